@@ -22,7 +22,7 @@ from greensplit.experiments.remote.tracking import Tracker
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.replicas import live_replicas
-from greensplit.v1 import network_pb2, simulation_pb2_grpc
+from greensplit.v1 import network_pb2, optimization_pb2, simulation_pb2_grpc, training_pb2
 from greensplit.v1 import simulation_pb2 as api
 
 from .field import Field
@@ -107,6 +107,8 @@ class Simulation(simulation_pb2_grpc.SimulationServicer):
 def serve(settings: Settings) -> None:
     host = Host("api", settings, default_port=PORT)
     relay(host, network_pb2.DESCRIPTOR.services_by_name["Network"], settings, "network")
+    relay(host, training_pb2.DESCRIPTOR.services_by_name["Training"], settings, "training")
+    relay(host, optimization_pb2.DESCRIPTOR.services_by_name["Optimization"], settings, "optimization")
     simulation = Simulation(host, settings)
     field = Field(host, simulation.bus)
 

@@ -13,11 +13,14 @@ if TYPE_CHECKING:
     from greensplit.experiments.api import compare
     from greensplit.experiments.comparison import Comparison
     from greensplit.experiments.experiment import Experiment
+    from greensplit.experiments.plans.optimizing import optimize
     from greensplit.network.check.api import check_scenario, repair_scenario
     from greensplit.network.counts import read_counts
     from greensplit.network.demand.api import make_demand
     from greensplit.network.layout import SignalLayout
     from greensplit.network.osm.importing import import_map
+    from greensplit.planning.settings import Constraints, Objective, Weights
+    from greensplit.routing.incidents import Incident
     from greensplit.safety.logic_unit import ADVANCE, KEEP, Mode
     from greensplit.safety.rules import Rules
     from greensplit.safety.timing import SignalTiming
@@ -28,21 +31,26 @@ __all__ = [
     "ADVANCE",
     "KEEP",
     "Comparison",
+    "Constraints",
     "Controller",
     "ControllerSpec",
     "Experiment",
     "GreensplitError",
+    "Incident",
     "InputError",
     "Mode",
+    "Objective",
     "Observation",
     "Rules",
     "SensorSpec",
     "SignalLayout",
     "SignalTiming",
+    "Weights",
     "check_scenario",
     "compare",
     "import_map",
     "make_demand",
+    "optimize",
     "read_counts",
     "repair_scenario",
 ]
@@ -55,6 +63,7 @@ _MODULES = {
     "Controller": "control.base",
     "ControllerSpec": "control.spec",
     "Experiment": "experiments.experiment",
+    "Incident": "routing.incidents",
     "Mode": "safety.logic_unit",
     "Observation": "control.observation",
     "Rules": "safety.rules",
@@ -67,6 +76,10 @@ _MODULES = {
     "make_demand": "network.demand.api",
     "read_counts": "network.counts",
     "import_map": "network.osm.importing",
+    "optimize": "experiments.plans.optimizing",
+    "Constraints": "planning.settings",
+    "Objective": "planning.settings",
+    "Weights": "planning.settings",
 }
 
 

@@ -35,8 +35,12 @@ def cached_folder(key: str, fill: Callable[[Path], object]) -> Path:
                 if not folder.is_dir():
                     raise
     except OSError as error:
-        raise GreensplitError(
-            f"Cannot write to the cache in {cache_dir()}: {error.strerror}. "
-            "Set GREENSPLIT_CACHE to a folder that you can write to."
-        ) from error
+        raise unwritable_cache(error) from error
     return folder
+
+
+def unwritable_cache(error: OSError) -> GreensplitError:
+    return GreensplitError(
+        f"Cannot write to the cache in {cache_dir()}: {error.strerror}. "
+        "Set GREENSPLIT_CACHE to a folder that you can write to."
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 from greensplit.errors import InputError
 
@@ -17,3 +18,14 @@ def needs_extra(extra: str, what: str) -> Iterator[None]:
         raise InputError(
             f"{what} needs the module {error.name}. Install it with: pip install 'greensplit[{extra}]'"
         ) from error
+
+
+def lack_of_training() -> str:
+    """Why a platform on this installation cannot train, or empty. It imports nothing, so it is quick."""
+    for module in ("torch", "stable_baselines3", "supersuit"):
+        if find_spec(module) is None:
+            return (
+                f"Training needs the module {module}. Install it where the platform runs, and start that "
+                "again: pip install 'greensplit[learn]'"
+            )
+    return ""

@@ -9,16 +9,19 @@ import click
 from greensplit.cli.check import check
 from greensplit.cli.compare import compare
 from greensplit.cli.controllers import controllers
+from greensplit.cli.dashboard import dashboard
 from greensplit.cli.demand import demand
 from greensplit.cli.export import export
 from greensplit.cli.import_map import import_map
 from greensplit.cli.messages import tell
+from greensplit.cli.optimize import optimizations, optimize
 from greensplit.cli.report import report
 from greensplit.cli.rules import rules
 from greensplit.cli.scenarios import scenarios
 from greensplit.cli.serve import serve
 from greensplit.cli.server import cancel, status
 from greensplit.cli.train import train
+from greensplit.cli.trainings import trainings
 from greensplit.cli.up import up
 from greensplit.errors import GreensplitError, InputError
 from greensplit.version import VERSION
@@ -53,15 +56,19 @@ class _Commands(click.Group):
         check,
         compare,
         controllers,
+        dashboard,
         demand,
         export,
         import_map,
+        optimizations,
+        optimize,
         report,
         rules,
         scenarios,
         serve,
         status,
         train,
+        trainings,
         up,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},

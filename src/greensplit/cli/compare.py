@@ -12,9 +12,10 @@ import click
 
 from greensplit.cli.messages import tell
 from greensplit.cli.server import server_option
+from greensplit.routing.strategies import STRATEGIES
 
 
-def _names(_ctx: click.Context, _param: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
+def names(_ctx: click.Context, _param: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
     """Lists may be separated by commas, or given by repeating the option."""
     return [name.strip() for value in values for name in value.split(",") if name.strip()] if values else None
 
@@ -26,7 +27,7 @@ def _names(_ctx: click.Context, _param: click.Parameter, values: tuple[str, ...]
     "--controllers",
     metavar="NAME,NAME",
     multiple=True,
-    callback=_names,
+    callback=names,
     help="What to compare; `greensplit controllers` lists them.  [default: the usual ones for the sensors]",
 )
 @click.option("--seeds", metavar="SEEDS", help="As 3, 1-10 or 1,4,7-9; at most 1000.  [default: 1-5]")
@@ -42,10 +43,30 @@ def _names(_ctx: click.Context, _param: click.Parameter, values: tuple[str, ...]
     "--signals",
     metavar="ID,ID",
     multiple=True,
-    callback=_names,
+    callback=names,
     help="Control only these signals; the rest keep their plans.",
 )
-@click.option("--routing", metavar="NAME,NAME", multiple=True, callback=_names, help="Only: none.")
+@click.option(
+    "--routing",
+    metavar="NAME,NAME",
+    multiple=True,
+    callback=names,
+    help=f"Run each controller with each of these: {', '.join(STRATEGIES)}.  [default: none]",
+)
+@click.option(
+    "--equipped",
+    "equipped_share",
+    metavar="SHARE",
+    help="The vehicles that follow the routing, as 0.3 or 30%.  [default: all]",
+)
+@click.option(
+    "--incident",
+    "incidents",
+    metavar="ID@START-END",
+    multiple=True,
+    callback=names,
+    help="Close this road or lane, in seconds from the scenario's begin. May be repeated.",
+)
 @click.option("--workers", type=int, metavar="N", help="Episodes at once.  [default: all cores]")
 @server_option("Run on this platform, not on this machine.")
 @click.option(
@@ -65,6 +86,8 @@ def _names(_ctx: click.Context, _param: click.Parameter, values: tuple[str, ...]
 @click.pass_context
 def compare(ctx: click.Context, /, report: Path | None, as_json: bool, **settings: Any) -> None:
     """Compare controllers on the same traffic, and say which is best.
+
+    They rank by delay. With several routings, the pairs of controller and routing rank by trip time.
 
     SCENARIO is a .sumocfg file, a folder that holds one, or a name from `greensplit scenarios`.
     In its place, one .toml file can describe the whole experiment; options then override it.

@@ -22,8 +22,8 @@ from greensplit.cli.server import open_experiment, server_option
     "--table",
     default="episodes",
     metavar="NAME",
-    help="episodes (the default), signals, network_intervals, signal_intervals, lamps, violations, "
-    "observations or actions.",
+    help="episodes (the default), signals, network_intervals, signal_intervals, approach_intervals, "
+    "lamps, violations, routing_metrics, roads, distributions, forecasts, observations or actions.",
 )
 @server_option("Read from this platform, not from the workspace.")
 def export(experiment: str | None, output: Path, table: str, server: str | None) -> None:

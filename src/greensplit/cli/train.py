@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from greensplit.cli.server import server_option
+
 
 @click.command(short_help="Train a policy that runs any junction.")
 @click.argument("scenarios", metavar="SCENARIO...", nargs=-1, required=True)
@@ -21,7 +23,7 @@ import click
     "--algorithm",
     default="scorer",
     metavar="NAME",
-    help="scorer, dagger, evolution, q-learning[-cyclic] or weiler-REWARD.  [default: scorer]",
+    help="scorer, dagger, ppo, evolution, q-learning[-cyclic] or weiler-REWARD.  [default: scorer]",
 )
 @click.option("--from", "start", metavar="POLICY", help="Go on from this policy file, or from `pretrained`.")
 @click.option("--rules", metavar="NAME|FILE", help="Signal rules: default, resco, rilsa or a TOML file.")
@@ -31,6 +33,7 @@ import click
     "--seed", type=int, default=0, metavar="N", help="Picks first weights and episodes.  [default: 0]"
 )
 @click.option("--workers", type=int, metavar="N", help="Episodes at once.  [default: all cores]")
+@server_option("Train on this platform, which also keeps the policy as policy:NAME.")
 def train(output: Path, **settings: Any) -> None:
     """Train a policy, and keep the one with the least delay on validation seeds.
 

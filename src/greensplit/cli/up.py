@@ -29,12 +29,18 @@ from greensplit.extras import needs_extra
     help="The API's port on loopback; 0 takes any free one.",
 )
 @click.option(
+    "--dashboard-port",
+    type=click.IntRange(0, 65_535),
+    metavar="PORT",
+    help="The dashboard's port on loopback.  [default: 8501, or else any free one]",
+)
+@click.option(
     "--folder",
     type=click.Path(file_okay=False, path_type=Path),
     metavar="DIR",
     help="For data and logs.  [default: platform, in the workspace]",
 )
-def up(simulators: int, port: int, folder: Path | None) -> None:
+def up(simulators: int, port: int, dashboard_port: int | None, folder: Path | None) -> None:
     """Run Kafka, ClickHouse and all services as local processes, until Ctrl-C.
 
     It needs Java 17, Maven (which downloads Kafka once) and ClickHouse, unless GREENSPLIT_KAFKA and
@@ -48,4 +54,10 @@ def up(simulators: int, port: int, folder: Path | None) -> None:
         run = import_module("greensplit.deploy.up").up
     from greensplit.store.embedded import EmbeddedStore
 
-    run(folder or EmbeddedStore().workspace / "platform", simulators=simulators, port=port, tell=tell)
+    run(
+        folder or EmbeddedStore().workspace / "platform",
+        simulators=simulators,
+        port=port,
+        dashboard_port=dashboard_port,
+        tell=tell,
+    )

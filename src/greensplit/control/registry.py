@@ -27,6 +27,7 @@ _BUILT_IN = {
     "max-pressure": ("max_pressure:MaxPressure", "The stage with the most pressure, in any order."),
     "max-pressure-cyclic": ("max_pressure:CyclicMaxPressure", "Max-pressure in the plan's order of stages."),
     "lookahead": ("lookahead:Lookahead", "Predicts every queue and picks the best next stages each second."),
+    "galop": ("galop:Galop", "Plans the whole network anew every five minutes, with gap-out at each signal."),
     "random": ("random:RandomStages", "Any stage at random."),
 }
 

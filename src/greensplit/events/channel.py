@@ -3,6 +3,7 @@
 import grpc
 
 from greensplit.errors import GreensplitError, InputError
+from greensplit.events.interrupts import InterruptibleStreams
 from greensplit.events.settings import Settings, split_address
 
 ANSWERED = "greensplit-answered"
@@ -25,10 +26,12 @@ def open_channel(address: str, settings: Settings) -> grpc.Channel:
     target, options = f"dns:///{address}", list(_OPTIONS.items())
     if host in ("localhost", "127.0.0.1", "[::1]"):
         options.append(("grpc.enable_http_proxy", 0))  # gRPC would ask $http_proxy for these too.
-    if not settings.tls_ca:
-        return grpc.insecure_channel(target, options)
-    trusted = None if settings.tls_ca == _SYSTEM_AUTHORITIES else settings.read_file("tls_ca")
-    return grpc.secure_channel(target, grpc.ssl_channel_credentials(trusted), options)
+    if settings.tls_ca:
+        trusted = None if settings.tls_ca == _SYSTEM_AUTHORITIES else settings.read_file("tls_ca")
+        channel = grpc.secure_channel(target, grpc.ssl_channel_credentials(trusted), options)
+    else:
+        channel = grpc.insecure_channel(target, options)
+    return grpc.intercept_channel(channel, InterruptibleStreams())
 
 
 def open_internal_channel(address: str) -> grpc.Channel:

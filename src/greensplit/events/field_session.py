@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 
+from greensplit.control.coordinated import Coordinated
 from greensplit.control.registry import controller_class
 from greensplit.errors import GreensplitError, InputError, require_range
 from greensplit.events.answering import Answerer
@@ -98,6 +99,12 @@ def read_session(id_: str, message: Registration, answerer: Answerer) -> FieldSe
 def _read_signal(seat: Seat, sensors: str, answerer: Answerer) -> FieldSignal:
     seat_key = answerer.admit(seat)
     spec = read_seat(seat)
-    if sensors not in (usable := controller_class(spec.controller.name).sensors):
+    kind = controller_class(spec.controller.name)
+    if issubclass(kind, Coordinated):
+        raise InputError(
+            f"'{spec.controller.name}' needs the road network, which field mode does not have. "
+            "Choose a controller that runs each signal by itself, such as webster."
+        )
+    if sensors not in (usable := kind.sensors):
         raise InputError(f"'{spec.controller.name}' needs {' or '.join(usable)} sensors, not {sensors}.")
     return FieldSignal(spec, seat, seat_key)

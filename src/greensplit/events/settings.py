@@ -45,11 +45,17 @@ class Settings:
     """How long a simulator waits for the wishes of one tick before the signals follow their plans."""
     raw_retention_days: int = 30
     """How long the recorder keeps observations and actions. 0 keeps them for ever."""
+    training: str = ""
+    """`host:port` of the training service, to which the API passes its calls."""
+    optimization: str = ""
+    """The same for the optimization service."""
+    api: str = ""
+    """`host:port` of the API, to which the dashboard submits."""
 
     def __post_init__(self) -> None:
         for server in self.kafka.split(",") if self.kafka else ():
             split_address(server.strip(), "GREENSPLIT_KAFKA")
-        for name in ("listen", "metrics_listen", "network"):
+        for name in ("listen", "metrics_listen", "network", "training", "optimization", "api"):
             if getattr(self, name):
                 split_address(getattr(self, name), _variable(name))
         require_range("GREENSPLIT_SLOTS", self.slots, 0, 1024)

@@ -1,10 +1,11 @@
 """The parts of an episode's spec as messages. Reading one validates it, and raises InputError."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
 from greensplit.events.mirror import from_message, to_message
+from greensplit.routing.incidents import Incident
 from greensplit.safety.rules import Rules
 from greensplit.simulation.spec import SensorSpec
 from greensplit.v1 import spec_pb2
@@ -49,3 +50,11 @@ def sensors_message(sensors: SensorSpec) -> spec_pb2.SensorSpec:
 
 def read_sensors(message: spec_pb2.SensorSpec) -> SensorSpec:
     return from_message(message, SensorSpec)
+
+
+def incident_messages(incidents: Iterable[Incident]) -> list[spec_pb2.Incident]:
+    return [to_message(incident, spec_pb2.Incident) for incident in incidents]
+
+
+def read_incidents(messages: Iterable[spec_pb2.Incident]) -> tuple[Incident, ...]:
+    return tuple(from_message(message, Incident) for message in messages)

@@ -15,6 +15,7 @@ from greensplit.experiments.experiment_file import load_experiment
 from greensplit.experiments.local import LocalExecutor
 from greensplit.experiments.summary import summarise
 from greensplit.extras import needs_extra
+from greensplit.routing.incidents import Incident
 from greensplit.safety.rules import Rules
 from greensplit.safety.rules_file import load_rules
 from greensplit.simulation.spec import SensorSpec
@@ -34,6 +35,8 @@ def compare(
     duration_s: float | None = None,
     signals: str | Iterable[str] | None = None,
     routing: str | Iterable[str] | None = None,
+    equipped_share: float | str | None = None,
+    incidents: str | Incident | Iterable[str | Incident] | None = None,
     workers: int | None = None,
     workspace: str | Path | None = None,
     sumo_output: str | Path | None = None,
@@ -48,6 +51,9 @@ def compare(
     override. A controller is a name, an importable class or a `ControllerSpec`; a mapping labels them.
     Bad input raises `InputError` before anything runs. A failed episode raises nothing: it is in the
     result's `failures` and in its verdict.
+
+    With several `routing` strategies, each controller runs with each, and the pairs rank by trip time.
+    `equipped_share` of the vehicles follow them. `incidents` close roads or lanes, as `main_street@300-900`.
 
     With `server`, as `localhost:50051`, a platform simulates and stores the episodes. Its controllers
     run in the inference service, or with `inference="local"` in the simulators.
@@ -64,6 +70,8 @@ def compare(
         "duration_s": duration_s,
         "signals": None if signals is None else _texts(signals),
         "routing": None if routing is None else _texts(routing),
+        "equipped_share": equipped_share,
+        "incidents": incidents,
     }
     experiment = replace(experiment, **{name: value for name, value in given.items() if value is not None})
     output = Path(sumo_output).expanduser().absolute() if sumo_output else None

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from greensplit.experiments.ranking import Episode, Ranking, Standing
+from greensplit.experiments.ranking import TRIP_TIME, Episode, FailedEpisode, Ranking, Standing
 from greensplit.experiments.statistics import Difference
 from greensplit.experiments.summary import Summary
 from greensplit.experiments.verdict import judge
@@ -20,10 +20,16 @@ def as_json(summary: Summary) -> dict[str, Any]:
         "created": record.created,
         "settings": record.settings,
         "episodes": [_episode(episode) for episode in summary.episodes],
-        "failures": [asdict(failure) for failure in summary.failures],
-        "scenarios": [_ranking(ranking) for ranking in summary.rankings],
+        "failures": [_failure(failure) for failure in summary.failures],
+        "scenarios": [_ranking(ranking, summary.routings) for ranking in summary.rankings],
         "overall": [
-            {"controller": row.controller, "delay": row.delay_s, "percent": row.percent}
+            {
+                "controller": row.controller,
+                "routing": row.routing,
+                "delay": row.delay_s,
+                "trip_time": row.trip_time_s,
+                "percent": row.percent,
+            }
             for row in summary.overall
         ],
     }
@@ -40,13 +46,21 @@ def _episode(episode: Episode) -> dict[str, Any]:
         "sumo_output": episode.sumo_output,
         "episode_id": episode.episode_id,
         "degraded": episode.degraded,
+        "routing_metrics": episode.routing_metrics and asdict(episode.routing_metrics),
+        "forecasts": [asdict(forecast) for forecast in episode.forecasts],
     }
 
 
-def _ranking(ranking: Ranking) -> dict[str, Any]:
+def _failure(failure: FailedEpisode) -> dict[str, Any]:
+    return {name: value for name, value in asdict(failure).items() if name != "label"}
+
+
+def _ranking(ranking: Ranking, routings: tuple[str, ...]) -> dict[str, Any]:
     return {
         "scenario": ranking.scenario,
+        "measure": _RENAMED[ranking.measure.metric],
         "baseline": ranking.baseline,
+        "baseline_routing": ranking.baseline_routing or routings[0],
         "verdict": str(judge(ranking)),
         "ranking": [_standing(standing) for standing in ranking.standings],
         "lead": _difference(ranking.lead),
@@ -57,10 +71,13 @@ def _ranking(ranking: Ranking) -> dict[str, Any]:
 def _standing(standing: Standing) -> dict[str, Any]:
     return {
         "controller": standing.controller,
+        "routing": standing.routing,
         "delay": asdict(standing.delay),
+        "trip_time": asdict(standing.estimate_of(TRIP_TIME.metric)),
         "versus_baseline": _difference(standing.versus_baseline),
         "worst_seed": standing.worst.seed,
         "worst_delay": standing.worst.metrics.delay_s,
+        "worst_trip_time": standing.worst.metrics.trip_time_s,
         "violations": standing.violations,
         "gridlocked_seeds": standing.gridlocked_seeds,
         "failed_seeds": standing.failed_seeds,

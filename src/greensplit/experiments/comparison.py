@@ -8,7 +8,7 @@ from rich.console import Console
 
 from greensplit.experiments.as_json import as_json
 from greensplit.experiments.export import export
-from greensplit.experiments.ranking import Episode, FailedEpisode
+from greensplit.experiments.ranking import TRIP_TIME, Episode, FailedEpisode
 from greensplit.experiments.summary import Summary
 from greensplit.experiments.terminal import render
 from greensplit.experiments.verdict import judge, judge_overall
@@ -49,7 +49,7 @@ class Comparison:
 
     @property
     def table(self) -> "DataFrame":
-        """One row for each scenario and controller, best first."""
+        """One row for each scenario, controller and routing, best first. Changes are of the ranked score."""
         from pandas import DataFrame
 
         return DataFrame(
@@ -66,6 +66,8 @@ class Comparison:
                 "violations": standing.violations,
                 "gridlocked": len(standing.gridlocked_seeds),
                 "failed": len(standing.failed_seeds),
+                "routing": standing.routing,
+                "trip_time_s": standing.estimate_of(TRIP_TIME.metric).mean,
             }
             for ranking in self._summary.rankings
             for standing in ranking.standings

@@ -4,8 +4,9 @@ from contextlib import closing
 from dataclasses import replace
 
 from greensplit.experiments.expand import Expansion
-from greensplit.experiments.jobs import Advanced, Executor
+from greensplit.experiments.jobs import Advanced, Executor, first_users
 from greensplit.experiments.progress import Step, progress_bars
+from greensplit.simulation.rerouting.models import is_trained
 from greensplit.store import ExperimentRecord, Store
 
 
@@ -23,6 +24,8 @@ def execute(
         progress_bars(len(missing), len(distinct) - len(missing), visible=progress) as show,
         closing(executor.run(missing)) as events,
     ):
+        if untrained := sum(not is_trained(job.spec) for job in first_users(missing).values()):
+            show(f"Routing models to train first, on seeds of their own: {untrained}. They are then cached.")
         for event in events:
             if isinstance(event, Advanced):
                 show(Step(event.job.title, event.fraction))

@@ -16,8 +16,10 @@ from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.jobs import Job
+from greensplit.experiments.ranking import pair_label
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
+from greensplit.routing.strategies import NONE
 from greensplit.simulation.identity import episode_id
 from greensplit.simulation.setup import check_episode, set_up
 from greensplit.simulation.spec import EpisodeSpec
@@ -51,6 +53,9 @@ def expand(
             duration_s=experiment.duration_s,
             signals=experiment.signals,
             routing=routing,
+            equipped_share=experiment.equipped_share,
+            incidents=experiment.incidents,
+            road_results=experiment.studies_routes,
         )
         _check(first)
         for seed in experiment.seeds:
@@ -58,7 +63,7 @@ def expand(
             entry = Entry(name, label, routing, seed, episode_id(spec))
             folder = sumo_output / output_folder_name(entry) if sumo_output else None
             entries.append(replace(entry, sumo_output=str(folder) if folder else None))
-            jobs.append(Job(entry.episode_id, spec, f"{name}, {label}, seed {seed}", folder))
+            jobs.append(Job(entry.episode_id, spec, job_title(entry), folder))
     if sumo_output:
         make_output_folder(sumo_output)
     return Expansion(_record(experiment, scenarios, controllers, entries), tuple(jobs))
@@ -106,6 +111,8 @@ def _record(
         "duration_s": experiment.duration_s,
         "signals": experiment.signals and list(experiment.signals),
         "routing": list(experiment.routing),
+        "equipped_share": experiment.equipped_share,
+        "incidents": list(map(str, experiment.incidents)),
         "greensplit_version": VERSION,
         "sumo_version": sumo_version(),
     }
@@ -116,13 +123,21 @@ def _record(
     )
 
 
+def job_title(entry: Entry) -> str:
+    return f"{entry.scenario}, {_who(entry)}, seed {entry.seed}"
+
+
 def output_folder_name(entry: Entry) -> str:
     """Safe for any file system and for SUMO, which reads `:` and `,` in a path as syntax."""
     scenario, controller = (
-        re.sub(r"[^A-Za-z0-9]+", "-", name)[-40:].strip("-") for name in (entry.scenario, entry.controller)
+        re.sub(r"[^A-Za-z0-9]+", "-", name)[-40:].strip("-") for name in (entry.scenario, _who(entry))
     )
     unique = _digest([entry.scenario, entry.controller, entry.episode_id], 8)
     return f"{scenario}_{controller}_seed{entry.seed}_{unique}"
+
+
+def _who(entry: Entry) -> str:
+    return entry.controller if entry.routing == NONE else pair_label(entry.controller, entry.routing)
 
 
 def _digest(value: object, length: int) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError, unknown_name
 from greensplit.experiments.experiment import Experiment, parse_seeds
+from greensplit.routing.incidents import Incident, parse_incident
 from greensplit.safety.rules import PRESETS, Rules
 from greensplit.safety.rules_file import load_rules, read_toml, rules_from_table
 from greensplit.simulation.spec import SensorSpec
@@ -23,8 +24,11 @@ _KEYS = (
     "duration_s",
     "signals",
     "routing",
+    "equipped_share",
+    "incidents",
 )
 _CONTROLLER_KEYS = ("controller", "options", "per_signal")
+_INCIDENT_KEYS = ("place", "start_s", "end_s")
 _FILE_CONTROLLERS = ("plan", "policy")
 
 
@@ -53,6 +57,19 @@ def _experiment(table: Mapping[str, Any], folder: Path) -> Experiment:
         signals=_texts("signals", table["signals"]) if "signals" in table else None,
         routing=_texts("routing", table.get("routing", "none")),
         name=_text("name", table.get("name", "")),
+        equipped_share=table.get("equipped_share", Experiment.equipped_share),
+        incidents=tuple(map(_incident, _listed(table.get("incidents", [])))),
+    )
+
+
+def _incident(entry: object) -> Incident:
+    if not isinstance(entry, dict):
+        return parse_incident(_text("Each of incidents", entry))
+    _refuse_unknown(entry, _INCIDENT_KEYS, " in [[incidents]]")
+    if "place" not in entry:
+        raise InputError('An incident names no road or lane. Add place = "ID".')
+    return Incident(
+        _text("The place of an incident", entry["place"]), entry.get("start_s", 0), entry.get("end_s")
     )
 
 
@@ -126,7 +143,11 @@ def _text(key: str, value: object) -> str:
 
 
 def _texts(key: str, value: object) -> tuple[str, ...]:
-    return tuple(_text(f"Each of {key}", item) for item in (value if isinstance(value, list) else [value]))
+    return tuple(_text(f"Each of {key}", item) for item in _listed(value))
+
+
+def _listed(value: object) -> list[object]:
+    return value if isinstance(value, list) else [value]
 
 
 def _table(key: str, value: object) -> dict[str, Any]:

@@ -29,12 +29,12 @@ def export(entries: Sequence[Entry], store: ResultReader, path: Path, table_name
     count = 0
     with replacing(path) as draft, draft.open("wb") as file:
         if suffix == ".csv":
-            writer = pyarrow.csv.CSVWriter(file, _for_spreadsheets(schema.empty_table()).schema)
+            writer = pyarrow.csv.CSVWriter(file, for_spreadsheets(schema.empty_table()).schema)
         else:
             writer = pq.ParquetWriter(file, schema, compression="zstd")
         with writer:
             for rows in _labelled_rows(entries, store, table, schema):
-                writer.write_table(_for_spreadsheets(rows) if suffix == ".csv" else rows)
+                writer.write_table(for_spreadsheets(rows) if suffix == ".csv" else rows)
                 count += len(rows)
     return count
 
@@ -56,7 +56,7 @@ def _labelled_rows(
         yield pa.concat_tables(parts)
 
 
-def _for_spreadsheets(rows: pa.Table) -> pa.Table:
+def for_spreadsheets(rows: pa.Table) -> pa.Table:
     """Arrays become text, and text that a spreadsheet would run as a formula gets a leading quote."""
     columns = []
     for column in rows.columns:

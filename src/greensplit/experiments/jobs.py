@@ -1,10 +1,12 @@
 """The contract between an experiment and whatever simulates its episodes."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from greensplit.routing.strategies import TRAINED
+from greensplit.simulation.rerouting.models import models_key
 from greensplit.simulation.spec import OPEN_END_CAP_S, EpisodeSpec
 from greensplit.store import Failure
 
@@ -34,6 +36,25 @@ class Executor(Protocol):
 
         Each job gets exactly one `Finished`: after its episode is stored, or with the cause of its failure.
         """
+
+
+def in_starting_order(jobs: Iterable[Job]) -> list[Job]:
+    """Longest first, so that no core is left alone with a long episode at the end.
+
+    A job that trains routing models comes before all others, and those that would wait for it come last.
+    """
+    longest_first = sorted(jobs, key=expected_cost, reverse=True)
+    training = {id(job) for job in first_users(longest_first).values()}
+    return sorted(longest_first, key=lambda job: (id(job) not in training, job.spec.routing in TRAINED))
+
+
+def first_users(jobs: Iterable[Job]) -> dict[str, Job]:
+    """By the key of each set of routing models, the first of the jobs that need it."""
+    users: dict[str, Job] = {}
+    for job in jobs:
+        if key := models_key(job.spec):
+            users.setdefault(key, job)
+    return users
 
 
 def expected_cost(job: Job) -> float:

@@ -8,7 +8,7 @@ from multiprocessing.connection import wait
 from pathlib import Path
 
 from greensplit.errors import InputError
-from greensplit.experiments.jobs import Advanced, Finished, Job, expected_cost
+from greensplit.experiments.jobs import Advanced, Finished, Job, in_starting_order
 from greensplit.experiments.worker_process import WORKER_MARK, WorkerProcess, usable_cores
 from greensplit.store import EmbeddedStore, Failure
 from greensplit.store.scratch import scratch_folder
@@ -32,8 +32,7 @@ class LocalExecutor:
         self._gui = gui
 
     def run(self, jobs: Sequence[Job]) -> Generator[Advanced | Finished, None, None]:
-        # Longest first, so that no core is left alone with a long episode at the end.
-        waiting = deque(sorted(jobs, key=expected_cost, reverse=True))
+        waiting = deque(in_starting_order(jobs))
         task = partial(_simulate, self._store.workspace, self._gui)
         busy: dict[WorkerProcess[Job, str], Job] = {}
 

@@ -1,6 +1,7 @@
 """Write a user's output file whole or not at all."""
 
 import os
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,7 +36,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """A draft to write, which replaces `path` if the block ends well."""
     prepare_output(path)
     target = path.resolve()
-    draft = target.with_name(f".greensplit-{os.getpid()}.part")
+    draft = target.with_name(f".greensplit-{secrets.token_hex(6)}.part")
     try:
         yield draft
         draft.replace(target)

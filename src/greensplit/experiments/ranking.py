@@ -1,44 +1,95 @@
-"""Rank controllers by delay, in one scenario and across several."""
+"""Rank controllers by delay, or with their routings by trip time, in one scenario and across several."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from statistics import fmean, geometric_mean
+from typing import NamedTuple
 
 from greensplit.control.road_users import CLASSES
 from greensplit.experiments.statistics import Difference, Estimate, estimate, paired_difference
+from greensplit.routing.results import ForecastResult, RoutingMetrics
+from greensplit.routing.strategies import NONE
 from greensplit.simulation.results import Metrics
 from greensplit.store import Entry
 
+_MOST_FEATURED = 12
+
+
+class Measure(NamedTuple):
+    """What a ranking goes by."""
+
+    metric: str
+    name: str
+
+
+DELAY = Measure("delay_s", "delay")
+TRIP_TIME = Measure("trip_time_s", "trip time")
+"""For routings that differ: a detour over empty roads has no delay, and still takes longer."""
+
+
+def pair_label(controller: str, routing: str) -> str:
+    return f"{controller} + {routing}"
+
 
 @dataclass(frozen=True, kw_only=True)
-class Episode(Entry):
+class _Labelled(Entry):
+    label: str = ""
+    """What results call it: the controller, with the routing where an experiment has several."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "label", self.label or self.controller)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Episode(_Labelled):
     metrics: Metrics
     notes: tuple[str, ...] = ()
+    routing_metrics: RoutingMetrics | None = None
+    """None unless the experiment studies routes."""
+    forecasts: tuple[ForecastResult, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
-class FailedEpisode(Entry):
+class FailedEpisode(_Labelled):
     cause: str
     bad_input: bool = False
 
 
 @dataclass(frozen=True)
 class Standing:
-    """One controller in one scenario, over the seeds that it finished."""
+    """One controller with one routing in one scenario, over the seeds that it finished."""
 
     controller: str
     episodes: tuple[Episode, ...]
     failed_seeds: tuple[int, ...]
     delay: Estimate
     versus_baseline: Difference | None
+    """In `measure`, as are `score`, `scores` and `worst`."""
+    measure: Measure = DELAY
+
+    @property
+    def routing(self) -> str:
+        return self.episodes[0].routing
+
+    @property
+    def label(self) -> str:
+        return self.episodes[0].label
 
     @property
     def delays(self) -> dict[int, float]:
-        return _delays(self.episodes)
+        return _by_seed(self.episodes, DELAY.metric)
+
+    @property
+    def scores(self) -> dict[int, float]:
+        return _by_seed(self.episodes, self.measure.metric)
+
+    @property
+    def score(self) -> Estimate:
+        return self.estimate_of(self.measure.metric)
 
     @property
     def worst(self) -> Episode:
-        return max(self.episodes, key=lambda episode: episode.metrics.delay_s)
+        return max(self.episodes, key=lambda episode: float(getattr(episode.metrics, self.measure.metric)))
 
     @property
     def gridlocked_seeds(self) -> tuple[int, ...]:
@@ -52,26 +103,62 @@ class Standing:
     @property
     def means(self) -> dict[str, float]:
         """Every field of `Metrics`, averaged over seeds."""
-        return {
-            field.name: fmean(getattr(episode.metrics, field.name) for episode in self.episodes)
-            for field in fields(Metrics)
-        }
+        return {field.name: fmean(_by_seed(self.episodes, field.name).values()) for field in fields(Metrics)}
+
+    def estimate_of(self, metric: str) -> Estimate:
+        return estimate(list(_by_seed(self.episodes, metric).values()))
+
+    @property
+    def routing_estimates(self) -> dict[str, Estimate]:
+        """Every field of `RoutingMetrics` over seeds. Empty unless the experiment studies routes."""
+        rows = [vars(it.routing_metrics) for it in self.episodes if it.routing_metrics]
+        return {name: estimate([row[name] for row in rows]) for name in (rows[0] if rows else ())}
+
+    @property
+    def is_partly_equipped(self) -> bool:
+        return bool(self.trip_time_of("equipped") and self.trip_time_of("unequipped"))
+
+    def trip_time_of(self, group: str) -> Estimate | None:
+        """Of the `equipped` or the `unequipped` vehicles, over the seeds that had any."""
+        rows = [vars(it.routing_metrics) for it in self.episodes if it.routing_metrics]
+        times_s = [row[f"{group}_trip_time_s"] for row in rows if row[group]]
+        return estimate(times_s) if times_s else None
 
 
 @dataclass(frozen=True)
 class Ranking:
     scenario: str
     baseline: str
+    """The baseline's controller."""
     standings: tuple[Standing, ...]
-    """Lowest delay first, but those with failed episodes last: the missing seeds may be the hard ones."""
+    """Lowest score first, but those with failed episodes last: the missing seeds may be the hard ones."""
     failures: tuple[FailedEpisode, ...]
+    baseline_routing: str | None = None
+    """None unless routings differ."""
+
+    @property
+    def measure(self) -> Measure:
+        return DELAY if self.baseline_routing is None else TRIP_TIME
+
+    @property
+    def baseline_label(self) -> str:
+        routing = self.baseline_routing
+        return self.baseline if routing is None else pair_label(self.baseline, routing)
 
     @property
     def lead(self) -> Difference | None:
         """The best minus the runner-up."""
         if len(self.standings) < 2:
             return None
-        return paired_difference(self.standings[0].delays, self.standings[1].delays)
+        return paired_difference(self.standings[0].scores, self.standings[1].scores)
+
+    @property
+    def featured(self) -> list[Standing]:
+        """What detailed figures show: of many pairs, the best controller's routings and the baseline."""
+        if self.baseline_routing is None or len(self.standings) <= _MOST_FEATURED:
+            return list(self.standings)
+        best = self.standings[0].controller
+        return [it for it in self.standings if it.controller == best or it.label == self.baseline_label]
 
     @property
     def classes(self) -> list[str]:
@@ -85,71 +172,105 @@ class Ranking:
 
     @property
     def without_result(self) -> list[str]:
-        """The controllers that finished no seed."""
-        ranked = {standing.controller for standing in self.standings}
-        return [name for name in dict.fromkeys(f.controller for f in self.failures) if name not in ranked]
+        """The labels that finished no seed."""
+        ranked = {standing.label for standing in self.standings}
+        return [name for name in dict.fromkeys(f.label for f in self.failures) if name not in ranked]
 
     @property
     def notes(self) -> list[str]:
         episodes = (episode for standing in self.standings for episode in standing.episodes)
         return list(dict.fromkeys(note for episode in episodes for note in episode.notes))
 
+    def standing(self, controller: str, routing: str | None) -> Standing | None:
+        """None if the pair finished no seed."""
+        return next(
+            (it for it in self.standings if (it.controller, it.routing) == (controller, routing)), None
+        )
+
 
 @dataclass(frozen=True)
 class Overall:
-    """One controller across scenarios. Geometric means, so that no one scenario's scale decides."""
+    """One label across scenarios. Geometric means, so that no one scenario's scale decides."""
 
     controller: str
     delay_s: float | None
     """None unless it finished every episode, with some delay in every scenario."""
     percent: float | None
-    """Against the baseline's geometric mean."""
+    """Its score against the baseline's."""
+    routing: str = NONE
+    label: str = ""
+    trip_time_s: float | None = None
+    measure: Measure = DELAY
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "label", self.label or self.controller)
+
+    @property
+    def score_s(self) -> float | None:
+        return self.delay_s if self.measure == DELAY else self.trip_time_s
 
 
 def rank(
-    scenario: str, baseline: str, episodes: Sequence[Episode], failures: Sequence[FailedEpisode]
+    scenario: str,
+    baseline: str,
+    episodes: Sequence[Episode],
+    failures: Sequence[FailedEpisode],
+    baseline_routing: str | None = None,
 ) -> Ranking:
-    """`episodes` and `failures` are those of `scenario`."""
-    by_controller: dict[str, list[Episode]] = {}
+    """`episodes` and `failures` are those of `scenario`. Give `baseline_routing` where routings differ."""
+    unranked = Ranking(scenario, baseline, (), tuple(failures), baseline_routing)
+    metric, baseline_label = unranked.measure.metric, unranked.baseline_label
+    by_label: dict[str, list[Episode]] = {}
     for episode in episodes:
-        by_controller.setdefault(episode.controller, []).append(episode)
-    reference = _delays(by_controller.get(baseline, []))
+        by_label.setdefault(episode.label, []).append(episode)
+    reference = _by_seed(by_label.get(baseline_label, []), metric)
     standings = [
         Standing(
-            controller,
+            own[0].controller,
             tuple(own),
-            tuple(failure.seed for failure in failures if failure.controller == controller),
+            tuple(failure.seed for failure in failures if failure.label == label),
             estimate([episode.metrics.delay_s for episode in own]),
-            None if controller == baseline else paired_difference(_delays(own), reference),
+            None if label == baseline_label else paired_difference(_by_seed(own, metric), reference),
+            unranked.measure,
         )
-        for controller, own in by_controller.items()
+        for label, own in by_label.items()
     ]
-    standings.sort(key=lambda standing: (bool(standing.failed_seeds), standing.delay.mean))
-    return Ranking(scenario, baseline, tuple(standings), tuple(failures))
+    standings.sort(key=lambda standing: (bool(standing.failed_seeds), standing.score.mean))
+    return replace(unranked, standings=tuple(standings))
 
 
 def rank_overall(rankings: Sequence[Ranking], controllers: Sequence[str]) -> tuple[Overall, ...]:
-    """Lowest delay first. Empty for a single scenario."""
+    """`controllers` are the labels. Lowest score first. Empty for a single scenario."""
     if len(rankings) < 2:
         return ()
-    means: Mapping[str, float | None] = {name: _geometric_delay(rankings, name) for name in controllers}
-    reference = means[rankings[0].baseline]
-    rows = [
-        Overall(name, mean, 100 * (mean / reference - 1) if mean and reference else None)
-        for name, mean in means.items()
-    ]
-    return tuple(sorted(rows, key=lambda row: (row.delay_s is None, row.delay_s)))
+    first = rankings[0]
+    entries: Mapping[str, Entry] = {
+        it.label: it for it in (*first.failures, *(standing.episodes[0] for standing in first.standings))
+    }
+    reference = _geometric_mean(rankings, first.baseline_label, first.measure)
+    rows = []
+    for label in controllers:
+        entry = entries.get(label)
+        means = {measure: _geometric_mean(rankings, label, measure) for measure in (DELAY, TRIP_TIME)}
+        score = means[first.measure]
+        percent = 100 * (score / reference - 1) if score and reference else None
+        controller, routing = (entry.controller, entry.routing) if entry else (label, NONE)
+        rows.append(
+            Overall(controller, means[DELAY], percent, routing, label, means[TRIP_TIME], first.measure)
+        )
+    return tuple(sorted(rows, key=lambda row: (row.score_s is None, row.score_s)))
 
 
-def _geometric_delay(rankings: Sequence[Ranking], controller: str) -> float | None:
-    delays = [
-        standing.delay.mean
+def _geometric_mean(rankings: Sequence[Ranking], label: str, measure: Measure) -> float | None:
+    means = [
+        mean
         for ranking in rankings
         for standing in ranking.standings
-        if standing.controller == controller and not standing.failed_seeds and standing.delay.mean > 0
+        if standing.label == label and not standing.failed_seeds
+        if (mean := standing.estimate_of(measure.metric).mean) > 0
     ]
-    return geometric_mean(delays) if len(delays) == len(rankings) else None
+    return geometric_mean(means) if len(means) == len(rankings) else None
 
 
-def _delays(episodes: Sequence[Episode]) -> dict[int, float]:
-    return {episode.seed: episode.metrics.delay_s for episode in episodes}
+def _by_seed(episodes: Sequence[Episode], metric: str) -> dict[int, float]:
+    return {episode.seed: getattr(episode.metrics, metric) for episode in episodes}

@@ -1,11 +1,25 @@
 """Summarise an experiment from the store, whoever ran it and however far it got."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, fields
+from typing import Any, TypeVar
 
 from greensplit.errors import InputError, unknown_name
-from greensplit.experiments.ranking import Episode, FailedEpisode, Overall, Ranking, rank, rank_overall
+from greensplit.experiments.ranking import (
+    Episode,
+    FailedEpisode,
+    Overall,
+    Ranking,
+    pair_label,
+    rank,
+    rank_overall,
+)
+from greensplit.routing.results import ForecastResult, RoutingMetrics
+from greensplit.routing.strategies import NONE
 from greensplit.simulation.results import Metrics
-from greensplit.store import ExperimentRecord, Failure, ResultReader
+from greensplit.store import TABLES, Entry, ExperimentRecord, Failure, ResultReader
+
+_Result = TypeVar("_Result", RoutingMetrics, ForecastResult)
 
 _METRICS = [field.name for field in fields(Metrics)]
 _NOT_STORED = "It has not run yet, or its stored files are damaged. Run the experiment again to simulate it."
@@ -21,6 +35,21 @@ class Summary:
     rankings: tuple[Ranking, ...]
     overall: tuple[Overall, ...]
 
+    @property
+    def routings(self) -> tuple[str, ...]:
+        return _routings(self.record)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """What is ranked, in the order that it was asked for."""
+        return tuple(dict.fromkeys(labels_of(self.record).values()))
+
+
+def labels_of(record: ExperimentRecord) -> dict[Entry, str]:
+    """An entry goes by its controller, and by its routing too where the experiment has several."""
+    paired = len(_routings(record)) > 1
+    return {it: pair_label(it.controller, it.routing) if paired else it.controller for it in record.entries}
+
 
 def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
     if record.is_field_session:
@@ -31,17 +60,29 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
     stored = store.stored([entry.episode_id for entry in record.entries])
     answer = store.query(f"SELECT episode_id, notes, {', '.join(_METRICS)} FROM $episodes", stored)
     rows = {row["episode_id"]: row | {"gridlocked": bool(row["gridlocked"])} for row in answer.to_pylist()}
+    routed = stored if _studies_routes(record) else set()
+    routes = _results(store, "routing_metrics", RoutingMetrics, routed)
+    forecasts = _results(store, "forecasts", ForecastResult, routed)
     causes = {failure.episode_id: failure for failure in record.failures}
-    episodes, failures = [], []
+    episodes, failures, labels = [], [], labels_of(record)
     for entry in record.entries:
+        named: dict[str, Any] = vars(entry) | {"label": labels[entry]}
         row, failure = rows.get(entry.episode_id), causes.get(entry.episode_id)
         # An earlier result must not hide that simulating afresh, for the GUI or SUMO's files, failed.
         if row and not failure:
             metrics = Metrics(**{name: row[name] for name in _METRICS})
-            episodes.append(Episode(**vars(entry), metrics=metrics, notes=tuple(row["notes"])))
+            episodes.append(
+                Episode(
+                    **named,
+                    metrics=metrics,
+                    notes=tuple(row["notes"]),
+                    routing_metrics=next(iter(routes.get(entry.episode_id, ())), None),
+                    forecasts=tuple(forecasts.get(entry.episode_id, ())),
+                )
+            )
         else:
             failure = failure or Failure(entry.episode_id, _NOT_STORED)
-            failures.append(FailedEpisode(**vars(entry), cause=failure.cause, bad_input=failure.bad_input))
+            failures.append(FailedEpisode(**named, cause=failure.cause, bad_input=failure.bad_input))
     controllers = tuple(dict.fromkeys(entry.controller for entry in record.entries))
     rankings = tuple(
         rank(
@@ -49,10 +90,11 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
             _baseline(record, controllers),
             [episode for episode in episodes if episode.scenario == scenario],
             [failed for failed in failures if failed.scenario == scenario],
+            _baseline_routing(_routings(record)),
         )
         for scenario in dict.fromkeys(entry.scenario for entry in record.entries)
     )
-    overall = rank_overall(rankings, controllers)
+    overall = rank_overall(rankings, list(dict.fromkeys(labels.values())))
     return Summary(record, controllers, tuple(episodes), tuple(failures), rankings, overall)
 
 
@@ -78,6 +120,35 @@ def find_experiment(store: ResultReader, reference: str | None = None) -> Experi
             "experiment", reference, dict.fromkeys(key for r in records for key in (r.id, r.name))
         )
     return matches[0]
+
+
+def _studies_routes(record: ExperimentRecord) -> bool:
+    """Earlier releases stored neither setting."""
+    incidents, share = record.settings.get("incidents"), record.settings.get("equipped_share", 1)
+    return _routings(record) != (NONE,) or bool(incidents) or share < 1
+
+
+def _results(
+    store: ResultReader, table: str, kind: type[_Result], episode_ids: Collection[str]
+) -> dict[str, list[_Result]]:
+    """The table's rows, by episode."""
+    found: dict[str, list[_Result]] = {}
+    sql = f"SELECT * FROM ${table} ORDER BY {', '.join(TABLES[table].order_by)}"
+    for row in store.query(sql, episode_ids).to_pylist() if episode_ids else ():
+        values = {field.name: row[field.name] for field in fields(kind)}
+        found.setdefault(row["episode_id"], []).append(kind(**values))
+    return found
+
+
+def _routings(record: ExperimentRecord) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(entry.routing for entry in record.entries))
+
+
+def _baseline_routing(routings: tuple[str, ...]) -> str | None:
+    """The scenario's own routes, or else the first routing. None unless routings differ."""
+    if len(routings) < 2:
+        return None
+    return NONE if NONE in routings else routings[0]
 
 
 def _baseline(record: ExperimentRecord, controllers: tuple[str, ...]) -> str:

@@ -1,6 +1,7 @@
 """The program of a `WorkerProcess`. For each job it sends fractions done, then a result or a `Failure`."""
 
 import fcntl
+import gc
 import os
 import signal
 import sys
@@ -14,6 +15,8 @@ from greensplit.errors import GreensplitError, InputError
 from greensplit.store import Failure
 
 _PROGRESS_EVERY_S = 0.2
+_OBJECTS_PER_COLLECTION = 50_000
+"""At Python's 700, the decisions that wait to be written set off one search for cycles after another."""
 
 
 def _serve(connection: Connection) -> None:
@@ -65,4 +68,5 @@ def _die_with_parent() -> None:
 
 if __name__ == "__main__":
     _die_with_parent()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION, 2, 2)
     _serve(Connection(int(sys.argv[1])))

@@ -13,6 +13,7 @@ from typing import Generic, TypeVar
 from greensplit.store import Failure
 
 WORKER_MARK = "GREENSPLIT_IN_WORKER"
+EPISODES_PER_PROCESS = 200
 _ONE_THREAD = dict.fromkeys(
     (
         "OMP_NUM_THREADS",
@@ -31,12 +32,24 @@ Result = TypeVar("Result")
 class WorkerProcess(Generic[Work, Result]):
     """A fresh interpreter, which unlike `multiprocessing` never imports the caller's script again.
 
-    It calls `task` with each piece of work and a function to report the fraction done.
+    It calls `task` with each piece of work and a function to report the fraction done. Unless the task
+    `keeps_state`, another interpreter takes over now and then, since SUMO leaks a little with each load.
     """
 
-    def __init__(self, folder: Path, task: Callable[[Work, Callable[[float], None]], Result]) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        task: Callable[[Work, Callable[[float], None]], Result],
+        *,
+        keeps_state: bool = False,
+    ) -> None:
         folder.mkdir()
         self.folder = folder
+        self._task, self._keeps_state = task, keeps_state
+        self._spawn()
+
+    def _spawn(self) -> None:
+        folder, self._started = self.folder, 0
         self.connection, their_end = Pipe()
         search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in [*sys.path, ""])
         own = {"PYTHONPATH": search_path, "TMPDIR": str(folder), WORKER_MARK: "1"}
@@ -52,13 +65,17 @@ class WorkerProcess(Generic[Work, Result]):
                 env=os.environ | _ONE_THREAD | own,
                 start_new_session=True,  # Ctrl-C reaches us alone.
             )
-        self._send(task)
+        self._send(self._task)
 
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
 
     def start(self, episode_id: str, work: Work, log_folder: Path | None = None) -> None:
+        if self._started >= EPISODES_PER_PROCESS and not self._keeps_state:
+            self.kill()
+            self._spawn()
+        self._started += 1
         self._episode_id = episode_id
         self._log = (log_folder or self.folder) / "output.log"
         self._send((episode_id, work, self._log))

@@ -40,6 +40,13 @@ def _evolution(training: Training, simulate: Simulate, start: Policy | None) -> 
     return Evolution(training.course, simulate, _episodes(training), start)
 
 
+def _ppo(training: Training, simulate: Simulate, start: Policy | None) -> Learner:
+    from greensplit.learning.ppo import Ppo
+
+    assert start is not None
+    return Ppo(training.course, simulate, training.workers, start, training.seed)
+
+
 def _q_learning(mode: Mode) -> Algorithm:
     def learner(training: Training, _: Simulate, start: Policy | None) -> Learner:
         from greensplit.learning.q_learning import QLearning
@@ -60,10 +67,11 @@ def _weiler(reward: str) -> Algorithm:
     return Algorithm(lane_network.KIND, phases, phases, SENSOR_KINDS)
 
 
-_IMITATE, _EVOLVE = (Phase(1.0, _imitation),), (Phase(1.0, _evolution),)
+_IMITATE, _IMPROVE, _EVOLVE = ((Phase(1.0, learner),) for learner in (_imitation, _ppo, _evolution))
 ALGORITHMS: Mapping[str, Algorithm] = {
-    "scorer": Algorithm(KIND, (Phase(0.6, _imitation), Phase(0.4, _evolution)), _EVOLVE),
+    "scorer": Algorithm(KIND, (Phase(0.3, _imitation), Phase(0.7, _ppo)), _IMPROVE),
     "dagger": Algorithm(KIND, _IMITATE, _IMITATE),
+    "ppo": Algorithm(KIND, (), _IMPROVE),
     "evolution": Algorithm(KIND, (), _EVOLVE),
     "q-learning": _q_learning(Mode.FREE),
     "q-learning-cyclic": _q_learning(Mode.CYCLIC),

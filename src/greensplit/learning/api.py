@@ -1,31 +1,29 @@
-"""`greensplit train`: check the request, and give the trainer this machine's cores."""
+"""`greensplit train`: check the request, and run it on this machine's cores or on a platform."""
 
 import os
 import sys
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
-from multiprocessing.connection import wait
 from pathlib import Path
 
 from greensplit.control.policies import policy_class
 from greensplit.control.policy_file import Policy, read_policy
 from greensplit.control.registry import PRETRAINED, PRETRAINED_FILE, policy_file
-from greensplit.errors import GreensplitError, InputError, require_range, unknown_name
-from greensplit.experiments.worker_process import WorkerProcess, usable_cores
+from greensplit.errors import InputError, require_range
+from greensplit.experiments.worker_process import usable_cores
 from greensplit.extras import needs_extra
-from greensplit.learning.algorithms import ALGORITHMS
-from greensplit.learning.rollouts import Course, Outcome, Rollout, Simulate, roll_out
-from greensplit.learning.training import Progress, Trainer, Training
+from greensplit.learning.curves import print_figures
+from greensplit.learning.request import MAX_WORKERS, TOWNS, Request
+from greensplit.learning.rollouts import Course
+from greensplit.learning.training import Progress, Trainer
+from greensplit.learning.workers import local_workers
 from greensplit.network.catalog import load_scenario
 from greensplit.safety.rules_file import load_rules
-from greensplit.simulation.setup import set_up
-from greensplit.simulation.spec import MAX_DURATION_S, MAX_SEED, SensorSpec
-from greensplit.store import Failure
-
-TOWNS = "towns"
-_POLL_S = 0.5
+from greensplit.simulation.spec import SensorSpec
+from greensplit.store import EmbeddedStore
+from greensplit.store.policies import POLICY_FILE, TRAINING
+from greensplit.store.runs import Recording, Run, recording
+from greensplit.store.scratch import scratch_folder
 
 
 def train(
@@ -41,70 +39,99 @@ def train(
     seed: int = 0,
     workers: int | None = None,
     progress: bool = False,
+    workspace: str | Path | None = None,
+    server: str | None = None,
 ) -> Progress:
-    """Write the policy with the least validation delay to `output`. The same call resumes after a stop."""
-    require_range("The number of minutes", minutes, 0.01, 7 * 24 * 60)
-    require_range("The seed", seed, 0, MAX_SEED)
-    workers = usable_cores() if workers is None else workers
-    require_range("The number of workers", workers, 1, 256)
-    if algorithm not in ALGORITHMS:
-        raise unknown_name("algorithm", algorithm, ALGORITHMS)
-    chosen = ALGORITHMS[algorithm]
-    first = None if start is None else _start_policy(str(start), chosen.kind)
-    if not (phases := chosen.onward if first else chosen.afresh):
-        raise InputError(f"'{algorithm}' needs a policy to start from. Add --from pretrained.")
-    course = _course(scenarios, rules, sensors, duration_s)
-    if sensors is not None and sensors not in chosen.sensors:
-        raise InputError(f"'{algorithm}' needs {' or '.join(chosen.sensors)} sensors, not {sensors}.")
-    with needs_extra("learn", "Training"):
-        from torch.utils.tensorboard import SummaryWriter
+    """Write the policy with the least validation delay to `output`. The same call resumes after a stop.
 
-    file = _output_file(Path(output).expanduser().absolute())
-    training = Training(course, file, minutes, algorithm, phases, first, seed, workers)
-
-    def note(now: Progress, figures: Mapping[str, float]) -> None:
-        for name, value in figures.items():
-            curves.add_scalar(name, value, now.episodes)
-        if progress:
-            shown = ", ".join(f"{name} {value:.6g}" for name, value in figures.items())
-            print(f"{now.seconds / 60:5.1f} min, {now.episodes} episodes: {shown}", file=sys.stderr)
-
-    with _local_workers(workers) as simulate:
-        trainer = Trainer(training, simulate, note)
-        with closing(SummaryWriter(f"{file}.curves", flush_secs=10)) as curves:
-            return trainer.run()
-
-
-def _start_policy(name: str, kind: str) -> Policy:
-    file = PRETRAINED_FILE if name == PRETRAINED else policy_file(name) or Path(name).expanduser()
-    policy = policy_class(file).policy
-    if policy.kind != kind:
-        raise InputError(
-            f"{file} is a {policy.kind} policy, and this algorithm trains a {kind}. Choose another."
-        )
-    return policy
-
-
-def _course(names: Sequence[str], rules: str | None, sensors: str | None, duration_s: float | None) -> Course:
-    if duration_s is not None:
-        require_range("The duration in seconds", duration_s, 1, MAX_DURATION_S)
-    if not names:
-        raise InputError(f"Name a scenario to train on, or '{TOWNS}' for generated ones.")
+    The run and its curves go into the workspace. With `server`, a platform trains and keeps them instead,
+    and calls the policy by `output`'s name without its extension.
+    """
+    if workers is not None:
+        require_range("The number of workers", workers, 1, MAX_WORKERS)
+    file = Path(output).expanduser().absolute()
+    if server is not None:
+        with needs_extra("platform", "--server"):
+            from greensplit.experiments.remote.client import Client
+            from greensplit.learning.remote.client import TrainingClient
+        _prepare_output(file)
+        with Client(server) as client:
+            platform = TrainingClient(client)
+            run = platform.start(
+                scenarios,
+                file.stem,
+                minutes=minutes,
+                algorithm=algorithm,
+                start=start,
+                rules=rules,
+                sensors=sensors,
+                duration_s=duration_s,
+                seed=seed,
+                workers=workers,
+            )
+            return platform.collect(run.id, file, progress=progress)
     course = Course(
-        tuple(None if name == TOWNS else load_scenario(name) for name in dict.fromkeys(names)),
+        tuple(None if name == TOWNS else load_scenario(name) for name in dict.fromkeys(scenarios)),
         None if rules is None else load_rules(rules),
         None if sensors is None else SensorSpec(sensors),
         duration_s,
     )
-    for place, scenario in enumerate(course.scenarios):
-        if scenario and not set_up(replace(course.episode(place, 0), sensors=SensorSpec())).controllers:
-            raise InputError(
-                f"{scenario.name} has no signal that can be controlled. Train on another scenario."
-            )
-    return course
+    request = Request(course, algorithm, minutes, None if start is None else _start_policy(str(start)), seed)
+    return _train_here(request, file, workers or usable_cores(), workspace, progress)
 
 
-def _output_file(file: Path) -> Path:
+def _train_here(
+    request: Request, file: Path, workers: int, workspace: str | Path | None, show: bool
+) -> Progress:
+    with needs_extra("learn", "Training"):
+        from torch.utils.tensorboard import SummaryWriter
+
+    _prepare_output(file)
+    training = request.training(file, workers)
+
+    def note(now: Progress, figures: Mapping[str, float]) -> None:
+        for name, value in figures.items():
+            curves.add_scalar(name, value, now.episodes)
+        if show:
+            print_figures(now.seconds, now.episodes, figures)
+        writer.note(now.episodes, figures, now.seconds)
+        writer.update(*request.standing(now))
+
+    with local_workers(workers, lambda: writer.require_wanted()) as simulate:
+        trainer = Trainer(training, simulate, note)
+        run = Run(TRAINING, file.stem, request.settings() | {"output": str(file)})
+        with (
+            _recorded(run, workspace, resumed=training.checkpoint.exists()) as writer,
+            closing(SummaryWriter(f"{file}.curves", flush_secs=10)) as curves,
+        ):
+            done = trainer.run()
+            writer.update(*request.standing(done), files={POLICY_FILE: file.read_bytes()})
+            return done
+
+
+@contextmanager
+def _recorded(run: Run, workspace: str | Path | None, *, resumed: bool) -> Iterator[Recording]:
+    """A resumed run begins with the curves of the one that it goes on from."""
+    with ExitStack() as stack:
+        try:
+            runs = EmbeddedStore(workspace).runs
+            earlier = [it for it in runs.all(TRAINING) if it.settings.get("output") == run.settings["output"]]
+            writer = stack.enter_context(recording(runs, run))
+        except InputError as error:
+            print(f"The run is not recorded. {error}", file=sys.stderr)
+            runs, earlier = EmbeddedStore(stack.enter_context(scratch_folder())).runs, []
+            writer = stack.enter_context(recording(runs, run))
+        if resumed and earlier:
+            runs.add_points(run.id, runs.curves(earlier[0].id))
+        yield writer
+
+
+def _start_policy(name: str) -> Policy:
+    file = PRETRAINED_FILE if name == PRETRAINED else policy_file(name) or Path(name).expanduser()
+    return policy_class(file).policy
+
+
+def _prepare_output(file: Path) -> None:
     if file.exists():
         try:
             read_policy(file)
@@ -120,34 +147,3 @@ def _output_file(file: Path) -> Path:
         ) from error
     if not os.access(file.parent, os.W_OK):
         raise InputError(f"Cannot write in {file.parent}. Choose another folder.")
-    return file
-
-
-@contextmanager
-def _local_workers(count: int) -> Iterator[Simulate]:
-    workers: list[WorkerProcess[Rollout, Outcome]] = []
-
-    def simulate(rollouts: Sequence[Rollout]) -> list[Outcome]:
-        while len(workers) < min(count, len(rollouts)):
-            workers.append(WorkerProcess(folder / str(len(workers)), roll_out))
-            stack.callback(workers[-1].kill)
-        waiting, outcomes = list(enumerate(rollouts)), {}
-        busy: dict[WorkerProcess[Rollout, Outcome], int] = {}
-        while waiting or busy:
-            for worker in workers:
-                if waiting and worker not in busy:
-                    busy[worker], rollout = waiting.pop()
-                    worker.start("", rollout)
-            wait([worker.connection for worker in busy], _POLL_S)
-            for worker in list(busy):
-                message = worker.next_message()
-                if isinstance(message, Failure):
-                    kind = InputError if message.bad_input else GreensplitError
-                    raise kind(f"The episode with seed {rollouts[busy[worker]].seed} failed. {message.cause}")
-                if isinstance(message, Outcome):
-                    outcomes[busy.pop(worker)] = message
-        return [outcomes[n] for n in range(len(rollouts))]
-
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="greensplit-")))
-        yield simulate

@@ -7,12 +7,11 @@ import numpy as np
 import torch
 from torch import nn
 
-from greensplit.control.features import FEATURE_VERSION, ROLES
 from greensplit.control.policy_file import Policy
-from greensplit.control.stage_scorer import KIND, LAYERS
 from greensplit.errors import InputError
-from greensplit.learning.lessons import Batch, Lessons
+from greensplit.learning.lessons import Lessons
 from greensplit.learning.rollouts import Course, Simulate
+from greensplit.learning.scoring_network import ScoringNetwork
 
 _MOST_LESSONS = 500_000
 _BATCH = 256
@@ -21,33 +20,6 @@ _STEPS = (200, 1500)
 """The fewest and the most in a round."""
 _RATES = (3e-3, 1e-4)
 """The first and the last learning rate."""
-
-
-class ScoringNetwork(nn.ModuleDict):
-    """The twin of `control.stage_scorer.stage_scores`, for batches."""
-
-    def __init__(self, policy: Policy | None = None) -> None:
-        super().__init__({name: nn.Linear(*shape) for name, shape in LAYERS.items()})
-        if policy is not None:
-            self.load_state_dict({name: torch.tensor(policy.arrays[name]) for name in self.state_dict()})
-
-    def forward(self, batch: Batch) -> torch.Tensor:
-        movements, roles, stages, real, allowed, _ = map(torch.from_numpy, batch)
-        summaries = self["summary"](self["movement"](movements).relu()).relu()
-        members = (roles[:, :, None] == torch.arange(len(ROLES), dtype=torch.int8)[:, None]).float()
-        pooled = (members.flatten(1, 2) @ summaries).log1p().reshape(*real.shape, -1)
-        own = self["stage"](torch.cat([pooled, stages], 2)).relu()
-        running = stages[:, :, :1]
-        ahead = (own * running).sum(1, keepdim=True)
-        rivals = (own * (real[..., None].float() - running)).amax(1, keepdim=True)
-        compared = self["rivals"](torch.cat([own, ahead.expand_as(own), rivals.expand_as(own)], 2)).relu()
-        scores: torch.Tensor = self["score"](torch.cat([compared, stages], 2))[..., 0]
-        return scores.masked_fill(~allowed, -math.inf)
-
-    def policy(self) -> Policy:
-        return Policy(
-            KIND, FEATURE_VERSION, {name: t.numpy().copy() for name, t in self.state_dict().items()}
-        )
 
 
 class Imitation:

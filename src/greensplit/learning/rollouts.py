@@ -13,7 +13,8 @@ from greensplit.control.observation import Observation
 from greensplit.control.policy_file import Policy, write_policy
 from greensplit.control.registry import POLICY
 from greensplit.control.spec import ControllerSpec
-from greensplit.control.stage_scorer import best_stage
+from greensplit.control.stage_scorer import Scorer
+from greensplit.learning.exploring import Experience, explore
 from greensplit.learning.lessons import Lesson, Lessons
 from greensplit.learning.towns import town
 from greensplit.network.scenario import Scenario
@@ -77,11 +78,14 @@ class Rollout:
     """None lets the teacher run the signals."""
     taught: bool = False
     """Whether to note what the teacher would have done."""
+    exploring: bool = False
+    """Whether to draw the wishes from the policy's scores, and note what came of them."""
 
 
 class Outcome(NamedTuple):
     delay_s: float
     lessons: Lessons | None
+    experience: Experience | None = None
 
 
 Simulate = Callable[[Sequence[Rollout]], list[Outcome]]
@@ -98,6 +102,9 @@ def roll_out(rollout: Rollout, progress: Callable[[float], None] | None = None) 
         if rollout.policy is not None:
             write_policy(rollout.policy, file := Path(folder, "policy.safetensors"))
             spec = replace(spec, controller=ControllerSpec(f"{POLICY}:{file}"))
+            if rollout.exploring:
+                experience = explore(spec, rollout.policy.arrays, Path(folder))
+                return Outcome(experience.delay_s, None, experience)
         return Outcome(run_episode(spec).metrics.delay_s, None)
 
 
@@ -110,7 +117,8 @@ class _Pupil:
     """The policy runs the signals, and the teacher says at each decision what it would do."""
 
     def __init__(self, seats: Mapping[str, Seat], rollout: Rollout, lessons: list[Lesson]) -> None:
-        self._teacher, self._policy, self._lessons = LocalDecider(seats), rollout.policy, lessons
+        self._teacher, self._lessons = LocalDecider(seats), lessons
+        self._scorer = None if rollout.policy is None else Scorer(rollout.policy.arrays)
         self._random = np.random.default_rng(rollout.seed)
         self._readers = {
             s: FeatureReader(it.controller.layout, it.controller.timing) for s, it in seats.items()
@@ -124,6 +132,6 @@ class _Pupil:
             assert isinstance(wish, int)
             if len(seen.tracks) and wish not in seen.forbidden and self._random.random() < _KEPT_SHARE:
                 self._lessons.append(Lesson(features, seen.allowed(len(features.stages)), wish))
-            if self._policy is not None:
-                wishes[signal] = best_stage(self._policy.arrays, features, seen)
+            if self._scorer is not None:
+                wishes[signal] = self._scorer.best(features, seen)
         return wishes

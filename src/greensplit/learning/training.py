@@ -81,7 +81,10 @@ class Progress:
 
 
 class Trainer:
-    """`note` gets the progress and new figures, after each round and each validation."""
+    """`note` gets the progress and new figures, after each round and each validation.
+
+    `validate` runs the validation episodes, where `simulate` is not to.
+    """
 
     def __init__(
         self,
@@ -89,7 +92,10 @@ class Trainer:
         simulate: Simulate,
         note: Callable[[Progress, Mapping[str, float]], None],
         clock: Callable[[], float] = time.monotonic,
+        *,
+        validate: Simulate | None = None,
     ) -> None:
+        self._run_validation = validate or simulate
         self._training, self._simulate, self._note, self._clock = training, simulate, note, clock
         self._policy, self.progress = _resumed(training) or (training.start, Progress())
         self._began = clock() - self.progress.seconds
@@ -98,6 +104,9 @@ class Trainer:
 
     def run(self) -> Progress:
         training, end_s = self._training, 0.0
+        if self.progress.lookahead_delay_s is None:
+            self.progress.lookahead_delay_s = self._validation_delay_s(None)
+        self._note(self.progress, {"baseline/lookahead_delay_s": self.progress.lookahead_delay_s})
         self._validate()
         for number, phase in enumerate(training.phases):
             begin_s, end_s = end_s, end_s + phase.share * 60 * training.minutes
@@ -107,7 +116,6 @@ class Trainer:
                 self._policy = self._validated = read_policy(training.output)
                 self.progress.phase = number
             self._learn(phase.learner(training, self._counted, self._policy), begin_s, end_s)
-        self.progress.lookahead_delay_s = self._validation_delay_s(None)
         self._write(read_policy(training.output), training.output)
         training.checkpoint.unlink(missing_ok=True)
         return self.progress
@@ -125,7 +133,6 @@ class Trainer:
             self._note(progress, {f"{name}/{figure}": value for figure, value in figures.items()})
             if self._seconds() >= self._validate_at_s:
                 self._validate()
-                self._save_checkpoint()
         self._validate()
 
     def _validate(self) -> None:
@@ -137,10 +144,12 @@ class Trainer:
         if self.progress.delay_s is None or delay_s < self.progress.delay_s:
             self.progress.delay_s = delay_s
             self._write(self._policy, self._training.output)
+        if self.progress.rounds:
+            self._save_checkpoint()
         self._note(self.progress, {"validation/delay_s": delay_s})
 
     def _validation_delay_s(self, policy: Policy | None) -> float:
-        outcomes = self._simulate(self._training.course.validation(policy))
+        outcomes = self._run_validation(self._training.course.validation(policy))
         return float(np.exp(np.mean([log_delay(outcome) for outcome in outcomes])))
 
     def _counted(self, rollouts: Sequence[Rollout]) -> list[Outcome]:

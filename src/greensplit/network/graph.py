@@ -20,6 +20,7 @@ class Lane:
     function: str
     """SUMO's edge function: empty for a street, else `internal`, `crossing` or `walkingarea`."""
     footway: bool
+    for_cars: bool = True
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ def graph_of(elements: Iterable[etree._Element], net_file: Path) -> Graph:
                         float(child.attrib["speed"]),
                         "" if function in ("normal", "connector") else function,
                         footway=child.get("allow") == "pedestrian",
+                        for_cars=_admits_cars(child),
                     )
                     if not lane.speed_mps >= 0 <= lane.length_m:
                         raise ValueError(f"lane {lane.id} has a negative speed or length")
@@ -133,6 +135,13 @@ def graph_of(elements: Iterable[etree._Element], net_file: Path) -> Graph:
     if not lanes:
         raise InputError(f"{net_file} holds no lanes. Name a network that netconvert built (.net.xml).")
     return Graph(lanes, junctions, _with_junction_indices(links, junctions))
+
+
+def _admits_cars(lane: etree._Element) -> bool:
+    cars = {"passenger", "all"}
+    if allowed := lane.get("allow"):
+        return not cars.isdisjoint(allowed.split())
+    return cars.isdisjoint(lane.get("disallow", "").split())
 
 
 def _with_junction_indices(links: list[Link], junctions: dict[str, Junction]) -> list[Link]:

@@ -98,7 +98,7 @@ class LogicUnit:
         """The stages to which no change may begin now."""
         if self.may_act(time_s):
             return ()
-        return tuple(stage for stage in range(len(self._schedule_s)) if stage != self.stage)
+        return (*range(self.stage), *range(self.stage + 1, len(self._schedule_s)))
 
     def note_calls(self, time_s: float, calls: Set[int]) -> None:
         """`calls` are the movements where somebody is waiting."""

@@ -4,8 +4,9 @@ import contextlib
 import io
 import os
 import subprocess
+import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,21 @@ _libsumo_in_use = threading.Lock()
 
 def libsumo_is_free() -> bool:
     return not _libsumo_in_use.locked()
+
+
+def vehicle_getter(sumo: Sumo, name: str) -> Callable[[str], Any]:
+    return _bare_getter(sumo, "vehicle", name)
+
+
+def lane_getter(sumo: Sumo, name: str) -> Callable[[str], Any]:
+    return _bare_getter(sumo, "lane", name)
+
+
+def _bare_getter(sumo: Sumo, domain: str, name: str) -> Callable[[str], Any]:
+    """`sumo.DOMAIN.NAME`, without the Python function that libsumo puts around it and that costs as much."""
+    compiled = sys.modules.get("libsumo._libsumo") if sumo is sys.modules.get("libsumo") else None
+    getter: Callable[[str], Any] = getattr(compiled, f"{domain}_{name}", getattr(getattr(sumo, domain), name))
+    return getter
 
 
 @contextlib.contextmanager

@@ -5,7 +5,9 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lxml import etree
 
@@ -17,6 +19,7 @@ from greensplit.network.staging import stage_scenario
 from greensplit.safety.timing import EPSILON_S, tick_length
 from greensplit.simulation import outputs
 from greensplit.simulation.backend import Sumo, start_sumo
+from greensplit.simulation.coordination import coordinations
 from greensplit.simulation.deciders import Decider, LocalDecider, Seat, seat_controllers
 from greensplit.simulation.loop import Loop, Sensors
 from greensplit.simulation.metrics import GRIDLOCK_STANDSTILL_S, read_result
@@ -26,6 +29,9 @@ from greensplit.simulation.sensors.frame import Numbering
 from greensplit.simulation.sensors.loops import Loops, loop_definitions
 from greensplit.simulation.setup import Setup, set_up
 from greensplit.simulation.spec import OPEN_END_CAP_S, EpisodeSpec
+
+if TYPE_CHECKING:
+    from greensplit.simulation.rerouting.study import RouteStudy
 
 _CHECK_EVERY_S = 60.0
 _FROZEN_S = 900.0
@@ -46,14 +52,7 @@ def run_episode(
     with tempfile.TemporaryDirectory(prefix="greensplit-") as folder:
         work_dir = Path(folder)
         with open_episode(spec, work_dir, "gui" if gui else backend, progress=progress) as episode:
-            loop = episode.loop
-            wishes = decider(episode.seats) if episode.seats else None
-            while not episode.over:
-                if wishes is not None:
-                    made = loop.act(wishes.decide(loop.observe()))
-                    if made and decisions is not None:
-                        decisions.record(made)
-                episode.advance()
+            episode.play(decider, decisions)
         if sumo_output is not None:
             sumo_output.mkdir(parents=True, exist_ok=True)
             for name in (outputs.TRIPS, outputs.LAMPS):
@@ -73,30 +72,48 @@ class Episode:
         seats: Mapping[str, Seat],
         loop: Loop,
         progress: Callable[[float], None] | None,
+        study: "RouteStudy | None" = None,
     ) -> None:
         self.sumo = sumo
         self.seats = seats
         self.loop = loop
         self.emptied = False
         """It has no end time, and the last vehicle has arrived."""
-        self._spec, self._setup, self._progress = spec, setup, progress
+        self._spec, self._setup, self._progress, self._study = spec, setup, progress, study
         self._begin_s = self._next_check_s = loop.time_s
         end_s = _end_s(spec)
         self._open_ended = end_s is None
         self._end_s = self._begin_s + OPEN_END_CAP_S if end_s is None else end_s
         self._tick_s = tick_length(spec.scenario.step_length_s)
         self._frozen = False
-        self._stuck = 0
+        self._standstills_s: list[float] = []
         self._classes: dict[str, int] = {}
 
     @property
     def over(self) -> bool:
         return self.emptied or self._frozen or self.loop.time_s >= self._end_s - EPSILON_S
 
+    def play(
+        self,
+        decider: Callable[[Mapping[str, Seat]], Decider] = LocalDecider,
+        decisions: DecisionSink | None = None,
+    ) -> None:
+        """Let the controllers run it until it is over."""
+        loop = self.loop
+        wishes = decider(self.seats) if self.seats else None
+        while not self.over:
+            if wishes is not None:
+                made = loop.act(wishes.decide(loop.observe()))
+                if made and decisions is not None:
+                    decisions.record(made)
+            self.advance()
+
     def advance(self) -> None:
         """Simulate one tick."""
         loop = self.loop
         loop.advance(min(round(loop.time_s + self._tick_s, 3), self._end_s))
+        if self._study is not None:
+            self._study.guidance.step(loop.time_s)
         if self._open_ended and not self.sumo.simulation.getMinExpectedNumber():
             self.emptied = True
         elif loop.time_s >= self._next_check_s:
@@ -107,9 +124,11 @@ class Episode:
 
     def take_stock(self) -> None:
         """Ask SUMO, before it closes, for what its output files leave out."""
-        self._stuck = sum(wait_s >= GRIDLOCK_STANDSTILL_S for wait_s in _standstills_s(self.sumo))
+        self._standstills_s = _standstills_s(self.sumo)
         types = self.sumo.vehicletype
         self._classes = {name: vehicle_class(types.getVehicleClass(name)) for name in types.getIDList()}
+        if self._study is not None:
+            self._study.take_stock(self.sumo)
 
     def result(self, work_dir: Path) -> EpisodeResult:
         """Only once SUMO has closed, which completes its output files."""
@@ -123,9 +142,22 @@ class Episode:
                 f"The scenario has no end time, and was ended after {OPEN_END_CAP_S:,} s without emptying."
             )
         time_s, overrides = self.loop.time_s, self.loop.overrides
-        return read_result(
-            work_dir, self._spec, self._setup, time_s, overrides, self._stuck, self._classes, tuple(notes)
+        stuck = sum(wait_s >= GRIDLOCK_STANDSTILL_S for wait_s in self._standstills_s)
+        longest_s = max(self._standstills_s, default=0.0)
+        result = read_result(
+            work_dir,
+            self._spec,
+            self._setup,
+            time_s,
+            overrides,
+            stuck,
+            self._classes,
+            tuple(notes),
+            longest_s,
         )
+        if self._study is None:
+            return result
+        return replace(result, routing=self._study.result(work_dir, result.metrics.simulated_s))
 
 
 @contextmanager
@@ -138,22 +170,38 @@ def open_episode(
     scored: bool = True,
     only_calls: bool = False,
     sumo_options: Mapping[str, str] | None = None,
+    study: "RouteStudy | None" = None,
 ) -> Iterator[Episode]:
     """SUMO runs for the time of the block. Unless `scored`, it writes nothing and there is no result.
 
     With `only_calls` the sensors serve the logic units alone, and observations hold no traffic.
+    A `study` takes the place of the one that the spec's routing asks for.
     """
     setup = set_up(spec)
+    if study is None and spec.studies_routes:
+        study = _route_study(spec, progress)
     seats = seat_controllers(setup, spec.seed)
     numbering = Numbering(setup.network, _sensed_signals(setup))
-    options = {**(sumo_options or {}), **_sumo_options(spec, setup, numbering, work_dir, scored)}
+    options = {**(sumo_options or {}), **_sumo_options(spec, setup, numbering, work_dir, scored, study)}
     with start_sumo(options, work_dir / "errors.log", backend) as sumo:
         controllers = {signal: seat.controller for signal, seat in seats.items()}
-        loop = Loop(sumo, _sensors(sumo, spec, setup, numbering, only_calls), numbering, controllers)
-        episode = Episode(sumo, spec, setup, seats, loop, progress)
+        sensors = _sensors(sumo, spec, setup, numbering, only_calls)
+        loop = Loop(sumo, sensors, numbering, controllers, coordinations(setup.network, seats, spec))
+        if study is not None:
+            study.start(sumo)
+        episode = Episode(sumo, spec, setup, seats, loop, progress, study)
         yield episode
         if scored:
             episode.take_stock()
+
+
+def _route_study(spec: EpisodeSpec, progress: Callable[[float], None] | None) -> "RouteStudy":
+    # numba and SciPy are slow to import.
+    from greensplit.simulation.rerouting.models import knowledge_for
+    from greensplit.simulation.rerouting.study import RouteStudy
+
+    # While models are trained the episode itself stays at 0, but shows that it is alive.
+    return RouteStudy(spec, knowledge_for(spec, None if progress is None else lambda _: progress(0.0)))
 
 
 def _end_s(spec: EpisodeSpec) -> float | None:
@@ -187,7 +235,12 @@ def _sensors(
 
 
 def _sumo_options(
-    spec: EpisodeSpec, setup: Setup, numbering: Numbering, work_dir: Path, scored: bool
+    spec: EpisodeSpec,
+    setup: Setup,
+    numbering: Numbering,
+    work_dir: Path,
+    scored: bool,
+    study: "RouteStudy | None",
 ) -> dict[str, str]:
     root = etree.Element("additional")
     for signal in setup.actuated:
@@ -203,6 +256,8 @@ def _sumo_options(
         root.extend(loop_definitions(numbering))
     if scored:
         root.extend(outputs.output_definitions(setup.network, spec.scenario.begin_s))
+    if study is not None:
+        root.extend(study.definitions(scored))
     ours = work_dir / "greensplit.add.xml"
     etree.ElementTree(root).write(ours, encoding="utf-8", xml_declaration=True)
 
@@ -219,7 +274,7 @@ def _sumo_options(
         options["end"] = str(end_s)
     if not spec.rules.teleport:
         options["time-to-teleport"] = "-1"
-    return options
+    return options if study is None else study.adjusted(options, work_dir)
 
 
 def _plan_part(file: Path, signals: list[str], scenario: Scenario, copy: Path) -> Path:

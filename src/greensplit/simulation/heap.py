@@ -10,8 +10,12 @@ import functools
 import threading
 from collections.abc import Iterator
 
-_BLOCK_SIZES = (65_528, 16_376, 4_088, 2_040, *range(1_032, 23, -16))
-"""Large ones first, then every size that glibc keeps a list of its own for."""
+_LARGEST_CACHED = 1_032
+_BLOCK_SIZES = (*(2**power - 8 for power in range(26, 10, -1)), *range(_LARGEST_CACHED, 23, -16))
+"""Large ones first, then every size that glibc keeps a list of its own for.
+
+Each load leaks a little, so its gaps stay for good. Every block in them makes one more page resident.
+"""
 _CACHED_BYTES = 1 << 20
 """More than glibc's per-thread caches hold, which its statistics count as in use."""
 _STATISTICS = "arena ordblks smblks hblks hblkhd usmblks fsmblks uordblks fordblks keepcost"
@@ -32,13 +36,18 @@ def ascending_addresses() -> Iterator[None]:
     info = glibc.mallinfo2()
     top = glibc.sbrk(0) - info.keepcost
     # Sized beforehand, since a list that grows would leave new gaps.
-    fillers = (ctypes.c_void_p * (8 * info.ordblks + info.fordblks // _BLOCK_SIZES[0] + 4096))()
+    fillers = (ctypes.c_void_p * (8 * info.ordblks + info.fordblks // 2**16 + 4096))()
     count, free_bytes = 0, info.fordblks + _CACHED_BYTES
     for size in _BLOCK_SIZES:
-        while count < len(fillers) and free_bytes > 0:
-            address = fillers[count] = glibc.malloc(size)
+        while count < len(fillers) and free_bytes >= size:
+            address = glibc.malloc(size)
+            beyond = address is None or address >= top
+            if beyond and size > _LARGEST_CACHED:
+                glibc.free(address)  # Or the heap would grow by it.
+                break
+            fillers[count] = address
             count += 1
-            if address is None or address >= top:
+            if beyond:
                 break
             free_bytes -= size
     try:

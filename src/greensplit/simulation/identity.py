@@ -15,7 +15,7 @@ from greensplit.simulation.spec import EpisodeSpec
 from greensplit.sumo_install import sumo_version
 from greensplit.version import VERSION
 
-_SIMULATING_PACKAGES = ("network", "safety", "control", "simulation")
+_SIMULATING_PACKAGES = ("network", "safety", "planning", "control", "routing", "simulation")
 
 
 def episode_id(spec: EpisodeSpec) -> str:
@@ -28,6 +28,9 @@ def episode_id(spec: EpisodeSpec) -> str:
         "duration_s": spec.duration_s,
         "signals": None if spec.signals is None else sorted(set(spec.signals)),
         "routing": spec.routing,
+        "equipped_share": spec.equipped_share,
+        "incidents": sorted(map(str, spec.incidents)),
+        "road_results": spec.studies_routes,
         "versions": [sumo_version(), VERSION, _code_digest()],
     }
     # Through floats, so that 3 and 3.0 name the same episode.

@@ -1,10 +1,8 @@
 """The one episode loop: observe, apply wishes through the logic units, advance SUMO."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
-
-import numpy as np
 
 from greensplit.control.base import Controller
 from greensplit.control.observation import Observation
@@ -12,6 +10,7 @@ from greensplit.safety.logic_unit import LogicUnit, Mode, Verdict
 from greensplit.safety.timing import EPSILON_S
 from greensplit.safety.units import logic_unit
 from greensplit.simulation.backend import Sumo
+from greensplit.simulation.coordination import Coordination
 from greensplit.simulation.results import Decision
 from greensplit.simulation.sensors.frame import Frame, Numbering
 
@@ -37,11 +36,17 @@ class Loop:
     """Each tick is `observe`, then `act`, then `advance`."""
 
     def __init__(
-        self, sumo: Sumo, sensors: Sensors | None, numbering: Numbering, controllers: Mapping[str, Controller]
+        self,
+        sumo: Sumo,
+        sensors: Sensors | None,
+        numbering: Numbering,
+        controllers: Mapping[str, Controller],
+        coordinations: Sequence[Coordination] = (),
     ) -> None:
         self.time_s: float = sumo.simulation.getTime()
         self._sumo = sumo
         self._sensors = sensors
+        self._coordinations = coordinations
         self._owners = [(numbering.signal_of[m], numbering.local(m)) for m in range(len(numbering.links))]
         self._signals = []
         self._observations: dict[str, Observation] = {}
@@ -73,7 +78,7 @@ class Loop:
         frame = self._frame = self._sensors.read(now_s)
         frame.readings.flags.writeable = frame.tracks.flags.writeable = False
         calls: list[set[int]] = [set() for _ in frame.first_track]
-        for movement in np.flatnonzero(frame.calls).tolist():
+        for movement in frame.calls.nonzero()[0].tolist():
             index, local = self._owners[movement]
             calls[index].add(local)
         self._observations = {}
@@ -87,6 +92,8 @@ class Loop:
             elif now_s >= signal.next_ask_s - EPSILON_S:
                 signal.next_ask_s += signal.period_s
                 self._observations[signal.id] = self._observation(signal)
+        for coordination in self._coordinations:
+            coordination.consult(now_s, self.observation)
         return self._observations
 
     def look_away(self) -> None:

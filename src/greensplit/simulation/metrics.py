@@ -11,6 +11,7 @@ from greensplit.errors import InputError
 from greensplit.network.xmlfiles import iter_elements
 from greensplit.safety.monitor import find_violations
 from greensplit.simulation import outputs
+from greensplit.simulation.approach_metrics import approach_intervals
 from greensplit.simulation.people_metrics import people_metrics
 from greensplit.simulation.results import (
     EpisodeResult,
@@ -25,6 +26,8 @@ from greensplit.simulation.spec import EpisodeSpec
 
 GRIDLOCK_STANDSTILL_S = 300.0
 GRIDLOCK_VEHICLES = 5
+LONE_STANDSTILL_S = 600.0
+"""Two vehicles can lock an entry. Those behind them wait outside the network, and never count as standing."""
 _NETWORK_PERIOD_S = 60
 _TRIP_FIELDS = (
     "timeLoss",
@@ -47,6 +50,7 @@ def read_result(
     stuck: int,
     type_classes: Mapping[str, int],
     notes: tuple[str, ...],
+    longest_standstill_s: float = 0.0,
 ) -> EpisodeResult:
     """`stuck` counts the vehicles that had stood for GRIDLOCK_STANDSTILL_S when the episode ended."""
     simulated_s = end_s - spec.scenario.begin_s
@@ -72,14 +76,16 @@ def read_result(
             SignalMetrics(signal, name, vehicles, delay_s, queue, broken[signal], overrides.get(signal, 0))
         )
 
+    locked = stuck >= GRIDLOCK_VEHICLES or longest_standstill_s >= LONE_STANDSTILL_S
     return EpisodeResult(
-        metrics=_read_metrics(work_dir, spec, simulated_s, len(violations), stuck, type_classes),
+        metrics=_read_metrics(work_dir, spec, simulated_s, len(violations), locked, type_classes),
         signals=tuple(signals),
         network_intervals=_read_network_intervals(work_dir / outputs.SUMMARY, spec.scenario.begin_s),
         signal_intervals=tuple(interval for rows in intervals.values() for interval, _ in rows),
         lamps=lamps,
         violations=tuple(violations),
         notes=(*notes, *_discard_note(work_dir / outputs.SUMMARY)),
+        approach_intervals=tuple(approach_intervals(work_dir / outputs.ROADS, setup.network.layouts)),
     )
 
 
@@ -88,7 +94,7 @@ def _read_metrics(
     spec: EpisodeSpec,
     simulated_s: float,
     violations: int,
-    stuck: int,
+    locked: bool,
     type_classes: Mapping[str, int],
 ) -> Metrics:
     trips, co2_mg, fuel_mg = [], 0.0, 0.0
@@ -129,7 +135,7 @@ def _read_metrics(
         co2_kg=co2_mg / 1e6,
         fuel_kg=fuel_mg / 1e6,
         violations=violations,
-        gridlocked=stuck >= GRIDLOCK_VEHICLES or jammed >= max(GRIDLOCK_VEHICLES, 0.01 * len(trips)),
+        gridlocked=locked or jammed >= max(GRIDLOCK_VEHICLES, 0.01 * len(trips)),
         simulated_s=simulated_s,
         **people_metrics(work_dir / outputs.TRIPS, type_classes),
     )

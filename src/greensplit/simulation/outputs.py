@@ -46,7 +46,7 @@ def output_definitions(network: SignalNetwork, begin_s: float) -> list[etree._El
                 begin=str(begin_s),
                 period=str(ROAD_PERIOD_S),
                 edges=" ".join(sorted(edges)),
-                writeAttributes="timeLoss waitingTime left",
+                writeAttributes="timeLoss waitingTime left sampledSeconds speed",
                 excludeEmpty="true",
             )
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from greensplit.routing.results import RoutingResult
 from greensplit.safety.monitor import Violation
 
 
@@ -95,6 +96,22 @@ class SignalInterval:
     queue: float
 
 
+@dataclass(frozen=True)
+class ApproachInterval:
+    """One road up to a signal's stop line, in the five minutes that start at `time_s`."""
+
+    signal: str
+    road: str
+    """The edge at the stop line."""
+    time_s: float
+    vehicles: int
+    time_loss_s: float
+    """Summed over vehicles, as are `spent_s` and `driven_m`."""
+    queue: float
+    spent_s: float
+    driven_m: float
+
+
 class LampChange(NamedTuple):
     signal: str
     time_s: float
@@ -111,6 +128,9 @@ class EpisodeResult:
     violations: tuple[Violation, ...]
     notes: tuple[str, ...]
     """Sentences for the user, such as which signals kept their own logic and why."""
+    routing: RoutingResult | None = None
+    """Only where the spec `studies_routes`."""
+    approach_intervals: tuple[ApproachInterval, ...] = ()
 
 
 class Decision(NamedTuple):

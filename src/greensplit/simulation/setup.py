@@ -16,6 +16,7 @@ from greensplit.safety.drafting.draft import with_drafts
 from greensplit.safety.group_layout import ruled_layout
 from greensplit.safety.rules import Rules
 from greensplit.safety.timing import SignalTiming, signal_timing
+from greensplit.simulation.rerouting.closures import closed_lanes
 from greensplit.simulation.spec import EpisodeSpec
 
 _SIGNALS_NAMED = 8
@@ -56,6 +57,7 @@ def set_up(spec: EpisodeSpec) -> Setup:
     for signal in [*(spec.signals or ()), *spec.controller.per_signal]:
         if signal not in network.layouts and signal not in network.uncontrollable:
             raise unknown_name(f"signal in {spec.scenario.name}:", signal, network.controllable)
+    closed_lanes(spec, network.graph)
     choices = [spec.controller, *spec.controller.per_signal.values()]
     for choice in choices:
         _check_choice(choice, spec.sensors.kind)

@@ -6,6 +6,8 @@ from greensplit.control.observation import SENSOR_KINDS
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError, require_range, unknown_name
 from greensplit.network.scenario import Scenario
+from greensplit.routing.incidents import MAX_INCIDENTS, Incident
+from greensplit.routing.strategies import NONE, require_strategy
 from greensplit.safety.rules import Rules
 
 MAX_SEED = 2**31 - 1
@@ -36,7 +38,12 @@ class EpisodeSpec:
     """Simulated seconds from the scenario's begin. None runs to its end."""
     signals: tuple[str, ...] | None = None
     """The signals that `controller` runs, while the rest keep their plans. None means all."""
-    routing: str = "none"
+    routing: str = NONE
+    equipped_share: float = 1.0
+    """The share of vehicles that follow `routing`. The others keep the scenario's routes."""
+    incidents: tuple[Incident, ...] = ()
+    road_results: bool = False
+    """Asks for `EpisodeResult.routing` even with no routing and no incident, to compare against."""
 
     def __post_init__(self) -> None:
         require_range("A seed", self.seed, 0, MAX_SEED)
@@ -44,5 +51,10 @@ class EpisodeSpec:
             raise InputError(f"A seed must be a whole number, not {self.seed!r}.")
         if self.duration_s is not None:
             require_range("The duration in seconds", self.duration_s, 1, MAX_DURATION_S)
-        if self.routing != "none":
-            raise unknown_name("routing", self.routing, ["none"])
+        require_strategy(self.routing)
+        require_range("The share of equipped vehicles", self.equipped_share, 0, 1)
+        require_range("The number of incidents", len(self.incidents), 0, MAX_INCIDENTS)
+
+    @property
+    def studies_routes(self) -> bool:
+        return self.routing != NONE or bool(self.incidents) or self.road_results

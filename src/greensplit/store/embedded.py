@@ -19,6 +19,7 @@ from greensplit.store.scratch import scratch_folder
 from greensplit.store.tables import TABLES
 from greensplit.store.template import tables_in
 from greensplit.store.versioned import read_versioned, write_versioned
+from greensplit.store.workspace_runs import WorkspaceRuns
 
 _SUMMARY_TABLES = [name for name, table in TABLES.items() if not table.raw]
 
@@ -33,6 +34,7 @@ class EmbeddedStore:
         folder = workspace or os.environ.get("GREENSPLIT_WORKSPACE") or ".greensplit"
         self.workspace = Path(folder).expanduser().absolute()
         read_versioned(self.workspace / "workspace.json")
+        self.runs = WorkspaceRuns(self.workspace / "runs", self._staging)
 
     @contextmanager
     def write_episode(self, episode_id: str, spec: EpisodeSpec) -> Iterator[EpisodeWriter]:

@@ -53,4 +53,6 @@ def _connection() -> Any:
 
     connection = chdb.connect(":memory:")
     connection.query("SET joined_subquery_requires_alias = 0")  # Tables are subqueries here.
+    # Starting threads for each file takes as long as reading it. Files are still read side by side.
+    connection.query("SET max_parsing_threads = 1")
     return connection

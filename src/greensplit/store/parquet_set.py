@@ -1,5 +1,8 @@
 """One episode on disk: a Parquet file per table, and a manifest that tells whether they are whole."""
 
+# ruff: noqa: PTH123, PTH202
+
+import os
 import zlib
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
@@ -48,7 +51,7 @@ class ParquetSetWriter:
             self._writers[name].write_table(rows)
         self.close()
         files = {name: _file(self._folder, name) for name in TABLES}
-        sums = {name: {"bytes": path.stat().st_size, "crc32": _crc32(path)} for name, path in files.items()}
+        sums = {name: {"bytes": os.path.getsize(path), "crc32": _crc32(path)} for name, path in files.items()}
         write_versioned(self._folder / _MANIFEST, {"tables": sums})
         self._commit()
 
@@ -67,7 +70,7 @@ def is_whole(folder: Path, checksummed: Collection[str]) -> bool:
     manifest = read_versioned(folder / _MANIFEST)
     try:
         return manifest is not None and all(
-            _file(folder, name).stat().st_size == recorded["bytes"]
+            os.path.getsize(_file(folder, name)) == recorded["bytes"]
             and (name not in checksummed or _crc32(_file(folder, name)) == recorded["crc32"])
             for name, recorded in manifest["tables"].items()
         )
@@ -75,13 +78,14 @@ def is_whole(folder: Path, checksummed: Collection[str]) -> bool:
         return False
 
 
-def _file(folder: Path, table: str) -> Path:
-    return folder / f"{table}.parquet"
+def _file(folder: Path, table: str) -> str:
+    """No `Path`: over a thousand episodes, making those takes longer than checking the files."""
+    return f"{folder}/{table}.parquet"
 
 
-def _crc32(path: Path) -> int:
+def _crc32(path: str) -> int:
     crc = 0
-    with path.open("rb") as file:
-        while block := file.read(1 << 20):
+    with open(path, "rb", buffering=0) as file:
+        while block := file.read(1 << 16):
             crc = zlib.crc32(block, crc)
     return crc

@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from greensplit.control.spec import ControllerSpec
+from greensplit.routing.results import RoutingResult
 from greensplit.safety.drafting.draft import with_drafts
 from greensplit.simulation.identity import stored_name
 from greensplit.simulation.results import Decision, EpisodeResult
@@ -23,7 +24,7 @@ _INT32 = np.iinfo(np.int32)
 
 
 def result_tables(episode_id: str, spec: EpisodeSpec, result: EpisodeResult) -> dict[str, pa.Table]:
-    """Every table but the two that hold decisions."""
+    """Every table but the two that hold decisions, and those of routing only where it was measured."""
     name_of = functools.cache(stored_name)
 
     def described(controller: ControllerSpec) -> dict[str, object]:
@@ -36,6 +37,8 @@ def result_tables(episode_id: str, spec: EpisodeSpec, result: EpisodeResult) -> 
         "sensors": asdict(spec.sensors),
         "duration_s": spec.duration_s,
         "signals": spec.signals,
+        "equipped_share": spec.equipped_share,
+        "incidents": list(map(str, spec.incidents)),
         "signal_groups": {
             own.id: [(group.name, group.kind, group.links) for group in own.groups]
             for own in with_drafts(spec.scenario, spec.rules).signals
@@ -59,12 +62,28 @@ def result_tables(episode_id: str, spec: EpisodeSpec, result: EpisodeResult) -> 
         ),
         "network_intervals": map(vars, result.network_intervals),
         "signal_intervals": map(vars, result.signal_intervals),
+        "approach_intervals": map(vars, result.approach_intervals),
         "lamps": (change._asdict() for change in result.lamps),
         "violations": map(vars, result.violations),
+        **_routing_rows(result.routing),
     }
     return {
         name: pa.Table.from_pylist([{"episode_id": episode_id, **row} for row in own], TABLES[name].schema)
         for name, own in rows.items()
+    }
+
+
+def _routing_rows(routing: RoutingResult | None) -> dict[str, Iterable[Mapping[str, object]]]:
+    if routing is None:
+        return {}
+    return {
+        "routing_metrics": [vars(routing.metrics)],
+        "roads": (
+            vars(road) | {"shape_x_m": [x for x, _ in road.shape], "shape_y_m": [y for _, y in road.shape]}
+            for road in routing.roads
+        ),
+        "distributions": map(vars, routing.distributions),
+        "forecasts": map(vars, routing.forecasts),
     }
 
 

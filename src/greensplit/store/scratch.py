@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _PREFIX = "greensplit-scratch-"
+_AT_ONCE = fcntl.LOCK_EX | fcntl.LOCK_NB
 
 
 @contextmanager
@@ -37,18 +38,33 @@ def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    descriptor = _lock(folder)
+def held(folder: Path) -> Iterator[None]:
+    """Makes `is_held` true until the block ends or this process dies."""
+    with _locked(folder, fcntl.LOCK_EX):
+        yield
+
+
+def is_held(folder: Path) -> bool:
+    try:
+        with _locked(folder, fcntl.LOCK_SH | fcntl.LOCK_NB):
+            return False
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+
+
+@contextmanager
+def _locked(folder: Path, how: int = _AT_ONCE) -> Iterator[None]:
+    descriptor = _lock(folder, how)
     try:
         yield
     finally:
         os.close(descriptor)
 
 
-def _lock(folder: Path) -> int:
+def _lock(folder: Path, how: int = _AT_ONCE) -> int:
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, how)
         folder.stat()
     except OSError:
         os.close(descriptor)

@@ -178,6 +178,11 @@ class RowBatch(_message.Message):
     VIOLATIONS_FIELD_NUMBER: _builtins.int
     OBSERVATIONS_FIELD_NUMBER: _builtins.int
     ACTIONS_FIELD_NUMBER: _builtins.int
+    ROUTING_METRICS_FIELD_NUMBER: _builtins.int
+    ROADS_FIELD_NUMBER: _builtins.int
+    DISTRIBUTIONS_FIELD_NUMBER: _builtins.int
+    FORECASTS_FIELD_NUMBER: _builtins.int
+    APPROACH_INTERVALS_FIELD_NUMBER: _builtins.int
     first_row: _builtins.int
     """How many rows of this table the attempt had before."""
     @_builtins.property
@@ -198,6 +203,16 @@ class RowBatch(_message.Message):
     def observations(self) -> _rows_pb2.ObservationRows: ...
     @_builtins.property
     def actions(self) -> _rows_pb2.ActionRows: ...
+    @_builtins.property
+    def routing_metrics(self) -> _rows_pb2.RoutingMetricRows: ...
+    @_builtins.property
+    def roads(self) -> _rows_pb2.RoadRows: ...
+    @_builtins.property
+    def distributions(self) -> _rows_pb2.DistributionRows: ...
+    @_builtins.property
+    def forecasts(self) -> _rows_pb2.ForecastRows: ...
+    @_builtins.property
+    def approach_intervals(self) -> _rows_pb2.ApproachIntervalRows: ...
     def __init__(
         self,
         *,
@@ -211,12 +226,17 @@ class RowBatch(_message.Message):
         violations: _rows_pb2.ViolationRows | None = ...,
         observations: _rows_pb2.ObservationRows | None = ...,
         actions: _rows_pb2.ActionRows | None = ...,
+        routing_metrics: _rows_pb2.RoutingMetricRows | None = ...,
+        roads: _rows_pb2.RoadRows | None = ...,
+        distributions: _rows_pb2.DistributionRows | None = ...,
+        forecasts: _rows_pb2.ForecastRows | None = ...,
+        approach_intervals: _rows_pb2.ApproachIntervalRows | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "attempt", b"attempt", "episodes", b"episodes", "lamps", b"lamps", "network_intervals", b"network_intervals", "observations", b"observations", "signal_intervals", b"signal_intervals", "signals", b"signals", "table", b"table", "violations", b"violations"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "approach_intervals", b"approach_intervals", "attempt", b"attempt", "distributions", b"distributions", "episodes", b"episodes", "forecasts", b"forecasts", "lamps", b"lamps", "network_intervals", b"network_intervals", "observations", b"observations", "roads", b"roads", "routing_metrics", b"routing_metrics", "signal_intervals", b"signal_intervals", "signals", b"signals", "table", b"table", "violations", b"violations"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "attempt", b"attempt", "episodes", b"episodes", "first_row", b"first_row", "lamps", b"lamps", "network_intervals", b"network_intervals", "observations", b"observations", "signal_intervals", b"signal_intervals", "signals", b"signals", "table", b"table", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "approach_intervals", b"approach_intervals", "attempt", b"attempt", "distributions", b"distributions", "episodes", b"episodes", "first_row", b"first_row", "forecasts", b"forecasts", "lamps", b"lamps", "network_intervals", b"network_intervals", "observations", b"observations", "roads", b"roads", "routing_metrics", b"routing_metrics", "signal_intervals", b"signal_intervals", "signals", b"signals", "table", b"table", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_table: _TypeAlias = _typing.Literal["episodes", "signals", "network_intervals", "signal_intervals", "lamps", "violations", "observations", "actions"]  # noqa: Y015
+    _WhichOneofReturnType_table: _TypeAlias = _typing.Literal["episodes", "signals", "network_intervals", "signal_intervals", "lamps", "violations", "observations", "actions", "routing_metrics", "roads", "distributions", "forecasts", "approach_intervals"]  # noqa: Y015
     _WhichOneofArgType_table: _TypeAlias = _typing.Literal["table", b"table"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_table) -> _WhichOneofReturnType_table | None: ...
 

@@ -112,10 +112,18 @@ class EpisodeSpec(_message.Message):
     DURATION_S_FIELD_NUMBER: _builtins.int
     SIGNALS_FIELD_NUMBER: _builtins.int
     ROUTING_FIELD_NUMBER: _builtins.int
+    EQUIPPED_SHARE_FIELD_NUMBER: _builtins.int
+    INCIDENTS_FIELD_NUMBER: _builtins.int
+    ROAD_RESULTS_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
     duration_s: _builtins.float
     """Simulated seconds from the scenario's begin. Left out, it runs to its end."""
     routing: _builtins.str
+    """The strategy that equipped vehicles follow, such as `none` or `poem`."""
+    equipped_share: _builtins.float
+    """From 0 to 1. Left out, every vehicle is equipped."""
+    road_results: _builtins.bool
+    """Measure routes and roads even with no routing and no incident."""
     @_builtins.property
     def scenario(self) -> Global___UploadedScenario: ...
     @_builtins.property
@@ -130,6 +138,8 @@ class EpisodeSpec(_message.Message):
     def signals(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The signals that the controller runs, while the rest keep their plans. Empty means all."""
 
+    @_builtins.property
+    def incidents(self) -> _containers.RepeatedCompositeFieldContainer[_spec_pb2.Incident]: ...
     def __init__(
         self,
         *,
@@ -141,14 +151,22 @@ class EpisodeSpec(_message.Message):
         duration_s: _builtins.float | None = ...,
         signals: _abc.Iterable[_builtins.str] | None = ...,
         routing: _builtins.str = ...,
+        equipped_share: _builtins.float | None = ...,
+        incidents: _abc.Iterable[_spec_pb2.Incident] | None = ...,
+        road_results: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "controller", b"controller", "duration_s", b"duration_s", "rules", b"rules", "scenario", b"scenario", "sensors", b"sensors"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_equipped_share", b"_equipped_share", "controller", b"controller", "duration_s", b"duration_s", "equipped_share", b"equipped_share", "rules", b"rules", "scenario", b"scenario", "sensors", b"sensors"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "controller", b"controller", "duration_s", b"duration_s", "routing", b"routing", "rules", b"rules", "scenario", b"scenario", "seed", b"seed", "sensors", b"sensors", "signals", b"signals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_equipped_share", b"_equipped_share", "controller", b"controller", "duration_s", b"duration_s", "equipped_share", b"equipped_share", "incidents", b"incidents", "road_results", b"road_results", "routing", b"routing", "rules", b"rules", "scenario", b"scenario", "seed", b"seed", "sensors", b"sensors", "signals", b"signals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__duration_s: _TypeAlias = _typing.Literal["duration_s"]  # noqa: Y015
     _WhichOneofArgType__duration_s: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s"]  # noqa: Y015
+    _WhichOneofReturnType__equipped_share: _TypeAlias = _typing.Literal["equipped_share"]  # noqa: Y015
+    _WhichOneofArgType__equipped_share: _TypeAlias = _typing.Literal["_equipped_share", b"_equipped_share"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__duration_s) -> _WhichOneofReturnType__duration_s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__equipped_share) -> _WhichOneofReturnType__equipped_share | None: ...
 
 Global___EpisodeSpec: _TypeAlias = EpisodeSpec  # noqa: Y015
 
@@ -169,7 +187,7 @@ class Job(_message.Message):
     episode_id: _builtins.str
     inference: Global___InferenceMode.ValueType
     rank: _builtins.int
-    """A submission's jobs start in this order: the longest first."""
+    """A submission's jobs start in this order: those that train routing models, then the longest."""
     keep_sumo_output: _builtins.bool
     """Simulate even if the episode is stored, and keep SUMO's output files."""
     @_builtins.property

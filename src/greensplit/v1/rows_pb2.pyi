@@ -317,6 +317,56 @@ class SignalIntervalRows(_message.Message):
 Global___SignalIntervalRows: _TypeAlias = SignalIntervalRows  # noqa: Y015
 
 @_typing.final
+class ApproachIntervalRows(_message.Message):
+    """One row for each road to a signal and five minutes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SIGNAL_FIELD_NUMBER: _builtins.int
+    ROAD_FIELD_NUMBER: _builtins.int
+    TIME_S_FIELD_NUMBER: _builtins.int
+    VEHICLES_FIELD_NUMBER: _builtins.int
+    TIME_LOSS_S_FIELD_NUMBER: _builtins.int
+    QUEUE_FIELD_NUMBER: _builtins.int
+    SPENT_S_FIELD_NUMBER: _builtins.int
+    DRIVEN_M_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def signal(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def road(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def time_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def vehicles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def time_loss_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def queue(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def spent_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def driven_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        signal: _abc.Iterable[_builtins.str] | None = ...,
+        road: _abc.Iterable[_builtins.str] | None = ...,
+        time_s: _abc.Iterable[_builtins.float] | None = ...,
+        vehicles: _abc.Iterable[_builtins.int] | None = ...,
+        time_loss_s: _abc.Iterable[_builtins.float] | None = ...,
+        queue: _abc.Iterable[_builtins.float] | None = ...,
+        spent_s: _abc.Iterable[_builtins.float] | None = ...,
+        driven_m: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["driven_m", b"driven_m", "queue", b"queue", "road", b"road", "signal", b"signal", "spent_s", b"spent_s", "time_loss_s", b"time_loss_s", "time_s", b"time_s", "vehicles", b"vehicles"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ApproachIntervalRows: _TypeAlias = ApproachIntervalRows  # noqa: Y015
+
+@_typing.final
 class LampRows(_message.Message):
     """One row for each change of lamps."""
 
@@ -379,6 +429,210 @@ class ViolationRows(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ViolationRows: _TypeAlias = ViolationRows  # noqa: Y015
+
+@_typing.final
+class RoutingMetricRows(_message.Message):
+    """The scores of the routes: one row, where the episode studies them."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    THROUGHPUT_PER_H_FIELD_NUMBER: _builtins.int
+    ROAD_WAITING_S_FIELD_NUMBER: _builtins.int
+    HARMONIC_SPEED_MPS_FIELD_NUMBER: _builtins.int
+    EXTRA_DISTANCE_M_FIELD_NUMBER: _builtins.int
+    EQUIPPED_FIELD_NUMBER: _builtins.int
+    EQUIPPED_TRIP_TIME_S_FIELD_NUMBER: _builtins.int
+    UNEQUIPPED_FIELD_NUMBER: _builtins.int
+    UNEQUIPPED_TRIP_TIME_S_FIELD_NUMBER: _builtins.int
+    REROUTES_FIELD_NUMBER: _builtins.int
+    UNREACHABLE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def throughput_per_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def road_waiting_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def harmonic_speed_mps(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def extra_distance_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def equipped(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def equipped_trip_time_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def unequipped(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def unequipped_trip_time_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def reroutes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def unreachable(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    def __init__(
+        self,
+        *,
+        throughput_per_h: _abc.Iterable[_builtins.float] | None = ...,
+        road_waiting_s: _abc.Iterable[_builtins.float] | None = ...,
+        harmonic_speed_mps: _abc.Iterable[_builtins.float] | None = ...,
+        extra_distance_m: _abc.Iterable[_builtins.float] | None = ...,
+        equipped: _abc.Iterable[_builtins.int] | None = ...,
+        equipped_trip_time_s: _abc.Iterable[_builtins.float] | None = ...,
+        unequipped: _abc.Iterable[_builtins.int] | None = ...,
+        unequipped_trip_time_s: _abc.Iterable[_builtins.float] | None = ...,
+        reroutes: _abc.Iterable[_builtins.int] | None = ...,
+        unreachable: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["equipped", b"equipped", "equipped_trip_time_s", b"equipped_trip_time_s", "extra_distance_m", b"extra_distance_m", "harmonic_speed_mps", b"harmonic_speed_mps", "reroutes", b"reroutes", "road_waiting_s", b"road_waiting_s", "throughput_per_h", b"throughput_per_h", "unequipped", b"unequipped", "unequipped_trip_time_s", b"unequipped_trip_time_s", "unreachable", b"unreachable"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RoutingMetricRows: _TypeAlias = RoutingMetricRows  # noqa: Y015
+
+@_typing.final
+class RoadRows(_message.Message):
+    """One row for each road that vehicles used."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROAD_FIELD_NUMBER: _builtins.int
+    LENGTH_M_FIELD_NUMBER: _builtins.int
+    VEHICLES_FIELD_NUMBER: _builtins.int
+    FLOW_PER_H_FIELD_NUMBER: _builtins.int
+    DENSITY_PER_KM_FIELD_NUMBER: _builtins.int
+    OCCUPANCY_FIELD_NUMBER: _builtins.int
+    SPEED_MPS_FIELD_NUMBER: _builtins.int
+    TRAVEL_TIME_S_FIELD_NUMBER: _builtins.int
+    WAITING_S_FIELD_NUMBER: _builtins.int
+    CRITICAL_FLOW_PER_H_FIELD_NUMBER: _builtins.int
+    BREAKDOWNS_FIELD_NUMBER: _builtins.int
+    SHAPE_X_M_FIELD_NUMBER: _builtins.int
+    SHAPE_Y_M_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def road(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def length_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def vehicles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def flow_per_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def density_per_km(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def occupancy(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def speed_mps(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def travel_time_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def waiting_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def critical_flow_per_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def breakdowns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def shape_x_m(self) -> Global___FloatLists: ...
+    @_builtins.property
+    def shape_y_m(self) -> Global___FloatLists: ...
+    def __init__(
+        self,
+        *,
+        road: _abc.Iterable[_builtins.str] | None = ...,
+        length_m: _abc.Iterable[_builtins.float] | None = ...,
+        vehicles: _abc.Iterable[_builtins.int] | None = ...,
+        flow_per_h: _abc.Iterable[_builtins.float] | None = ...,
+        density_per_km: _abc.Iterable[_builtins.float] | None = ...,
+        occupancy: _abc.Iterable[_builtins.float] | None = ...,
+        speed_mps: _abc.Iterable[_builtins.float] | None = ...,
+        travel_time_s: _abc.Iterable[_builtins.float] | None = ...,
+        waiting_s: _abc.Iterable[_builtins.float] | None = ...,
+        critical_flow_per_h: _abc.Iterable[_builtins.float] | None = ...,
+        breakdowns: _abc.Iterable[_builtins.int] | None = ...,
+        shape_x_m: Global___FloatLists | None = ...,
+        shape_y_m: Global___FloatLists | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["shape_x_m", b"shape_x_m", "shape_y_m", b"shape_y_m"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breakdowns", b"breakdowns", "critical_flow_per_h", b"critical_flow_per_h", "density_per_km", b"density_per_km", "flow_per_h", b"flow_per_h", "length_m", b"length_m", "occupancy", b"occupancy", "road", b"road", "shape_x_m", b"shape_x_m", "shape_y_m", b"shape_y_m", "speed_mps", b"speed_mps", "travel_time_s", b"travel_time_s", "vehicles", b"vehicles", "waiting_s", b"waiting_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RoadRows: _TypeAlias = RoadRows  # noqa: Y015
+
+@_typing.final
+class DistributionRows(_message.Message):
+    """One row for each quantity: its percentiles."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    P2_FIELD_NUMBER: _builtins.int
+    P25_FIELD_NUMBER: _builtins.int
+    P50_FIELD_NUMBER: _builtins.int
+    P75_FIELD_NUMBER: _builtins.int
+    P98_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def quantity(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def p2(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def p25(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def p50(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def p75(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def p98(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        quantity: _abc.Iterable[_builtins.str] | None = ...,
+        p2: _abc.Iterable[_builtins.float] | None = ...,
+        p25: _abc.Iterable[_builtins.float] | None = ...,
+        p50: _abc.Iterable[_builtins.float] | None = ...,
+        p75: _abc.Iterable[_builtins.float] | None = ...,
+        p98: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["p2", b"p2", "p25", b"p25", "p50", b"p50", "p75", b"p75", "p98", b"p98", "quantity", b"quantity"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DistributionRows: _TypeAlias = DistributionRows  # noqa: Y015
+
+@_typing.final
+class ForecastRows(_message.Message):
+    """One row for each method of forecasting flow levels."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    METHOD_FIELD_NUMBER: _builtins.int
+    ACCURACY_FIELD_NUMBER: _builtins.int
+    FORECASTS_FIELD_NUMBER: _builtins.int
+    BYTES_SENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def method(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def accuracy(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def forecasts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def bytes_sent(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    def __init__(
+        self,
+        *,
+        method: _abc.Iterable[_builtins.str] | None = ...,
+        accuracy: _abc.Iterable[_builtins.float] | None = ...,
+        forecasts: _abc.Iterable[_builtins.int] | None = ...,
+        bytes_sent: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accuracy", b"accuracy", "bytes_sent", b"bytes_sent", "forecasts", b"forecasts", "method", b"method"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ForecastRows: _TypeAlias = ForecastRows  # noqa: Y015
 
 @_typing.final
 class ObservationRows(_message.Message):

@@ -147,7 +147,7 @@ Global___LabelledController: _TypeAlias = LabelledController  # noqa: Y015
 
 @_typing.final
 class Experiment(_message.Message):
-    """What to compare: every controller runs every scenario with every seed."""
+    """What to compare: every controller runs every scenario with every routing and seed."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -160,10 +160,14 @@ class Experiment(_message.Message):
     SIGNALS_FIELD_NUMBER: _builtins.int
     ROUTING_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
+    EQUIPPED_SHARE_FIELD_NUMBER: _builtins.int
+    INCIDENTS_FIELD_NUMBER: _builtins.int
     duration_s: _builtins.float
     """Simulated seconds from each scenario's begin. Left out, it runs to its end."""
     name: _builtins.str
     """A title. Empty means the scenarios' names."""
+    equipped_share: _builtins.float
+    """The share of vehicles that follow the routing, from 0 to 1. Left out, all do."""
     @_builtins.property
     def scenarios(self) -> _containers.RepeatedCompositeFieldContainer[_jobs_pb2.UploadedScenario]: ...
     @_builtins.property
@@ -186,6 +190,8 @@ class Experiment(_message.Message):
     def routing(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Empty means `none`."""
 
+    @_builtins.property
+    def incidents(self) -> _containers.RepeatedCompositeFieldContainer[_spec_pb2.Incident]: ...
     def __init__(
         self,
         *,
@@ -198,14 +204,21 @@ class Experiment(_message.Message):
         signals: _abc.Iterable[_builtins.str] | None = ...,
         routing: _abc.Iterable[_builtins.str] | None = ...,
         name: _builtins.str = ...,
+        equipped_share: _builtins.float | None = ...,
+        incidents: _abc.Iterable[_spec_pb2.Incident] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "duration_s", b"duration_s", "rules", b"rules", "sensors", b"sensors"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_equipped_share", b"_equipped_share", "duration_s", b"duration_s", "equipped_share", b"equipped_share", "rules", b"rules", "sensors", b"sensors"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "controllers", b"controllers", "duration_s", b"duration_s", "name", b"name", "routing", b"routing", "rules", b"rules", "scenarios", b"scenarios", "seeds", b"seeds", "sensors", b"sensors", "signals", b"signals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_equipped_share", b"_equipped_share", "controllers", b"controllers", "duration_s", b"duration_s", "equipped_share", b"equipped_share", "incidents", b"incidents", "name", b"name", "routing", b"routing", "rules", b"rules", "scenarios", b"scenarios", "seeds", b"seeds", "sensors", b"sensors", "signals", b"signals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__duration_s: _TypeAlias = _typing.Literal["duration_s"]  # noqa: Y015
     _WhichOneofArgType__duration_s: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s"]  # noqa: Y015
+    _WhichOneofReturnType__equipped_share: _TypeAlias = _typing.Literal["equipped_share"]  # noqa: Y015
+    _WhichOneofArgType__equipped_share: _TypeAlias = _typing.Literal["_equipped_share", b"_equipped_share"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__duration_s) -> _WhichOneofReturnType__duration_s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__equipped_share) -> _WhichOneofReturnType__equipped_share | None: ...
 
 Global___Experiment: _TypeAlias = Experiment  # noqa: Y015
 

@@ -458,3 +458,35 @@ class SensorSpec(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__range_m) -> _WhichOneofReturnType__range_m | None: ...
 
 Global___SensorSpec: _TypeAlias = SensorSpec  # noqa: Y015
+
+@_typing.final
+class Incident(_message.Message):
+    """A road or lane that is closed for a while."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLACE_FIELD_NUMBER: _builtins.int
+    START_S_FIELD_NUMBER: _builtins.int
+    END_S_FIELD_NUMBER: _builtins.int
+    place: _builtins.str
+    """The id of a SUMO edge, or of one lane."""
+    start_s: _builtins.float
+    """Seconds from the scenario's begin."""
+    end_s: _builtins.float
+    """Left out, it stays closed to the end."""
+    def __init__(
+        self,
+        *,
+        place: _builtins.str = ...,
+        start_s: _builtins.float = ...,
+        end_s: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_end_s", b"_end_s", "end_s", b"end_s"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end_s", b"_end_s", "end_s", b"end_s", "place", b"place", "start_s", b"start_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__end_s: _TypeAlias = _typing.Literal["end_s"]  # noqa: Y015
+    _WhichOneofArgType__end_s: _TypeAlias = _typing.Literal["_end_s", b"_end_s"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__end_s) -> _WhichOneofReturnType__end_s | None: ...
+
+Global___Incident: _TypeAlias = Incident  # noqa: Y015

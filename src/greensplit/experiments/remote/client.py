@@ -1,7 +1,8 @@
 """The platform's API for Python callers."""
 
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
@@ -59,15 +60,19 @@ class Client:
     ) -> api.ExperimentStatus:
         """Upload the files that the server lacks, and queue the episodes that it has not stored."""
         where = messages.inference_message(inference)
+        message = self.upload_experiment(experiment)
+        request = api.SubmitRequest(experiment=message, inference=where, keep_sumo_output=keep_sumo_output)
+        return self._call(self._stub.Submit, request)
+
+    def upload_experiment(self, experiment: Experiment) -> api.Experiment:
+        """Its message, which names its files by their hashes."""
         for controller in experiment.controllers.values():
             refuse_references(controller, messages.UPLOADED)
         scenarios = {
             name: self.upload(partial(pack_scenario, scenario))
             for name, scenario in named_scenarios(experiment.scenarios).items()
         }
-        message = messages.experiment_message(experiment, scenarios, self.upload)
-        request = api.SubmitRequest(experiment=message, inference=where, keep_sumo_output=keep_sumo_output)
-        return self._call(self._stub.Submit, request)
+        return messages.experiment_message(experiment, scenarios, self.upload)
 
     def upload(self, pack: Callable[[Path], str]) -> str:
         """`pack` writes the file and returns its SHA-256, which this returns too."""
@@ -88,8 +93,18 @@ class Client:
 
     def watch(self, experiment: str) -> Iterator[api.ExperimentStatus]:
         """Every job, then the jobs that change, until the end. After an outage every job comes again."""
+        return self.follow(self._stub.Watch, api.ExperimentReference(experiment=experiment))
+
+    def collect(self, method: "grpc.UnaryStreamMultiCallable[Any, _T]", request: object) -> list[_T]:
+        """All answers of a short call that streams them."""
+        return self.patiently(lambda: list(method(request, timeout=_CALL_TIMEOUT_S, metadata=self._metadata)))
+
+    def follow(
+        self, method: "grpc.UnaryStreamMultiCallable[Any, _T]", request: object
+    ) -> Generator[_T, None, None]:
+        """The answers of a watch. After an outage it begins anew."""
         while True:
-            stream, first = self.patiently(partial(self._start_watch, experiment))
+            stream, first = self.patiently(partial(self._start_watch, method, request))
             try:
                 yield first
                 yield from stream
@@ -101,9 +116,8 @@ class Client:
                 stream.cancel()
 
     def status(self, experiment: str) -> api.ExperimentStatus:
-        stream, first = self.patiently(partial(self._start_watch, experiment))
-        stream.cancel()
-        return first
+        with closing(self.follow(self._stub.Watch, api.ExperimentReference(experiment=experiment))) as watch:
+            return next(watch)
 
     def cancel(self, experiment: str) -> api.ExperimentStatus:
         return self._call(self._stub.Cancel, api.ExperimentReference(experiment=experiment))
@@ -175,8 +189,8 @@ class Client:
     def _call(self, method: "grpc.UnaryUnaryMultiCallable[Any, _T]", request: object) -> _T:
         return self.patiently(lambda: method(request, timeout=_CALL_TIMEOUT_S, metadata=self._metadata))
 
-    def _start_watch(self, experiment: str) -> tuple[Any, api.ExperimentStatus]:
-        stream = self._stub.Watch(api.ExperimentReference(experiment=experiment), metadata=self._metadata)
+    def _start_watch(self, method: Any, request: object) -> tuple[Any, Any]:
+        stream = method(request, metadata=self._metadata)
         return stream, next(stream)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from greensplit.errors import GreensplitError
 from greensplit.experiments.comparison import Comparison
-from greensplit.experiments.expand import make_output_folder, output_folder_name
+from greensplit.experiments.expand import job_title, make_output_folder, output_folder_name
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.printable import printable
 from greensplit.experiments.progress import Step, progress_bars
@@ -52,8 +52,7 @@ def _follow(
 ) -> dict[str, jobs_pb2.JobStatus]:
     """Returns each job's last status."""
     jobs = {job.episode_id: job for job in submitted.jobs}
-    entries = client.record(submitted.experiment_id).entries
-    titles = {it.episode_id: f"{it.scenario}, {it.controller}, seed {it.seed}" for it in entries}
+    titles = {it.episode_id: job_title(it) for it in client.record(submitted.experiment_id).entries}
     to_run = submitted.total - submitted.done
     notify, waiting_for = client.notify, ""
     with progress_bars(to_run, submitted.done, visible=visible) as show:

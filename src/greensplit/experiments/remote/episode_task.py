@@ -11,6 +11,7 @@ from typing import NamedTuple
 from greensplit.events.episode_stream import stream_episode
 from greensplit.events.settings import Settings
 from greensplit.experiments.remote.messages import read_episode, read_inference
+from greensplit.experiments.remote.routing_models import obtain_models
 from greensplit.simulation.identity import episode_id
 from greensplit.store.artifacts import Artifacts
 from greensplit.v1 import jobs_pb2
@@ -28,6 +29,7 @@ def simulate(settings: Settings, serialized_job: bytes, progress: Callable[[floa
     job = jobs_pb2.Job.FromString(serialized_job)
     artifacts = Artifacts(settings.artifacts)
     spec = read_episode(job.spec, artifacts)
+    obtain_models(settings, spec, job.spec, partial(progress, 0.0))
     with tempfile.TemporaryDirectory(prefix="greensplit-") as folder:
         # Not the job's id: a simulator of another version must not store under an id that is not its own.
         streamed = stream_episode(

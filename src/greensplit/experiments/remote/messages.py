@@ -16,7 +16,9 @@ from greensplit.errors import InputError, unknown_name
 from greensplit.events.mirror import from_message, to_message
 from greensplit.events.spec_messages import (
     controller_message,
+    incident_messages,
     read_controller,
+    read_incidents,
     read_rules,
     read_sensors,
     rules_message,
@@ -29,6 +31,7 @@ from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store import Entry, ExperimentRecord, Failure
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.jobs import JobStatus
+from greensplit.store.policies import is_policy_name
 from greensplit.v1 import jobs_pb2, simulation_pb2, spec_pb2
 
 UPLOADED = (PLAN, POLICY)
@@ -56,8 +59,8 @@ def experiment_message(
     """`scenarios` are the hashes of the uploads by name; `upload` is the client's, for plans and policies."""
 
     def uploaded(spec: ControllerSpec) -> str:
-        if file := policy_file(spec.name):
-            return f"{POLICY}:{upload(partial(_pack_policy, file))}"
+        if policy_file(spec.name):
+            return f"{POLICY}:{policy_reference(spec.name.partition(':')[2].strip(), upload)}"
         file = plan_file(spec)
         return spec.name if file is None else f"{PLAN}:{upload(partial(pack_plan, file))}"
 
@@ -74,7 +77,15 @@ def experiment_message(
         signals=experiment.signals,
         routing=experiment.routing,
         name=experiment.name,
+        equipped_share=experiment.equipped_share,
+        incidents=incident_messages(experiment.incidents),
     )
+
+
+def policy_reference(text: str, upload: Callable[[Callable[[Path], str]], str]) -> str:
+    """The hash of the file, which is uploaded; without such a file, the name of a policy on the platform."""
+    file = Path(text).expanduser().absolute()
+    return text if is_policy_name(text) and not file.is_file() else upload(partial(_pack_policy, file))
 
 
 def read_experiment(message: simulation_pb2.Experiment, artifacts: Artifacts) -> Experiment:
@@ -91,6 +102,8 @@ def read_experiment(message: simulation_pb2.Experiment, artifacts: Artifacts) ->
         duration_s=message.duration_s if message.HasField("duration_s") else None,
         signals=tuple(message.signals) or None,
         name=message.name,
+        equipped_share=message.equipped_share if message.HasField("equipped_share") else 1.0,
+        incidents=read_incidents(message.incidents),
     )
     return replace(
         experiment,
@@ -120,6 +133,9 @@ def episode_message(
         duration_s=spec.duration_s,
         signals=spec.signals,
         routing=spec.routing,
+        equipped_share=spec.equipped_share,
+        incidents=incident_messages(spec.incidents),
+        road_results=spec.road_results,
     )
 
 
@@ -133,6 +149,9 @@ def read_episode(message: jobs_pb2.EpisodeSpec, artifacts: Artifacts) -> Episode
         duration_s=message.duration_s if message.HasField("duration_s") else None,
         signals=tuple(message.signals) or None,
         routing=message.routing,
+        equipped_share=message.equipped_share if message.HasField("equipped_share") else 1.0,
+        incidents=read_incidents(message.incidents),
+        road_results=message.road_results,
     )
 
 

@@ -1,5 +1,7 @@
 """An agent's actions in each control mode, and the wishes that they stand for."""
 
+from functools import lru_cache
+
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
@@ -52,7 +54,12 @@ def action_mask(site: Site, observation: Observation) -> NDArray[np.int8]:
     count = len(site.layout.stages)
     if site.mode is Mode.CYCLIC:
         return np.array([1, (observation.stage + 1) % count not in observation.forbidden], np.int8)
-    return np.array([stage not in observation.forbidden for stage in range(count)], np.int8)
+    return _free_mask(count, observation.forbidden).copy()
+
+
+@lru_cache(maxsize=4096)
+def _free_mask(count: int, forbidden: tuple[int, ...]) -> NDArray[np.int8]:
+    return np.array([stage not in forbidden for stage in range(count)], np.int8)
 
 
 def wish_for(site: Site, action: object) -> Wish:

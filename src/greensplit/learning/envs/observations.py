@@ -44,15 +44,13 @@ class SumoRlVector(Observer):
         stages = _stage_one_hot(view)
         may_end = len(view.observation.forbidden) < len(stages) - 1
         mean_length_m = view.sumo.lane.getLastStepLength
-        shares = [
-            (_GAP_M + mean_length_m(lane.id)) / lane.length_m if count else 0.0
-            for lane, count in zip(self.site.lanes, view.vehicles, strict=True)
-        ]
-        filled = [
-            min(count * share, 1.0)
-            for count, share in zip(view.vehicles + view.halted, shares * 2, strict=True)
-        ]
-        return [*stages, may_end, *filled]
+        lanes, halted = self.site.lanes, view.halted
+        densities, queues = [0.0] * len(lanes), [0.0] * len(lanes)
+        for n, count in enumerate(view.vehicles):
+            if count:
+                share = (_GAP_M + mean_length_m(lanes[n].id)) / lanes[n].length_m
+                densities[n], queues[n] = min(count * share, 1.0), min(halted[n] * share, 1.0)
+        return [*stages, may_end, *densities, *queues]
 
 
 class LemgoState(Observer):

@@ -11,7 +11,7 @@ from greensplit.network.graph import Lane
 from greensplit.network.layout import SignalLayout
 from greensplit.safety.logic_unit import Mode
 from greensplit.safety.timing import SignalTiming
-from greensplit.simulation.backend import Sumo
+from greensplit.simulation.backend import Sumo, lane_getter, vehicle_getter
 from greensplit.simulation.setup import Setup
 
 
@@ -51,19 +51,21 @@ class WaitLedger:
     """SUMO adds up a vehicle's waits over its trip. This takes off those on earlier stop lanes."""
 
     def __init__(self, sumo: Sumo) -> None:
-        self._sumo = sumo
+        self._vehicles_on = lane_getter(sumo, "getLastStepVehicleIDs")
+        self._total_wait_of = vehicle_getter(sumo, "getAccumulatedWaitingTime")
         self._seen: dict[str, tuple[str, float, float]] = {}
         """By vehicle: its last stop lane, its total on coming there, and its latest total."""
 
     def lane_wait_s(self, lane: str) -> float:
-        wait_s = 0.0
-        for name in self._sumo.lane.getLastStepVehicleIDs(lane):
-            total_s = self._sumo.vehicle.getAccumulatedWaitingTime(name)
-            last_lane, earlier_s, last_total_s = self._seen.get(name, (lane, 0.0, 0.0))
+        wait_s, seen, new = 0.0, self._seen, (lane, 0.0, 0.0)
+        for name in self._vehicles_on(lane):
+            total_s = self._total_wait_of(name)
+            last_lane, earlier_s, last_total_s = seen.get(name, new)
             if last_lane != lane:
                 earlier_s = last_total_s
-            self._seen[name] = (lane, earlier_s, total_s)
-            wait_s += max(total_s - earlier_s, 0.0)
+            seen[name] = (lane, earlier_s, total_s)
+            if total_s > earlier_s:
+                wait_s += total_s - earlier_s
         return wait_s
 
 
@@ -95,12 +97,14 @@ class SignalView:
 
     @cached_property
     def halted(self) -> list[int]:
-        return [self.sumo.lane.getLastStepHaltingNumber(lane.id) for lane in self.site.lanes]
+        lanes = zip(self.site.lanes, self.vehicles, strict=True)
+        return [count and self.sumo.lane.getLastStepHaltingNumber(lane.id) for lane, count in lanes]
 
     @cached_property
     def waits_s(self) -> list[float]:
         """The time that the vehicles now on a lane have stood still, summed."""
-        return [self._ledger.lane_wait_s(lane.id) for lane in self.site.lanes]
+        lanes = zip(self.site.lanes, self.vehicles, strict=True)
+        return [self._ledger.lane_wait_s(lane.id) if count else 0.0 for lane, count in lanes]
 
     @cached_property
     def mean_speed_mps(self) -> float:

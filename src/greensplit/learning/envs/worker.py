@@ -41,7 +41,7 @@ class WorkerStepper:
     def __init__(self, task: Task) -> None:
         host = _Host(task)
         self._folder = Path(tempfile.mkdtemp(prefix="greensplit-"))
-        self._worker = WorkerProcess(self._folder / "worker", host)
+        self._worker = WorkerProcess(self._folder / "worker", host, keeps_state=True)
 
     def reset(self, scenario: int, seed: int) -> Step:
         return self._call("reset", scenario, seed)

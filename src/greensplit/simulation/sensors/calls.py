@@ -4,7 +4,7 @@ import numpy as np
 
 from greensplit.control.observation import TRACK
 from greensplit.network.graph import Graph
-from greensplit.simulation.backend import Sumo
+from greensplit.simulation.backend import Sumo, vehicle_getter
 from greensplit.simulation.sensors.frame import CRAWLING_MPS, READING_COUNT, Frame, Numbering
 from greensplit.simulation.sensors.people import PushButtons
 
@@ -16,6 +16,8 @@ class CallSensors:
 
     def __init__(self, sumo: Sumo, graph: Graph, numbering: Numbering, range_m: float) -> None:
         self._vehicle = sumo.vehicle
+        self._speed_of = vehicle_getter(sumo, "getSpeed")
+        self._signals_ahead = vehicle_getter(sumo, "getNextTLS")
         self._range_m = range_m
         self._buttons = PushButtons(sumo, graph, numbering)
         self._movement_at = {
@@ -28,13 +30,14 @@ class CallSensors:
     def read(self, time_s: float) -> Frame:
         vehicle = self._vehicle
         names = vehicle.getIDList()
-        calls = self._nobody.copy()
-        for name, speed_mps in zip(names, map(vehicle.getSpeed, names), strict=True):
-            if speed_mps < CRAWLING_MPS and (signals := vehicle.getNextTLS(name)):
+        called: set[int] = set()
+        for name, speed_mps in zip(names, map(self._speed_of, names), strict=True):
+            if speed_mps < CRAWLING_MPS and (signals := self._signals_ahead(name)):
                 signal, link_index, distance_m, _ = signals[0]
                 movement = self._movement_at.get((signal, link_index), _NO_CALL)
-                if movement != _NO_CALL and distance_m <= self._range_m and not calls[movement]:
-                    calls[movement] = not vehicle.isStopped(name)
-        for movement, _ in self._buttons.waiting():
-            calls[movement] = True
+                is_new = movement != _NO_CALL and movement not in called
+                if is_new and distance_m <= self._range_m and not vehicle.isStopped(name):
+                    called.add(movement)
+        calls = self._nobody.copy()
+        calls[[*called, *(movement for movement, _ in self._buttons.waiting())]] = True
         return Frame(self._readings, calls, self._nobody, self._tracks, self._first_track)

@@ -66,10 +66,16 @@ class Loops:
         self._movements = np.array([movement for _, movement, _ in pairs], dtype=int)
         self._shares = np.array([share for _, _, share in pairs])
         self._movement_count = len(numbering.links)
+        self._counts, self._read_s = np.zeros(len(self._ids)), -np.inf
 
     def read(self, time_s: float) -> Frame:
-        counts = np.array([self._loop.getIntervalVehicleNumber(loop) for loop in self._ids], dtype=float)
-        covered_s = np.array([self._covered_s(loop, time_s) for loop in self._ids])
+        counts, covered_s = self._counts, np.zeros(len(self._ids))
+        for n, loop in enumerate(self._ids):
+            # SUMO counts by going through everybody since the begin, so idle loops are not asked.
+            if self._loop.getTimeSinceDetection(loop) <= time_s - self._read_s:
+                counts[n] = self._loop.getIntervalVehicleNumber(loop)
+                covered_s[n] = self._covered_s(loop, time_s)
+        self._read_s = time_s
         standing = covered_s >= _STANDING_AFTER_S
         readings = np.zeros((READING_COUNT, self._movement_count))
         readings[EXIT_ROOM] = np.inf

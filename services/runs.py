@@ -1,0 +1,70 @@
+"""The calls that every service with long runs has. They read the store, so any replica answers them."""
+
+# ruff: noqa: N802 (gRPC names the methods)
+
+import logging
+import threading
+from collections.abc import Iterator
+from itertools import count
+from typing import Any
+
+from greensplit.events.settings import Settings
+from greensplit.experiments.remote.run_messages import run_message
+from greensplit.store.artifacts import Artifacts
+from greensplit.store.clickhouse import ClickHouseStore
+from greensplit.store.replicas import live_replicas
+from greensplit.store.runs import Run, RunState
+from greensplit.store.server_runs import ServerRuns
+from greensplit.v1 import runs_pb2 as api
+
+_WATCH_EVERY_S = 0.5
+_POLLS_PER_SIGN_OF_LIFE = 10
+
+_log = logging.getLogger(__name__)
+
+
+class RunCalls:
+    """A servicer derives from it. It answers once `connect` has succeeded."""
+
+    def __init__(self, kind: str, settings: Settings, stopping: threading.Event) -> None:
+        settings.require("kafka", "clickhouse", "artifacts")
+        self.kind, self.settings, self._stopping = kind, settings, stopping
+
+    def connect(self) -> None:
+        store = ClickHouseStore(self.settings.clickhouse)
+        self.runs = ServerRuns(store.database, Artifacts(self.settings.artifacts))
+
+    def Watch(self, request: api.RunReference, context: Any) -> Iterator[api.RunUpdate]:
+        sent: set[tuple[str, int, float]] = set()
+        before = None
+        for poll in count():
+            run = self.runs.get(request.id)
+            if run != before or poll % _POLLS_PER_SIGN_OF_LIFE == 0:
+                before = run
+                new = [point for point in self.runs.curves(run.id) if point[:3] not in sent]
+                sent.update(point[:3] for point in new)
+                points = [api.CurvePoint(**point._asdict()) for point in new]
+                yield api.RunUpdate(run=run_message(run), points=points, waiting_for=self._waiting_for(run))
+            if run.state.final:
+                return
+            if self._stopping.wait(_WATCH_EVERY_S) or not context.is_active():
+                raise ConnectionError("This replica is stopping.")
+
+    def Cancel(self, request: api.RunReference, context: Any) -> Iterator[api.Run]:
+        run = self.runs.cancel(request.id)
+        _log.info("cancelled", extra={"run": run.id})
+        yield run_message(run)
+
+    def List(self, request: api.ListRunsRequest, context: Any) -> Iterator[api.Run]:
+        return map(run_message, self.runs.all(self.kind))
+
+    def _waiting_for(self, run: Run) -> str:
+        if run.state.final:
+            return ""
+        replicas = live_replicas(self.runs.database)
+        own = [it for it in replicas if it.service == self.kind]
+        if run.state is RunState.QUEUED and not any(len(it.running) < it.slots for it in own):
+            return f"The run waits for a free replica of the {self.kind} service."
+        if missing := {"simulation", "recorder"} - {it.service for it in replicas}:
+            return f"No {' and no '.join(sorted(missing))} service is running. Validation waits for it."
+        return ""

@@ -1,0 +1,42 @@
+"""`greensplit trainings`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from greensplit.cli.listing import print_listing, run_row
+from greensplit.cli.messages import tell
+from greensplit.cli.server import connect, server_option
+
+if TYPE_CHECKING:
+    from greensplit.store.runs import RunReader
+
+
+@click.command(short_help="List training runs, or cancel one.")
+@click.option("--cancel", "run_id", metavar="ID", help="Stop this run. Its checkpoint is kept.")
+@server_option("Those of a platform, not of the workspace.")
+def trainings(run_id: str | None, server: str | None) -> None:
+    """List training runs, with the validation delay of their best policy and of lookahead.
+
+    On a platform, the newest finished run of each name is the controller policy:NAME.
+    """
+    from greensplit.store import EmbeddedStore
+    from greensplit.store.policies import TRAINING
+    from greensplit.store.routing_models import ROUTING
+
+    runs: RunReader
+    if server is None:
+        runs = EmbeddedStore().runs
+    else:
+        client = connect(server)
+        from greensplit.learning.remote.client import TrainingClient
+
+        runs = TrainingClient(client)
+    if run_id is not None:
+        tell(f"{run_id}: {runs.cancel(run_id).state}.")
+        return
+    headers = ("id", "started (UTC)", "name", "state", "delay (s)", "lookahead (s)")
+    print_listing(headers, (run_row(run, "delay_s", "lookahead_delay_s") for run in runs.all(TRAINING)))
+    if models := runs.all(ROUTING):
+        click.echo("\nRouting models:")
+        print_listing(headers[:4], map(run_row, models))

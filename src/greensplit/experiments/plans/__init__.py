@@ -1,0 +1,1 @@
+"""Optimise a scenario's signal plans: calibrate, search, and validate in SUMO."""

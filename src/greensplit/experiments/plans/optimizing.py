@@ -1,0 +1,105 @@
+"""`greensplit.optimize`: one recorded optimisation, on this machine or on a platform."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from greensplit.errors import InputError, require_range
+from greensplit.experiments.experiment import parse_seeds
+from greensplit.experiments.plans.api import VALIDATION_SEEDS
+from greensplit.experiments.plans.outputs import Outputs
+from greensplit.experiments.plans.progress import Progress
+from greensplit.experiments.plans.recorded import conduct
+from greensplit.experiments.plans.request import Request
+from greensplit.experiments.plans.settings_file import load_settings, named_objective, parse_cycles
+from greensplit.experiments.plans.stored import OPTIMIZATION, OptimizedPlan
+from greensplit.extras import needs_extra
+from greensplit.network.catalog import load_scenario
+from greensplit.network.scenario import Scenario
+from greensplit.planning.settings import Constraints, Objective
+from greensplit.safety.rules import Rules
+from greensplit.safety.rules_file import load_rules
+from greensplit.store import EmbeddedStore
+from greensplit.store.runs import Run, recording
+
+
+def optimize(
+    scenario: str | Path,
+    output: str | Path | None = None,
+    *,
+    seconds: float | None = None,
+    generations: int | None = None,
+    method: str = "ga",
+    rules: str | Path | Rules | None = None,
+    settings: str | Path | None = None,
+    constraints: Constraints | None = None,
+    cycles_s: int | str | Iterable[int] | None = None,
+    objective: str | Objective | None = None,
+    signals: str | Iterable[str] | None = None,
+    duration_s: float | None = None,
+    seed: int = 0,
+    validation_seeds: int | str | Iterable[int] | None = None,
+    sheet: str | Path | None = None,
+    report: str | Path | None = None,
+    workers: int | None = None,
+    workspace: str | Path | None = None,
+    progress: bool = True,
+    server: str | None = None,
+) -> OptimizedPlan:
+    """Find the best fixed-time plan for a scenario's signals. If none beats its own, the result says so.
+
+    `seconds` (60 unless `generations` is given) bounds the search; SUMO's runs come on top. `settings` is
+    a TOML file of constraints and weights, which the other arguments override. With `output`, the plan,
+    the timing sheet and the report are written. Bad input raises `InputError` before anything is simulated.
+    """
+    limits, goal = (Constraints(), Objective()) if settings is None else load_settings(settings)
+    limits = constraints or limits
+    if cycles_s is not None:
+        cycles = parse_cycles(cycles_s) if isinstance(cycles_s, str) else cycles_s
+        limits = replace(limits, cycles_s=tuple(cycles) if isinstance(cycles, Iterable) else (cycles,))
+    if isinstance(objective, Objective):
+        goal = objective
+    elif objective is not None:
+        goal = replace(goal, weights=named_objective(objective).weights)
+    request = Request(
+        seconds,
+        generations,
+        method.strip().lower(),
+        rules if isinstance(rules, Rules) else load_rules("default" if rules is None else rules),
+        limits,
+        goal,
+        None if signals is None else (signals,) if isinstance(signals, str) else tuple(signals),
+        duration_s,
+        seed,
+        parse_seeds(VALIDATION_SEEDS if validation_seeds is None else validation_seeds),
+    )
+    if server is not None and workers is not None:
+        raise InputError("--workers is for optimising on this machine. Drop it, or --server.")
+    if workers is not None:
+        require_range("The number of workers", workers, 1, 4096)
+    loaded = load_scenario(scenario)
+    request.check(loaded)
+    if output is not None:
+        inputs = [loaded.config_file, loaded.net_file, *loaded.route_files, *loaded.additional_files]
+        Outputs.beside(output, sheet, report).prepare(inputs)
+    elif sheet or report:
+        raise InputError("The sheet and the report go with a plan. Name its file as `output`.")
+    if server is None:
+        result = _here(loaded, request, workers, workspace, progress)
+    else:
+        with needs_extra("platform", "--server"):
+            from greensplit.experiments.plans.remote.client import optimize_on_server
+        result = optimize_on_server(loaded, request, server, progress=progress)
+    if output is not None:
+        result.write(output, sheet=sheet, report=report)
+    return result
+
+
+def _here(
+    scenario: Scenario, request: Request, workers: int | None, workspace: str | Path | None, progress: bool
+) -> OptimizedPlan:
+    runs = EmbeddedStore(workspace).runs
+    with recording(runs, Run(OPTIMIZATION, scenario.name, request.settings(scenario))) as writer:
+        show = Progress() if progress else lambda _: None
+        conduct(writer, scenario, request, workers=workers, workspace=workspace, show=show)
+    return OptimizedPlan(runs, writer.run)

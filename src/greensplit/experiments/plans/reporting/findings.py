@@ -1,0 +1,176 @@
+"""All that the report, the sheet and the figures show of an optimisation, as data that JSON can hold."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, is_dataclass
+from functools import cache
+from types import UnionType
+from typing import Any, get_args, get_origin, get_type_hints
+
+from greensplit.errors import GreensplitError
+from greensplit.experiments.plans.result import Trial
+from greensplit.experiments.statistics import Difference, Estimate, estimate, paired_difference
+from greensplit.experiments.timing_diagram import Span
+from greensplit.planning.outcome import Generation, GroupOutcome
+
+HBS_GRADES = {"A": 95, "B": 85, "C": 75, "D": 65, "E": 50, "F": 0}
+"""The least percentage of passages without a stop, by the Handbuch für die Bemessung of 2001."""
+MARGIN_M = 100.0
+"""Of road that is traced before a corridor's first stop line and after its last."""
+
+
+@dataclass(frozen=True)
+class Passages:
+    """Vehicles at stop lines, as counted in SUMO. The figures are totals."""
+
+    count: int = 0
+    unstopped: int = 0
+    stops: int = 0
+    wait_s: float = 0.0
+    longest_queue: int = 0
+    """The most vehicles that stood at once for one lane."""
+
+    @property
+    def stop_free_percent(self) -> float | None:
+        return 100 * self.unstopped / self.count if self.count else None
+
+    @property
+    def grade(self) -> str | None:
+        percent = self.stop_free_percent
+        return None if percent is None else next(g for g, least in HBS_GRADES.items() if percent >= least)
+
+
+def together(parts: Iterable[Passages]) -> Passages:
+    listed = list(parts)
+    return Passages(
+        sum(part.count for part in listed),
+        sum(part.unstopped for part in listed),
+        sum(part.stops for part in listed),
+        sum(part.wait_s for part in listed),
+        max((part.longest_queue for part in listed), default=0),
+    )
+
+
+@dataclass(frozen=True)
+class ValidatedPlan:
+    label: str
+    cycle_s: int | None
+    """None for the existing plan, as is `fitness`."""
+    fitness: float | None
+    trials: tuple[Trial, ...]
+
+    def by_seed(self, measure: str) -> dict[int, float]:
+        """`measure` is a field of `Trial`."""
+        return {trial.seed: getattr(trial, measure) for trial in self.trials}
+
+    def estimate(self, measure: str) -> Estimate:
+        return estimate(list(self.by_seed(measure).values()))
+
+    def versus(self, other: "ValidatedPlan", measure: str) -> Difference | None:
+        return paired_difference(self.by_seed(measure), other.by_seed(measure))
+
+
+@dataclass(frozen=True)
+class GroupFindings:
+    name: str
+    links: tuple[int, ...]
+    traffic: str
+    """In words: its turns, and the edges that they come from."""
+    spans: tuple[Span, ...]
+    """Its aspects over one cycle of the written plan."""
+    before: Passages
+    after: Passages | None
+    """None where the existing plan stays, as is every `after`."""
+    model: GroupOutcome | None
+
+
+@dataclass(frozen=True)
+class SignalFindings:
+    signal: str
+    program_type: str
+    """SUMO's. Unless `static`, the times are those that the program starts with."""
+    cycle_s: float
+    offset_s: float
+    stages: tuple[tuple[int, float, float], ...]
+    """Each stage, the second of the cycle in which it begins, and how long it stands."""
+    left_out: tuple[int, ...]
+    """The stages that the new plan does without."""
+    groups: tuple[GroupFindings, ...]
+
+
+@dataclass(frozen=True)
+class Wave:
+    """A corridor under one plan. Times count from the start of `Findings.window_s`."""
+
+    lamps: tuple[tuple[Span, ...], ...]
+    """For each signal."""
+    trajectories: tuple[tuple[tuple[float, float], ...], ...]
+    """For each vehicle: seconds, and metres after the first stop line."""
+    passages: Passages
+    """Over the whole episode, and without the first signal, at which no wave can have formed."""
+
+
+@dataclass(frozen=True)
+class CorridorFindings:
+    signals: tuple[str, ...]
+    positions_m: tuple[float, ...]
+    flow_per_h: float
+    before: Wave
+    after: Wave | None
+
+
+@dataclass(frozen=True)
+class Findings:
+    scenario: str
+    objective: str
+    """`delay`, `fuel`, or `weighted`."""
+    settings: Mapping[str, Any]
+    existing: ValidatedPlan
+    candidates: tuple[ValidatedPlan, ...]
+    """Best first."""
+    improved: bool
+    """Whether the first candidate was written, and not the existing plan."""
+    generations: tuple[Generation, ...]
+    survey_seed: int
+    """That of the episodes in which passages were counted."""
+    window_s: tuple[float, float]
+    """The simulation times of the time-space diagrams."""
+    before: Passages
+    after: Passages | None
+    signals: tuple[SignalFindings, ...]
+    """Those with most waiting under the existing plan first."""
+    corridors: tuple[CorridorFindings, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def winner(self) -> ValidatedPlan:
+        return self.candidates[0] if self.improved else self.existing
+
+    def to_bytes(self) -> bytes:
+        return json.dumps(asdict(self), separators=(",", ":"), allow_nan=False).encode()
+
+
+def read_findings(content: bytes) -> Findings:
+    """From a run's `result.json`. Later releases may add keys."""
+    try:
+        findings: Findings = _typed(json.loads(content), Findings)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise GreensplitError(f"The optimisation's result cannot be read ({error}). Repeat it.") from error
+    return findings
+
+
+def _typed(value: Any, hint: Any) -> Any:
+    origin, inner = get_origin(hint), get_args(hint)
+    if origin is UnionType:
+        return None if value is None else _typed(value, inner[0])
+    if origin is tuple:
+        return tuple(_typed(item, inner[0]) for item in value) if inner[-1] is Ellipsis else tuple(value)
+    if isinstance(hint, type) and is_dataclass(hint):
+        hints = _hints(hint)
+        return hint(**{name: _typed(item, hints[name]) for name, item in value.items() if name in hints})
+    return value
+
+
+@cache
+def _hints(kind: type) -> dict[str, Any]:
+    return get_type_hints(kind)

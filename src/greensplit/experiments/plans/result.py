@@ -1,0 +1,68 @@
+"""What `optimize` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from greensplit.network.scenario import Scenario
+from greensplit.planning.outcome import Generation, GroupOutcome
+from greensplit.planning.plan import Plan
+from greensplit.planning.traffic import Traffic
+from greensplit.safety.rules import Rules
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One validation episode."""
+
+    seed: int
+    episode_id: str
+    score: float
+    """What plans are ranked by: the delay, unless the objective is another. Lower is better."""
+    delay_s: float
+    stops: float
+    fuel_kg: float
+    violations: int
+    gridlocked: bool = False
+    standstill: bool = False
+    """A vehicle was teleported. That ends a deadlock before it shows in `gridlocked`."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    label: str
+    plan: Plan | None
+    """None for the scenario's own programs."""
+    fitness: float | None
+    """By the flow model, as is `groups`. The scenario's own programs have neither."""
+    groups: tuple[GroupOutcome, ...]
+    trials: tuple[Trial, ...]
+    """A plan that falls behind on the first seed does not run the rest."""
+
+    @property
+    def delays_s(self) -> Mapping[int, float]:
+        """By seed."""
+        return {trial.seed: trial.delay_s for trial in self.trials}
+
+
+@dataclass(frozen=True)
+class Optimization:
+    scenario: Scenario
+    rules: Rules
+    method: str
+    seed: int
+    existing: Candidate
+    candidates: tuple[Candidate, ...]
+    """The plans that were validated, best first."""
+    winner: Candidate
+    """The first of `candidates`, or `existing` if that is no worse."""
+    additional: bytes
+    """The winner as a SUMO additional file."""
+    generations: tuple[Generation, ...]
+    traffic: Traffic
+    """The routes and saturation flows of the last calibration."""
+    notes: tuple[str, ...]
+    """Sentences for the user."""
+
+    @property
+    def improved(self) -> bool:
+        return self.winner.plan is not None

@@ -1,0 +1,83 @@
+"""A platform's long runs for Python callers."""
+
+import hashlib
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any
+
+from greensplit.errors import GreensplitError, InputError
+from greensplit.experiments.remote.client import Client
+from greensplit.experiments.remote.run_messages import read_points, read_run
+from greensplit.store.runs import Point, Run, RunCancelledError, RunState
+from greensplit.store.scratch import scratch_folder
+from greensplit.v1 import runs_pb2
+
+_CANCEL_PATIENCE_S = 3.0
+
+
+class RemoteRuns:
+    """A `RunReader` on the stub of a service that has the calls `Watch`, `Cancel` and `List`."""
+
+    def __init__(self, client: Client, stub: Any) -> None:
+        self.client, self._stub = client, stub
+
+    def all(self, kind: str | None = None) -> list[Run]:
+        runs = self._runs(self._stub.List, runs_pb2.ListRunsRequest())
+        return [run for run in runs if kind in (None, run.kind)]
+
+    def get(self, run_id: str) -> Run:
+        return self._now(run_id)[0]
+
+    def curves(self, run_id: str) -> list[Point]:
+        return self._now(run_id)[1]
+
+    def cancel(self, run_id: str) -> Run:
+        return self._runs(self._stub.Cancel, runs_pb2.RunReference(id=run_id))[0]
+
+    def read_file(self, sha256: str) -> bytes:
+        with scratch_folder() as folder:
+            self.client.download(sha256, folder / "file")
+            content = (folder / "file").read_bytes()
+        if hashlib.sha256(content).hexdigest() != sha256:
+            raise GreensplitError(f"The download of {sha256} is damaged. Try again.")
+        return content
+
+    def watch(self, run_id: str) -> Iterator[tuple[Run, list[Point]]]:
+        """The run and its new points, until it ends. What it waits for goes to the client's `notify`."""
+        seen: set[tuple[str, int, float]] = set()
+        waiting_for = ""
+        for update in self.client.follow(self._stub.Watch, runs_pb2.RunReference(id=run_id)):
+            if update.waiting_for not in ("", waiting_for):
+                self.client.notify(update.waiting_for)
+            waiting_for = update.waiting_for
+            new = [point for point in read_points(update) if point[:3] not in seen]
+            seen.update(point[:3] for point in new)
+            yield read_run(update.run), new
+
+    def wait(self, run_id: str, show: Callable[[Run, list[Point]], None] | None = None) -> Run:
+        """The finished run. Ctrl-C cancels it; any other end of this process leaves it running."""
+        try:
+            for run, points in self.watch(run_id):
+                if show:
+                    show(run, points)
+        except KeyboardInterrupt:
+            self.client.patience_s = _CANCEL_PATIENCE_S
+            try:
+                self.cancel(run_id)
+            except GreensplitError:
+                print(f"The run {run_id} could not be cancelled, and goes on.", file=sys.stderr)
+            raise
+        if run.state is RunState.CANCELLED:
+            raise RunCancelledError(f"The run {run_id} was cancelled.")
+        if run.state is RunState.FAILED:
+            raise (InputError if run.bad_input else GreensplitError)(run.cause)
+        return run
+
+    def _now(self, run_id: str) -> tuple[Run, list[Point]]:
+        with closing(self.client.follow(self._stub.Watch, runs_pb2.RunReference(id=run_id))) as updates:
+            first = next(updates)
+        return read_run(first.run), read_points(first)
+
+    def _runs(self, method: Any, request: object) -> list[Run]:
+        return [read_run(message) for message in self.client.collect(method, request)]

@@ -1,0 +1,66 @@
+"""What episodes measured on their routes and roads, aggregated over seeds."""
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from greensplit.experiments.ranking import Standing
+from greensplit.network.geometry import Point
+from greensplit.routing.results import Distribution, ForecastResult
+from greensplit.store import ResultReader
+
+_DISTRIBUTIONS = """
+    SELECT quantity, avg(p2), avg(p25), avg(p50), avg(p75), avg(p98) FROM $distributions GROUP BY quantity
+"""
+# Where a road never broke down, the stored flow is only a lower bound, and stays out of the mean.
+_BOTTLENECKS = """
+    SELECT road, avg(critical_flow_per_h), sum(breakdowns), count() FROM $roads
+    WHERE breakdowns > 0 GROUP BY road ORDER BY road
+"""
+_SHAPES = "SELECT road, any(shape_x_m), any(shape_y_m) FROM $roads GROUP BY road ORDER BY road"
+
+
+class Bottleneck(NamedTuple):
+    critical_flow_per_h: float
+    breakdowns: int
+    """Summed over seeds."""
+    seeds: int
+    """How many seeds it broke down in."""
+
+
+def distributions(standing: Standing, store: ResultReader) -> dict[str, Distribution]:
+    """By quantity. Each percentile is its mean over seeds."""
+    return {row[0]: Distribution(*row) for row in _rows(_DISTRIBUTIONS, [standing], store)}
+
+
+def bottlenecks(standing: Standing, store: ResultReader) -> dict[str, Bottleneck]:
+    """The roads that broke down in any seed."""
+    return {road: Bottleneck(*values) for road, *values in _rows(_BOTTLENECKS, [standing], store)}
+
+
+def road_shapes(standings: Sequence[Standing], store: ResultReader) -> dict[str, list[Point]]:
+    """Of the roads that vehicles used. They are stored, so a map needs none of the scenario's files."""
+    return {road: list(zip(xs, ys, strict=True)) for road, xs, ys in _rows(_SHAPES, standings, store)}
+
+
+def pooled_forecasts(standings: Sequence[Standing]) -> list[ForecastResult]:
+    """For each method: its accuracy over all forecasts of all episodes, and the mean of the bytes sent."""
+    by_method: dict[str, list[ForecastResult]] = {}
+    for episode in (episode for standing in standings for episode in standing.episodes):
+        for result in episode.forecasts:
+            if result.forecasts:
+                by_method.setdefault(result.method, []).append(result)
+    return [
+        ForecastResult(
+            method,
+            fmean([it.accuracy for it in own], [it.forecasts for it in own]),
+            sum(it.forecasts for it in own),
+            round(fmean(it.bytes_sent for it in own)),
+        )
+        for method, own in by_method.items()
+    ]
+
+
+def _rows(sql: str, standings: Sequence[Standing], store: ResultReader) -> list[tuple[Any, ...]]:
+    ids = [episode.episode_id for standing in standings for episode in standing.episodes]
+    return list(zip(*(column.to_pylist() for column in store.query(sql, ids).columns), strict=True))

@@ -1,0 +1,47 @@
+"""Stored episodes never change, so a page need not ask the store the same thing twice."""
+
+import threading
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import pyarrow as pa
+
+from greensplit.store import ExperimentRecord, ResultReader
+
+_ANSWERS = 512
+
+
+@dataclass
+class _Answer:
+    rows: pa.Table | None = None
+    asking: threading.Lock = field(default_factory=threading.Lock)
+    """A second thread with the same question waits for the first one's answer."""
+
+
+class RememberedResults:
+    """A `ResultReader` that keeps the latest answers of another. Threads may share it."""
+
+    def __init__(self, store: ResultReader) -> None:
+        self._store = store
+        self._stored: set[str] = set()
+        self._answer = lru_cache(_ANSWERS)(lambda *_question: _Answer())
+
+    def stored(self, episode_ids: Collection[str]) -> set[str]:
+        if unknown := set(episode_ids) - self._stored:
+            self._stored.update(self._store.stored(unknown))
+        return self._stored.intersection(episode_ids)
+
+    def query(
+        self, sql: str, episode_ids: Collection[str], params: Mapping[str, str | int | float] | None = None
+    ) -> pa.Table:
+        # Only those that are stored, so that an episode which arrives later makes it another question.
+        stored = frozenset(self.stored(episode_ids))
+        answer = self._answer(sql, stored, tuple((params or {}).items()))
+        with answer.asking:
+            if answer.rows is None:
+                answer.rows = self._store.query(sql, stored, params)
+            return answer.rows
+
+    def experiments(self) -> list[ExperimentRecord]:
+        return self._store.experiments()

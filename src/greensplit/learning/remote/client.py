@@ -1,0 +1,108 @@
+"""A platform's training service for Python callers. It needs no torch."""
+
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import fields
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+
+from greensplit.control.registry import POLICY, PRETRAINED
+from greensplit.errors import require_range
+from greensplit.events.spec_messages import rules_message, sensors_message
+from greensplit.experiments.experiment import Experiment
+from greensplit.experiments.printable import printable
+from greensplit.experiments.remote.client import Client
+from greensplit.experiments.remote.messages import policy_reference
+from greensplit.experiments.remote.run_client import RemoteRuns
+from greensplit.learning.curves import print_figures
+from greensplit.learning.request import MAX_WORKERS, TOWNS
+from greensplit.learning.training import Progress
+from greensplit.network.catalog import load_scenario
+from greensplit.network.packing import pack_scenario
+from greensplit.safety.rules_file import load_rules
+from greensplit.simulation.spec import MAX_SEED, SensorSpec
+from greensplit.store.policies import POLICY_FILE, require_policy_name
+from greensplit.store.runs import Point, Run
+from greensplit.v1 import jobs_pb2, runs_pb2, training_pb2
+from greensplit.v1.training_pb2_grpc import TrainingStub
+
+
+class TrainingClient(RemoteRuns):
+    def __init__(self, client: Client) -> None:
+        super().__init__(client, TrainingStub(client.channel))
+
+    def start(
+        self,
+        scenarios: Sequence[str],
+        name: str,
+        *,
+        minutes: float = 20.0,
+        algorithm: str = "scorer",
+        start: str | Path | None = None,
+        rules: str | None = None,
+        sensors: str | None = None,
+        duration_s: float | None = None,
+        seed: int = 0,
+        workers: int | None = None,
+    ) -> Run:
+        """With the options of `train`. It returns at once, and the run outlives this process."""
+        require_policy_name(name)
+        require_range("The seed", seed, 0, MAX_SEED)
+        require_range("The number of workers", 1 if workers is None else workers, 1, MAX_WORKERS)
+        first = "" if start is None else str(start)
+        if start is not None and first != PRETRAINED:
+            first = policy_reference(first.removeprefix(f"{POLICY}:"), self.client.upload)
+        request = training_pb2.StartTrainingRequest(
+            name=name,
+            minutes=minutes,
+            algorithm=algorithm,
+            start=first,
+            rules=None if rules is None else rules_message(load_rules(rules)),
+            sensors=None if sensors is None else sensors_message(SensorSpec(sensors)),
+            duration_s=duration_s,
+            seed=seed,
+            workers=workers or 0,
+            scenarios=map(self._uploaded, dict.fromkeys(scenarios)),
+        )
+        return self._runs(self._stub.Start, request)[0]
+
+    def start_routing(self, experiment: Experiment) -> list[Run]:
+        """Train the routing models that the experiment needs, ahead of it. It returns at once."""
+        return self._runs(self._stub.StartRouting, self.client.upload_experiment(experiment))
+
+    def policies(self) -> dict[str, Run]:
+        """Each runs there as the controller `policy:NAME`."""
+        return {run.name: run for run in self._runs(self._stub.ListPolicies, runs_pb2.ListRunsRequest())}
+
+    def collect(self, run_id: str, output: Path, *, progress: bool = False) -> Progress:
+        """Wait for the run, and write its policy. Ctrl-C cancels the run."""
+        if progress:
+            self.client.notify = lambda sentence: print(printable(sentence), file=sys.stderr)
+            self.client.notify(f"Training as run {run_id} at {self.client.address}.")
+        run = self.wait(run_id, _print_points if progress else None)
+        draft = output.with_name(f".partial-{os.getpid()}.safetensors")
+        try:
+            draft.write_bytes(self.read_file(run.files[POLICY_FILE]))
+            draft.replace(output)
+        finally:
+            draft.unlink(missing_ok=True)
+        return Progress(
+            **{it.name: run.summary[it.name] for it in fields(Progress) if it.name in run.summary}
+        )
+
+    def _uploaded(self, reference: str) -> jobs_pb2.UploadedScenario:
+        if reference == TOWNS:
+            return jobs_pb2.UploadedScenario(name=TOWNS)
+        scenario = load_scenario(reference)
+        sha256 = self.client.upload(partial(pack_scenario, scenario))
+        return jobs_pb2.UploadedScenario(name=scenario.name, sha256=sha256)
+
+
+def _print_points(_run: Run, points: list[Point]) -> None:
+    def moment(point: Point) -> tuple[float, int]:
+        return point.seconds, point.step
+
+    for (seconds, episodes), together in groupby(sorted(points, key=moment), moment):
+        print_figures(seconds, episodes, {point.curve: point.value for point in together})
