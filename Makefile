@@ -7,13 +7,16 @@ DEV_EXTRAS := dev
 # Groups of scripts/system-packages. A test that lacks one of these tools is skipped.
 TEST_TOOLS := browser kafka clickhouse
 
-.PHONY: help demo test test-fast lint install dev learn sumo-libraries test-tools constraints protos up check-image
+.PHONY: help demo dashboard test test-fast lint install dev learn sumo-libraries test-tools constraints protos up check-image check-wheel
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
 
 demo: install ## Compare the usual controllers on a bundled scenario and write the report
 	$(BIN)/greensplit compare district --report greensplit-report.html
+
+dashboard: $(VENV)/.dashboard sumo-libraries ## Open the dashboard on the workspace
+	$(BIN)/greensplit dashboard $(ARGS)
 
 up: dev ## Run the platform as local processes, without Docker
 	@scripts/system-packages kafka clickhouse
@@ -33,6 +36,9 @@ lint: $(VENV)/.learn ## Check style, types and layers
 
 check-image: dev ## Run the Dockerfile's install steps in a clean virtual environment
 	$(BIN)/python scripts/check_image.py
+
+check-wheel: dev ## Build the wheel of the last commit, and use it outside the checkout
+	$(BIN)/python scripts/check_wheel.py
 
 install: $(VENV)/.base sumo-libraries ## Install greensplit into .venv
 
@@ -64,6 +70,10 @@ $(BIN)/pip:
 $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP_INSTALL) --editable .
 	@touch $@
+
+$(VENV)/.dashboard: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP_INSTALL) --editable ".[dashboard]"
+	@touch $@ $(VENV)/.base
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP_INSTALL) --editable ".[$(DEV_EXTRAS)]"

@@ -1,6 +1,6 @@
 # The platform. See docs/platform.md.
 #   docker compose up -d --scale simulation=8
-#   greensplit compare junction --server localhost:50051
+#   greensplit compare junction --server localhost:50051    (or open http://localhost:8501)
 name: greensplit
 
 x-container: &container
@@ -17,6 +17,8 @@ x-environment: &environment
   GREENSPLIT_LISTEN: 0.0.0.0:50051
   GREENSPLIT_METRICS_LISTEN: 0.0.0.0:9100
   GREENSPLIT_NETWORK: network:50051
+  GREENSPLIT_TRAINING: training:50051
+  GREENSPLIT_OPTIMIZATION: optimization:50051
   GREENSPLIT_TOKEN: ${GREENSPLIT_TOKEN:-}
 
 x-service: &service
@@ -31,7 +33,7 @@ x-service: &service
   depends_on:
     kafka: {condition: service_healthy}
     clickhouse: {condition: service_healthy}
-  healthcheck:
+  healthcheck: &healthcheck
     test: [CMD, python, -m, greensplit.deploy.health]
     interval: 10s
     timeout: 10s
@@ -46,11 +48,24 @@ x-service: &service
   mem_limit: 2g
 
 services:
-  # The one published port. Simulators have none, so any number of them can run.
+  # Only the API and the dashboard publish a port. Simulators have none, so any number of them can run.
   api:
     <<: *service
     command: [greensplit, serve, api]
     ports: ["127.0.0.1:${GREENSPLIT_PORT:-50051}:50051"]
+
+  dashboard:
+    <<: *service
+    command: [greensplit, serve, dashboard]
+    environment:
+      <<: *environment
+      GREENSPLIT_LISTEN: 0.0.0.0:8501
+      GREENSPLIT_API: api:50051
+    ports: ["127.0.0.1:${DASHBOARD_PORT:-8501}:8501"]
+    healthcheck:
+      <<: *healthcheck
+      test: [CMD, python, -m, greensplit.deploy.health, dashboard]
+    mem_limit: 4g
 
   simulation:
     <<: *service
@@ -67,6 +82,27 @@ services:
     environment:
       <<: *environment
       GREENSPLIT_SLOTS: 2
+    mem_limit: 4g
+
+  # The one image with torch.
+  training:
+    <<: *service
+    build:
+      context: .
+      dockerfile: deploy/Dockerfile
+      target: training
+    command: [greensplit, serve, training]
+    environment:
+      <<: *environment
+      GREENSPLIT_SLOTS: ${TRAINING_SLOTS:-2}
+    mem_limit: ${TRAINING_MEMORY:-8g}
+
+  optimization:
+    <<: *service
+    command: [greensplit, serve, optimization]
+    environment:
+      <<: *environment
+      GREENSPLIT_SLOTS: ${OPTIMIZATION_SLOTS:-2}
     mem_limit: 4g
 
   inference:

@@ -5,4 +5,9 @@ services:
     environment:
       GREENSPLIT_TLS_CERT: /run/tls/cert.pem
       GREENSPLIT_TLS_KEY: /run/tls/key.pem
-    volumes: ["${TLS_FOLDER:?Set TLS_FOLDER to the folder with cert.pem and key.pem}:/run/tls:ro"]
+    volumes: &tls ["${TLS_FOLDER:?Set TLS_FOLDER to the folder with cert.pem and key.pem}:/run/tls:ro"]
+  # It is a client of the API, so the certificate must also be for the name `api`.
+  dashboard:
+    environment:
+      GREENSPLIT_TLS_CA: /run/tls/cert.pem
+    volumes: *tls

@@ -1,6 +1,8 @@
-"""`python -m greensplit.deploy.health`: the health check of a service's container."""
+"""`python -m greensplit.deploy.health [dashboard]`: the health check of a service's container."""
 
 import sys
+from contextlib import closing, suppress
+from http.client import HTTPConnection, HTTPException
 from typing import Any
 
 import grpc
@@ -26,5 +28,14 @@ def is_healthy(settings: Settings) -> bool:
     return bool(answer.status == health_pb2.HealthCheckResponse.SERVING)
 
 
+def is_dashboard_healthy(settings: Settings) -> bool:
+    _, port = split_address(settings.listen, "GREENSPLIT_LISTEN")
+    with suppress(OSError, HTTPException), closing(HTTPConnection(LOOPBACK, port, timeout=5)) as connection:
+        connection.request("GET", "/_stcore/health")
+        return connection.getresponse().status == 200
+    return False
+
+
 if __name__ == "__main__":
-    sys.exit(0 if is_healthy(Settings.from_environment()) else 1)
+    check = is_dashboard_healthy if sys.argv[1:] == ["dashboard"] else is_healthy
+    sys.exit(0 if check(Settings.from_environment()) else 1)

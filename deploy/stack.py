@@ -12,9 +12,9 @@ from .process import LOOPBACK, Process, free_port
 from .service import Service
 
 # In the order in which they stop: each still needs those after it to finish its work.
-SERVICES = ("network", "simulation", "inference", "recorder", "api")
+SERVICES = ("dashboard", "training", "optimization", "network", "simulation", "inference", "recorder", "api")
 # The API passes calls on to these, at the address in the setting of their name.
-RELAYED = ("network",)
+RELAYED = ("network", "training", "optimization")
 
 
 class Stack:

@@ -17,8 +17,13 @@ configMapGenerator:
       - GREENSPLIT_LISTEN=0.0.0.0:50051
       - GREENSPLIT_METRICS_LISTEN=0.0.0.0:9100
       - GREENSPLIT_NETWORK=network:50051
+      - GREENSPLIT_TRAINING=training:50051
+      - GREENSPLIT_OPTIMIZATION=optimization:50051
       - GREENSPLIT_SLOTS=1
 images:
   - name: greensplit
     newName: greensplit # Your registry's name for it.
+    newTag: local
+  - name: greensplit-training
+    newName: greensplit-training
     newTag: local

@@ -51,12 +51,15 @@ items:
               envFrom:
                 - configMapRef: {name: greensplit}
               env:
-                - name: CLICKHOUSE_PASSWORD
+                - &password
+                  name: CLICKHOUSE_PASSWORD
                   valueFrom:
                     secretKeyRef: {name: greensplit, key: clickhouse-password}
-                - name: GREENSPLIT_CLICKHOUSE
+                - &clickhouse
+                  name: GREENSPLIT_CLICKHOUSE
                   value: clickhouse://greensplit:$(CLICKHOUSE_PASSWORD)@clickhouse:9000/greensplit
-                - name: GREENSPLIT_TOKEN
+                - &token
+                  name: GREENSPLIT_TOKEN
                   valueFrom:
                     secretKeyRef: {name: greensplit, key: token, optional: true}
               ports:
@@ -177,4 +180,119 @@ items:
               command: [greensplit, serve, network]
               resources:
                 requests: {cpu: 500m, memory: 1Gi}
+                limits: {memory: 4Gi}
+
+  - apiVersion: v1
+    kind: Service
+    metadata:
+      name: training
+    spec:
+      clusterIP: None
+      selector: {app: training}
+      ports:
+        - {name: grpc, port: 50051, appProtocol: grpc}
+
+  - apiVersion: apps/v1
+    kind: Deployment
+    metadata:
+      name: training
+    spec:
+      replicas: 1
+      selector:
+        matchLabels: {app: training}
+      template:
+        metadata:
+          labels: {app: training}
+        spec:
+          automountServiceAccountToken: false
+          enableServiceLinks: false
+          securityContext: *pod-security
+          volumes: *volumes
+          containers:
+            - <<: *container
+              image: greensplit-training
+              command: [greensplit, serve, training]
+              resources:
+                requests: {cpu: "1", memory: 2Gi}
+                limits: {memory: 8Gi}
+
+  - apiVersion: v1
+    kind: Service
+    metadata:
+      name: optimization
+    spec:
+      clusterIP: None
+      selector: {app: optimization}
+      ports:
+        - {name: grpc, port: 50051, appProtocol: grpc}
+
+  - apiVersion: apps/v1
+    kind: Deployment
+    metadata:
+      name: optimization
+    spec:
+      replicas: 1
+      selector:
+        matchLabels: {app: optimization}
+      template:
+        metadata:
+          labels: {app: optimization}
+        spec:
+          automountServiceAccountToken: false
+          enableServiceLinks: false
+          securityContext: *pod-security
+          volumes: *volumes
+          containers:
+            - <<: *container
+              command: [greensplit, serve, optimization]
+              resources:
+                requests: {cpu: "1", memory: 1Gi}
+                limits: {memory: 4Gi}
+
+  - apiVersion: v1
+    kind: Service
+    metadata:
+      name: dashboard
+    spec:
+      selector: {app: dashboard}
+      ports:
+        - {name: http, port: 8501}
+
+  - apiVersion: apps/v1
+    kind: Deployment
+    metadata:
+      name: dashboard
+    spec:
+      # A browser's session, with its uploads and downloads, lives in one process.
+      replicas: 1
+      selector:
+        matchLabels: {app: dashboard}
+      template:
+        metadata:
+          labels: {app: dashboard}
+        spec:
+          automountServiceAccountToken: false
+          enableServiceLinks: false
+          securityContext: *pod-security
+          volumes: *volumes
+          containers:
+            - <<: *container
+              command: [greensplit, serve, dashboard]
+              env:
+                - *password
+                - *clickhouse
+                - *token
+                - {name: GREENSPLIT_LISTEN, value: "0.0.0.0:8501"}
+                - {name: GREENSPLIT_API, value: "api:50051"}
+              ports:
+                - {name: http, containerPort: 8501}
+              readinessProbe:
+                httpGet: {path: /_stcore/health, port: http}
+                timeoutSeconds: 5
+              livenessProbe:
+                httpGet: {path: /_stcore/health, port: http}
+                initialDelaySeconds: 60
+                timeoutSeconds: 10
+              resources:
+                requests: {cpu: 250m, memory: 1Gi}
                 limits: {memory: 4Gi}

@@ -1,0 +1,49 @@
+"""The dashboard on a platform. It reads ClickHouse itself, so that the server does the aggregating."""
+
+from greensplit.events.bus import Bus
+from greensplit.events.settings import Settings
+from greensplit.experiments.remote.messages import state_name
+from greensplit.experiments.remote.tracking import Tracker
+from greensplit.experiments.views.drawing import Drawing, stored_drawing
+from greensplit.experiments.views.remembered import RememberedResults
+from greensplit.store import ExperimentRecord, ResultReader
+from greensplit.store.artifacts import Artifacts
+from greensplit.store.clickhouse import ClickHouseStore
+from greensplit.store.runs import RunReader
+from greensplit.store.server_runs import ServerRuns
+from greensplit.v1.jobs_pb2 import JOB_STATE_FAILED, JOB_STATE_RECORDING, JOB_STATE_RUNNING
+
+from .base import Options, Progress
+from .jobs import Jobs
+
+
+class PlatformBackend:
+    def __init__(self, options: Options) -> None:
+        settings = Settings.from_environment()
+        self.options = options
+        self.store = ClickHouseStore(settings.clickhouse)
+        self.bus = Bus(settings)
+        self._artifacts = Artifacts(settings.artifacts)
+        self._tracker = Tracker(self.store)
+        self.results: ResultReader = RememberedResults(self.store)
+        self.runs: RunReader = ServerRuns(self.store.database, self._artifacts)
+        self.jobs = Jobs(options)
+
+    def progress(self, record: ExperimentRecord) -> Progress:
+        status = self._tracker.status(record.id)
+        under_way = sum(job.fraction for job in status.jobs if job.state == JOB_STATE_RUNNING)
+        under_way += sum(job.state == JOB_STATE_RECORDING for job in status.jobs)
+        causes = (job.cause for job in status.jobs if job.state == JOB_STATE_FAILED)
+        fraction = (status.done + under_way) / max(status.total, 1)
+        return Progress(
+            state_name(status), status.done, status.total, fraction, status.waiting_for or next(causes, "")
+        )
+
+    def settled(self, record: ExperimentRecord) -> ExperimentRecord:
+        return self._tracker.record(record.id)
+
+    def cancel(self, record: ExperimentRecord) -> None:
+        self._tracker.cancel(record.id)
+
+    def drawing(self, record: ExperimentRecord, scenario: str) -> Drawing:
+        return stored_drawing(record, scenario, self._artifacts.fetch)

@@ -1,0 +1,203 @@
+"""What each kind of job does. On a platform it hands the work to the services."""
+
+import json
+import shutil
+import time
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from greensplit.control.registry import PLAN, POLICY
+from greensplit.control.spec import ControllerSpec
+from greensplit.errors import InputError
+from greensplit.experiments.execute import execute
+from greensplit.experiments.expand import expand, named_scenarios
+from greensplit.experiments.jobs import Advanced, Executor, Finished, Job
+from greensplit.experiments.local import LocalExecutor
+from greensplit.experiments.views.drawing import drawing_of
+from greensplit.network.catalog import load_scenario
+from greensplit.network.copying import open_scenario
+from greensplit.store import EmbeddedStore
+from greensplit.store.runs import Recording
+
+from . import jobs
+from .base import Options
+from .forms import experiment_of, plan_request_of
+from .shelf import new_folder
+from .uploads import take_scenario
+
+if TYPE_CHECKING:
+    from greensplit.experiments.remote.client import Client
+
+_SAVE_EVERY_S = 1.0
+
+
+@dataclass(frozen=True)
+class Task:
+    options: Options
+    writer: Recording
+    folder: Path
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return self.writer.run.settings
+
+    def say(self, step: str) -> None:
+        self.writer.update(summary={"step": step})
+
+    def upload(self, part: str) -> Path | None:
+        return next(self.folder.resolve().glob(f"{part}/*"), None)
+
+    def client(self) -> "Client":
+        from greensplit.experiments.remote.client import Client
+
+        assert self.options.server
+        client = Client(self.options.server)
+        client.notify = self.say
+        return client
+
+    @contextmanager
+    def new_scenario(self, name: str) -> Iterator[Path]:
+        """An empty folder on the shelf, which stays only if the block fills it."""
+        folder = new_folder(self.options, name)
+        try:
+            yield folder
+        except BaseException:
+            shutil.rmtree(folder)
+            raise
+        self.writer.update(summary={"network": folder.name})
+
+
+class _Reporting:
+    """An `Executor` that saves how far another one is."""
+
+    def __init__(self, executor: Executor, writer: Recording, total: int) -> None:
+        self._executor, self._writer, self._total = executor, writer, total
+
+    def run(self, missing: Sequence[Job]) -> Generator[Advanced | Finished, None, None]:
+        fractions, due = {}, 0.0
+        with closing(self._executor.run(missing)) as events:
+            for event in events:
+                fractions[event.job.episode_id] = event.fraction if isinstance(event, Advanced) else 1.0
+                if time.monotonic() >= due:
+                    due = time.monotonic() + _SAVE_EVERY_S
+                    self._writer.update(1 - (len(missing) - sum(fractions.values())) / self._total)
+                yield event
+
+
+def _experiment(task: Task) -> None:
+    scenarios = list(task.settings["scenarios"])
+    if task.upload("scenario"):
+        task.say("Reading the upload")
+        with task.new_scenario(task.settings["upload_name"]) as folder:
+            take_scenario(task.folder / "scenario", folder)
+        scenarios.append(str(folder))
+    task.say("Checking the scenarios")
+    controllers = {label: _controller(task, name) for label, name in task.settings["controllers"].items()}
+    experiment = experiment_of(task.settings, scenarios, controllers)
+    loaded = named_scenarios(scenarios)
+    if task.options.server:
+        with task.client() as client:
+            status = client.submit(experiment, inference=task.settings["inference"])
+        task.writer.update(summary={"experiment": status.experiment_id})
+    else:
+        store, expansion = EmbeddedStore(task.options.workspace), expand(experiment, scenarios=loaded)
+        task.writer.update(summary={"experiment": expansion.record.id, "created": expansion.record.created})
+        total = len({job.episode_id for job in expansion.jobs})
+        execute(expansion, store, _Reporting(LocalExecutor(store, task.options.workers), task.writer, total))
+    for scenario in loaded.values():
+        with suppress(InputError):
+            drawing_of(scenario)  # So that the first look at the map need not wait.
+
+
+def _controller(task: Task, name: str) -> ControllerSpec:
+    """A page names a stored plan or policy by its hash, and the library wants a file."""
+    kind, _, sha256 = name.partition(":")
+    if not sha256:
+        return ControllerSpec(name)
+    file = task.folder / (sha256 + {PLAN: ".add.xml", POLICY: ".safetensors"}[kind])
+    if task.options.server:
+        with task.client() as client:
+            client.download(sha256, file)
+    else:
+        file.write_bytes(task.writer.runs.read_file(sha256))
+    return ControllerSpec(f"{kind}:{file}")
+
+
+def _optimize(task: Task) -> None:
+    task.say("Checking the scenario")
+    reference, request = task.settings["scenario"], plan_request_of(task.settings)
+    if task.options.server:
+        from greensplit.experiments.plans.remote.client import OptimizationClient
+
+        with task.client() as client:
+            OptimizationClient(client).start(load_scenario(reference), request)
+        return
+    from greensplit.experiments.plans.optimizing import optimize
+
+    workers, workspace = task.options.workers, task.options.workspace
+    optimize(reference, **vars(request), workers=workers, workspace=workspace, progress=False)
+
+
+def _train(task: Task) -> None:
+    task.say("Checking the scenarios")
+    settings, name = dict(task.settings), task.writer.run.name
+    scenarios = settings.pop("scenarios")
+    if task.options.server:
+        from greensplit.learning.remote.client import TrainingClient
+
+        with task.client() as client:
+            TrainingClient(client).start(scenarios, name, **settings)
+        return
+    from greensplit.learning.api import train
+
+    output = task.options.folder("policies") / f"{name}.safetensors"
+    train(scenarios, output, workers=task.options.workers, workspace=task.options.workspace, **settings)
+
+
+def _network(task: Task) -> None:
+    """Make a scenario from uploads or from another one, unless it is only to be checked. Then check it."""
+    from greensplit.network.check import api as checking
+    from greensplit.network.demand.api import make_demand
+    from greensplit.network.osm.importing import import_map
+
+    tools: Any = {
+        "check": checking.check_scenario,
+        "repair": checking.repair_scenario,
+        "import": import_map,
+        "demand": make_demand,
+    }
+    if task.options.server:
+        from greensplit.experiments.remote.network_client import NetworkClient
+
+        remote = NetworkClient(task.client())
+        tools = {step: getattr(remote, tool.__name__) for step, tool in tools.items()}
+    settings, name = dict(task.settings), task.writer.run.name
+    step, source = settings.pop("step"), settings.pop("source", None)
+    reports: dict[str, Any] = {}
+    if step == "check":
+        task.writer.update(summary={"network": name})
+    else:
+        if step == "demand":
+            settings |= {"counts": task.upload("counts"), "mapping": task.upload("mapping")}
+        with task.new_scenario(name) as folder:
+            if step == "upload":
+                task.say("Reading the upload")
+                take_scenario(task.folder / "scenario", folder)
+            else:
+                made = tools[step](source or task.upload("map"), folder, progress=task.say, **settings)
+                reports[step] = made.to_json()
+        source = folder
+    reports["check"] = reports.get("repair") or tools["check"](source, progress=task.say).to_json()
+    task.writer.update(files={jobs.REPORT_FILE: json.dumps(reports).encode()})
+    drawing_of(open_scenario(source))
+
+
+TASKS: Mapping[str, Callable[[Task], None]] = {
+    jobs.EXPERIMENT: _experiment,
+    jobs.OPTIMIZE: _optimize,
+    jobs.TRAIN: _train,
+    jobs.NETWORK: _network,
+}

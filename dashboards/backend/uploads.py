@@ -1,0 +1,104 @@
+"""Scenarios from a browser. They may name no file but their own, and are confined like any upload."""
+
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from urllib.parse import unquote
+
+from greensplit.errors import InputError
+from greensplit.network import archive
+from greensplit.network.confinement import input_attribute
+from greensplit.network.copying import copy_scenario, open_scenario
+from greensplit.network.packing import pack_scenario, unpack_scenario
+from greensplit.network.references import TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES
+from greensplit.network.sumo_options import options_by_name
+from greensplit.network.xmlfiles import iter_elements, read_typed_root
+
+_CONFIG_ENDINGS = (".sumocfg", ".sumocfg.gz", ".sumo.cfg")
+_NETWORK_ENDINGS = (".net.xml", ".net.xml.gz")
+MAP_ENDINGS = (".osm", ".osm.gz", ".osm.bz2", ".osm.xml", ".osm.xml.gz", ".pbf")
+
+
+def file_name(sent: str) -> str:
+    """Without any folder that the sender put before it."""
+    name = re.sub(r"[\x00-\x1f]", "_", re.split(r"[/\\]", sent)[-1])[-60:]
+    return name if name.strip(".") else "upload"
+
+
+def take_scenario(uploads: Path, target: Path) -> None:
+    """Write the scenario among the files and zip files in `uploads` into the empty folder `target`."""
+    uploads = uploads.resolve()
+    for file in [file for file in uploads.iterdir() if file.suffix.lower() == ".zip"]:
+        _unzip(file)
+    # Names with a leading dot are editors' and macOS's companions of the real file.
+    files = [file for file in sorted(uploads.rglob("*")) if file.is_file()]
+    main = _main_file([file for file in files if not file.name.startswith(".")])
+    for file in files:
+        for name in _named_in(
+            file, is_config=file == main and not file.name.lower().endswith(_NETWORK_ENDINGS)
+        ):
+            _require_inside(name, file, main.parent, uploads)
+    packed = uploads.with_name("scenario.upload")
+    pack_scenario(open_scenario(main), packed)
+    copy_scenario(unpack_scenario(packed, target.name), target)
+
+
+def _unzip(file: Path) -> None:
+    """zipfile writes plain files only, none outside the folder, and none larger than it announces."""
+    try:
+        with zipfile.ZipFile(file) as content:
+            archive.check_file_count(len(content.infolist()))
+            archive.check_unpacked_size(sum(entry.file_size for entry in content.infolist()))
+            content.extractall(file.parent)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError, OSError) as error:
+        raise InputError(
+            f"{file.name} cannot be unpacked ({error}). Zip the scenario's folder again."
+        ) from None
+    file.unlink()
+
+
+def _main_file(files: list[Path]) -> Path:
+    for endings in (_CONFIG_ENDINGS, _NETWORK_ENDINGS):
+        found = [file for file in files if file.name.lower().endswith(endings)]
+        if len(found) > 1:
+            names = ", ".join(file.name for file in found[:10])
+            raise InputError(f"The upload holds several scenarios: {names}. Leave out all but one.")
+        if found:
+            return found[0]
+    raise InputError(
+        "The upload holds no .sumocfg and no .net.xml file. Add it, with the files that it names."
+    )
+
+
+def _named_in(file: Path, *, is_config: bool) -> Iterator[str]:
+    if is_config:
+        for element in read_typed_root(file).iterdescendants():
+            value = (element.get("value") or element.get("v") or element.text or "").strip()
+            if (option := options_by_name().get(element.tag)) and value and option.shapes_simulation(value):
+                if "${" in value:
+                    raise InputError(
+                        f"{file.name}: an upload cannot use a variable, as in '{value}'. Replace it."
+                    )
+                if option.type == "FILE":
+                    yield from (part for it in value.split(",") for part in (it, *it.split(";"), *it.split()))
+    try:
+        for element in iter_elements(file, *XML_INPUT_ATTRIBUTES, *TEXT_INPUT_ATTRIBUTES):
+            if read := input_attribute(element.tag):
+                yield element.get(read[0]) or ""
+    except InputError:
+        return  # If the scenario needs it, its reader stops at the same place and says why.
+
+
+def _require_inside(name: str, file: Path, config_dir: Path, root: Path) -> None:
+    """In each spelling that `references.locate` tries, and from both folders that it looks in."""
+    for spelling in (name, unquote(name)):
+        for text in (spelling, spelling.strip().replace("\\", "/")):
+            places = (Path(os.path.normpath(folder / text)) for folder in (file.parent, config_dir))
+            if text.startswith("~") or not all(place.is_relative_to(root) for place in places):
+                raise InputError(
+                    f"{file.name} names '{name.strip()}', which lies outside the upload. "
+                    "Zip a folder that holds all of the scenario's files, and name them by relative paths."
+                )

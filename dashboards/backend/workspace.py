@@ -1,0 +1,51 @@
+"""The dashboard on the embedded store."""
+
+from greensplit.experiments.views.drawing import Drawing, stored_drawing
+from greensplit.experiments.views.remembered import RememberedResults
+from greensplit.store import EmbeddedStore, ExperimentRecord, ResultReader
+from greensplit.store.runs import Run, RunReader, RunState
+
+from .base import CANCELLED, DONE, FAILED, INCOMPLETE, RUNNING, Options, Progress
+from .jobs import EXPERIMENT, Jobs
+
+
+class WorkspaceBackend:
+    def __init__(self, options: Options) -> None:
+        store = EmbeddedStore(options.workspace)
+        self.options = options
+        self.results: ResultReader = RememberedResults(store)
+        self.runs: RunReader = store.runs
+        self.jobs = Jobs(options)
+
+    def progress(self, record: ExperimentRecord) -> Progress:
+        ids = {entry.episode_id for entry in record.entries}
+        done, failed = self.results.stored(ids), {failure.episode_id for failure in record.failures}
+        progress = Progress(DONE, len(done), len(ids), len(done) / max(len(ids), 1))
+        if done == ids:
+            return progress
+        job = self._job(record)
+        if job and not job.state.final:
+            return progress._replace(state=RUNNING, fraction=max(job.fraction, progress.fraction))
+        if done | failed >= ids:
+            return progress._replace(state=FAILED, note=record.failures[0].cause)
+        if job and job.state is RunState.CANCELLED:
+            return progress._replace(state=CANCELLED)
+        if job and job.state is RunState.FAILED:
+            return progress._replace(state=FAILED, note=job.cause)
+        return progress._replace(state=INCOMPLETE, note="A command is still simulating it, or was stopped.")
+
+    def settled(self, record: ExperimentRecord) -> ExperimentRecord:
+        return record
+
+    def cancel(self, record: ExperimentRecord) -> None:
+        for job in self.jobs.all(EXPERIMENT):
+            if job.summary.get("experiment") == record.id:
+                self.jobs.cancel(job.id)
+
+    def drawing(self, record: ExperimentRecord, scenario: str) -> Drawing:
+        return stored_drawing(record, scenario)
+
+    def _job(self, record: ExperimentRecord) -> Run | None:
+        """The one behind the experiment's latest start, unless a command started it."""
+        own = (job for job in self.jobs.all(EXPERIMENT) if job.summary.get("experiment") == record.id)
+        return next((job for job in own if job.summary.get("created") == record.created), None)

@@ -1,0 +1,117 @@
+"""What the import, the check, the repair and the counts say of one network."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from greensplit.experiments.views.charts import Places, places_figure
+from greensplit.experiments.views.drawing import Drawing
+from greensplit.network.check.findings import ERROR, WARNING, counted
+from greensplit.network.demand.report import GOOD_GEH
+
+from ..ui import blocks
+
+_MOST_ROWS = 50
+_MOST_MARKS = 500
+
+Report = Mapping[str, Any]
+"""As the commands print it with `--json`."""
+
+
+def show(drawing: Drawing, reports: Mapping[str, Report]) -> None:
+    check = reports.get("check")
+    findings = check["findings"] if check else []
+    changes = reports.get("repair", {}).get("changes", [])
+    fits = sorted(reports.get("demand", {}).get("fits", []), key=lambda fit: -fit["geh"])
+    size = f"It has {counted(len(drawing.shapes), 'road')} and {counted(len(drawing.signals), 'signal')}."
+    blocks.verdict(_headline(check), [size, *_evidence(reports)], reports.get("demand", {}).get("notes", ()))
+
+    finding_text, fit_text = (
+        "{place}\n{message}",
+        "{road}\ncounted {counted_per_h:.0f}, simulated {simulated_per_h:.0f} per hour",
+    )
+    layers = [
+        _places("repaired", "#56B4E9", "square", changes, "{place}\n{description}"),
+        _places("count met", "#0072B2", "square", (it for it in fits if it["geh"] < GOOD_GEH), fit_text),
+        _places("count missed", "#CC79A7", "diamond", (it for it in fits if it["geh"] >= GOOD_GEH), fit_text),
+        _places(
+            WARNING,
+            "#E69F00",
+            "triangle-up",
+            (it for it in findings if it["severity"] == WARNING),
+            finding_text,
+        ),
+        _places(ERROR, "#b8294f", "x", (it for it in findings if it["severity"] == ERROR), finding_text),
+    ]
+    with blocks.card(key="network"):
+        blocks.map_chart(places_figure(drawing, layers), "network")
+    _table(
+        "Findings",
+        ["", "Where", "What", "Remedy"],
+        [[blocks.badge(it["severity"]), it["place"], it["message"], it["remedy"]] for it in findings],
+        text=range(4),
+    )
+    _table(
+        "Repairs",
+        ["Where", "What was done"],
+        [[it["place"], it["description"]] for it in changes],
+        text=range(2),
+    )
+    _table(
+        "Counts against the simulation, the worst first",
+        ["From", "To", "Counted (per h)", "Simulated (per h)", "GEH"],
+        [
+            [
+                it["road"],
+                it["to_road"],
+                f"{it['counted_per_h']:,.0f}",
+                f"{it['simulated_per_h']:,.0f}",
+                f"{it['geh']:.1f}",
+            ]
+            for it in fits
+        ],
+        text=range(2),
+    )
+
+
+def _headline(check: Report | None) -> str:
+    if check is None:
+        return "This network has not been checked yet."
+    if not check["findings"]:
+        return "The check found no fault."
+    repairable = sum(finding["repairable"] for finding in check["findings"])
+    found = (
+        f"The check found {counted(check['errors'], 'error')} and {counted(check['warnings'], 'warning')}."
+    )
+    return f"{found} A repair can fix {repairable:,}." if repairable else found
+
+
+def _evidence(reports: Mapping[str, Report]) -> Iterable[str]:
+    if imported := reports.get("import"):
+        yield (
+            f"It was built from {imported['road_km']:,.1f} km of mapped road. Its traffic is made up: "
+            "give it counts before you draw conclusions."
+        )
+    if repair := reports.get("repair"):
+        yield f"The repair made {counted(len(repair['changes']), 'change')}."
+    if demand := reports.get("demand"):
+        share = demand["geh_under_5_share"]
+        fit = (
+            "from a profile"
+            if share is None
+            else f"with a GEH under {GOOD_GEH:g} at {share:.0%} of the counts"
+        )
+        yield f"It has about {demand['vehicles']:,.0f} vehicles, {fit}."
+    if check := reports.get("check"):
+        yield check["probe"]
+
+
+def _places(name: str, colour: str, symbol: str, items: Iterable[Report], text: str) -> Places:
+    points = [(it["x"], it["y"], text.format_map(it)) for it in items if it["x"] is not None]
+    return Places(name, colour, symbol, points[:_MOST_MARKS])
+
+
+def _table(title: str, header: list[str], rows: list[list[object]], text: range) -> None:
+    if rows:
+        caption = f"The first {_MOST_ROWS} of {len(rows):,}." if len(rows) > _MOST_ROWS else ""
+        with blocks.card(title, caption):
+            blocks.table(header, rows[:_MOST_ROWS], text=text)

@@ -1,0 +1,144 @@
+"""From a map or a scenario to one that is fit to compare on: import, check, repair and counts."""
+
+import json
+import shutil
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from greensplit.errors import InputError
+from greensplit.experiments.views.drawing import Drawing, drawing_of
+from greensplit.network.copying import copy_scenario, open_scenario
+from greensplit.network.demand.profiles import PROFILES
+from greensplit.store.runs import Run, RunState
+from greensplit.store.scratch import scratch_folder
+
+from ..backend.base import Backend
+from ..backend.jobs import NETWORK, REPORT_FILE
+from ..backend.shelf import scenario_choices
+from ..backend.uploads import MAP_ENDINGS
+from ..ui import blocks, choices, fields, live
+from ..ui.links import link
+from . import network_report
+
+
+def show(backend: Backend) -> None:
+    blocks.heading(
+        "Networks", "Bring in your own streets, find their faults, and give them their real traffic."
+    )
+    with fields.form_box("Add a network", is_open=not backend.jobs.all(NETWORK)):
+        _upload_form(backend)
+
+    def under_way() -> list[Run]:
+        return live.starting(backend.jobs.all(NETWORK), lambda _: False)
+
+    def draw() -> None:
+        for job in under_way():
+            live.job_row(backend, job)
+
+    busy = any(not job.state.final for job in under_way())
+    live.follow(draw, lambda: tuple((job.id, job.state) for job in backend.jobs.all(NETWORK)), busy=busy)
+
+    finished = [job for job in backend.jobs.all(NETWORK) if job.state is RunState.FINISHED]
+    scenarios = scenario_choices(backend.options, ())
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = choices.select("Network", "network", {it: it for it in scenarios}, _latest(backend))
+        source = scenarios[name]
+        reports: dict[str, Any] = {}
+        for job in reversed([job for job in finished if job.summary["network"] == name]):
+            reports |= json.loads(backend.jobs.runs.read_file(job.files[REPORT_FILE]))
+        _actions(backend, name, source, reports)
+    with st.spinner("Reading the network."):
+        drawing = _drawing(source)
+    network_report.show(drawing, reports)
+    with fields.form_box("Give it traffic, from counts or a profile", icon="traffic"):
+        _demand_form(backend, name, source)
+
+
+def _latest(backend: Backend) -> str:
+    """What the latest job made, or what it works on."""
+    for job in backend.jobs.all(NETWORK):
+        if job.state is RunState.FINISHED:
+            return str(job.summary["network"])
+        if "source" in job.settings:
+            return Path(job.settings["source"]).name
+    return "district-morning"
+
+
+def _actions(backend: Backend, name: str, source: str, reports: dict[str, Any]) -> None:
+    findings = reports.get("check", {}).get("findings", ())
+    if st.button("Check", icon=":material/search:", help="It also simulates 15 minutes, to find jams."):
+        _start(backend, name, {"step": "check", "source": source})
+    repairable = any(finding["repairable"] for finding in findings)
+    if st.button(
+        "Repair a copy",
+        icon=":material/build:",
+        disabled=not repairable,
+        type="primary" if repairable else "secondary",
+    ):
+        _start(backend, f"{name}-repaired", {"step": "repair", "source": source})
+    blocks.download("Scenario", f"{name}.zip", partial(_zipped, source))
+    link("experiments", "Compare controllers on it", ":material/science:", new=1, scenario=name)
+
+
+def _upload_form(backend: Backend) -> None:
+    with st.form("upload", border=False):
+        files = st.file_uploader(
+            "An OpenStreetMap file (.osm, .osm.gz, .pbf), or a SUMO scenario: zipped, or all its files",
+            accept_multiple_files=True,
+        )
+        left, middle, right = st.columns(3, vertical_alignment="bottom")
+        name = left.text_input("Name", max_chars=50, placeholder="the file's")
+        bbox = middle.text_input("Cut a map to (degrees)", placeholder="west, south, east, north")
+        left_hand = right.checkbox("The map has left-hand traffic")
+        everybody = right.checkbox("Add pedestrians and cyclists to the map")
+        if not st.form_submit_button("Add and check", type="primary", icon=":material/upload:"):
+            return
+    with blocks.explaining_errors():
+        maps = [file for file in files if file.name.lower().endswith(MAP_ENDINGS)]
+        if not files or (maps and len(files) > 1):
+            raise InputError("Upload one map, or the files of one scenario.")
+        name = name.strip() or fields.stem(files)
+        if not maps:
+            _start(backend, name, {"step": "upload"}, fields.uploads("scenario", files))
+        options = {
+            "bbox": bbox.strip() or None,
+            "left_hand": left_hand,
+            "road_users": "all" if everybody else "cars",
+        }
+        _start(backend, name, {"step": "import", **options}, fields.uploads("map", maps))
+
+
+def _demand_form(backend: Backend, name: str, source: str) -> None:
+    with st.form("demand", border=False):
+        left, right = st.columns(2)
+        counts = left.file_uploader("Turning, link or daily counts, as CSV or xlsx")
+        mapping = right.file_uploader("If their road names are not the network's: a mapping file")
+        profile = left.selectbox("Profile", list(PROFILES), None, placeholder="as counted, or else medium")
+        scale = right.number_input("Multiply every flow by", 0.01, 100.0, 1.0, 0.1)
+        if st.form_submit_button("Make a copy with this traffic", type="primary"):
+            uploads = fields.uploads("counts", [counts]) | fields.uploads("mapping", [mapping])
+            settings = {"step": "demand", "source": source, "profile": profile, "scale": scale}
+            _start(backend, f"{name}-{'counted' if counts else profile or 'medium'}", settings, uploads)
+
+
+def _start(
+    backend: Backend, name: str, settings: dict[str, Any], uploads: dict[str, bytes] | None = None
+) -> None:
+    backend.jobs.start(NETWORK, name, settings, uploads)
+    fields.close_form()
+
+
+@lru_cache(maxsize=8)
+def _drawing(source: str) -> Drawing:
+    return drawing_of(open_scenario(source))
+
+
+def _zipped(source: str) -> bytes:
+    with scratch_folder() as scratch:
+        if not (folder := Path(source)).is_absolute():
+            (folder := scratch / "scenario").mkdir()
+            copy_scenario(open_scenario(source), folder)
+        return Path(shutil.make_archive(str(scratch / "scenario"), "zip", folder)).read_bytes()

@@ -1,0 +1,103 @@
+"""The form that starts an experiment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import streamlit as st
+
+from greensplit.control.observation import SENSOR_KINDS
+from greensplit.control.registry import controller_descriptions, default_controllers
+from greensplit.control.spec import ControllerSpec
+from greensplit.routing.strategies import NONE, STRATEGIES
+from greensplit.store import ExperimentRecord
+from greensplit.store.runs import Run
+
+from ..backend.base import Backend
+from ..backend.controllers import controller_choices
+from ..backend.forms import experiment_of
+from ..backend.jobs import EXPERIMENT
+from ..backend.shelf import scenario_choices
+from ..ui import blocks, fields
+
+_EXAMPLE = {
+    "name": "Example: a district's morning peak",
+    "scenarios": ["district-morning"],
+    "controllers": {name: name for name in ("plan", "actuated", "lookahead")},
+    "routing": [NONE],
+    "seeds": "1-3",
+    "rules": "default",
+    "sensors": "connected",
+    "duration_s": 900,
+    "equipped_share": 1.0,
+    "incidents": "",
+    "inference": "local",
+}
+_SENSORS = {"connected": "connected vehicles", "camera": "cameras", "loops": "induction loops"}
+_INFERENCE = {"local": "in the simulators (faster)", "remote": "in the inference service"}
+
+
+def start_example(backend: Backend) -> Run:
+    return backend.jobs.start(EXPERIMENT, str(_EXAMPLE["name"]), _EXAMPLE)
+
+
+def form(backend: Backend, records: Sequence[ExperimentRecord]) -> None:
+    scenarios, controllers = scenario_choices(backend.options, records), controller_choices(backend.runs)
+    values: dict[str, Any] = {"inference": "local"}
+    with st.form("experiment", border=False):
+        left, right = st.columns(2)
+        with left:
+            chosen = st.multiselect("Scenarios", list(scenarios), fields.suggested("scenario", scenarios, ()))
+            files = st.file_uploader(
+                "Or upload one: a zip file, or a .sumocfg with the files that it names",
+                accept_multiple_files=True,
+            )
+        with right:
+            usual = fields.suggested("controller", controllers, default_controllers("connected"))
+            labels = st.multiselect(
+                "Controllers", list(controllers), usual, help=_help(controller_descriptions())
+            )
+            usual = fields.suggested("routing", STRATEGIES, [NONE])
+            values["routing"] = st.multiselect("Routing", list(STRATEGIES), usual, help=_help(STRATEGIES))
+        cells = iter([*st.columns(4), *st.columns(4)])
+        with next(cells):
+            values["name"] = st.text_input("Name", max_chars=200, placeholder="the scenarios' names")
+        with next(cells):
+            values["seeds"] = st.text_input(
+                "Seeds", "1-5", help="Each seed is another day's traffic. Write 1-10 or 1,4,7."
+            )
+        with next(cells):
+            values["duration_s"] = fields.duration_s()
+        with next(cells):
+            values["rules"] = fields.rules()
+        with next(cells):
+            values["sensors"] = st.selectbox("Sensors", SENSOR_KINDS, format_func=_SENSORS.__getitem__)
+        with next(cells):
+            values["equipped_share"] = (
+                st.number_input("Vehicles that follow the routing (%)", 0, 100, 100, 10) / 100
+            )
+        with next(cells):
+            values["incidents"] = st.text_input(
+                "Closed roads or lanes",
+                placeholder="none",
+                help="As `ID@600-1200`, in seconds; commas between several.",
+            )
+        with next(cells):
+            if backend.options.server:
+                values["inference"] = st.selectbox(
+                    "Controllers run", list(_INFERENCE), format_func=_INFERENCE.__getitem__
+                )
+        if not st.form_submit_button("Run the experiment", type="primary", icon=":material/play_arrow:"):
+            return
+    with blocks.explaining_errors():
+        upload_name = [fields.stem(files)] if files else []
+        experiment = experiment_of(values, [*chosen, *upload_name], {it: ControllerSpec(it) for it in labels})
+        values["scenarios"] = [scenarios[name] for name in chosen]
+        values["controllers"] = {label: controllers[label] for label in labels}
+        values["upload_name"] = "".join(upload_name)
+        name = experiment.name or ", ".join(experiment.scenarios)
+        backend.jobs.start(EXPERIMENT, name, values, fields.uploads("scenario", files))
+        fields.close_form()
+
+
+def _help(descriptions: dict[str, str]) -> str:
+    return "\n".join(f"- **{name}**: {text}" for name, text in descriptions.items())

@@ -1,0 +1,158 @@
+"""Searching for a better fixed-time plan, and what the search found."""
+
+from dataclasses import asdict
+from typing import Any
+
+import streamlit as st
+
+from greensplit.experiments.plans.reporting import figures, verdict
+from greensplit.experiments.plans.reporting.findings import Findings
+from greensplit.experiments.plans.stored import OPTIMIZATION, OptimizedPlan, read_generations
+from greensplit.planning.settings import OBJECTIVES
+from greensplit.store.runs import Run, RunState
+
+from ..backend.base import Backend, scored_experiments
+from ..backend.controllers import plan_label
+from ..backend.forms import plan_request_of
+from ..backend.jobs import OPTIMIZE
+from ..backend.shelf import scenario_choices
+from ..ui import blocks, choices, fields, live
+from ..ui.links import link
+
+_PARTS = {"result": "Before and after", "waves": "Green waves", "timing": "Signal timing"}
+
+
+def show(backend: Backend) -> None:
+    blocks.heading(
+        "Plans", "The best cycle, offsets and green times for the controllers that stand in the street today."
+    )
+    is_first = not backend.runs.all(OPTIMIZATION) and not backend.jobs.all(OPTIMIZE)
+    with fields.form_box("New optimisation", is_open=is_first):
+        _form(backend)
+    run = live.choose_run(
+        backend, OPTIMIZATION, OPTIMIZE, "Optimisation", lambda it: _convergence(backend, it)
+    )
+    if run is None or run.state is not RunState.FINISHED:
+        return
+    plan = OptimizedPlan(backend.runs, run)
+    findings = plan.findings
+    blocks.verdict(verdict.headline(findings), verdict.evidence(findings), verdict.warnings(findings))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        part = choices.switch("Show", "show", _PARTS, hidden=True)
+        st.space("stretch")
+        if plan.improved:
+            compared = ["plan", plan_label(run), "actuated"]
+            link(
+                "experiments",
+                "Test it on other seeds",
+                ":material/science:",
+                new=1,
+                scenario=run.name,
+                controller=compared,
+            )
+        blocks.download("Plan for SUMO", f"{run.name}.add.xml", lambda: plan.additional)
+        blocks.download("Timing sheet", f"{run.name}.csv", lambda: plan.sheet)
+        blocks.download("Report", f"{run.name}.html", lambda: plan.report)
+    if part == "waves":
+        _waves(findings)
+    elif part == "timing":
+        _timing(findings)
+    else:
+        left, right = st.columns(2)
+        with (
+            left,
+            blocks.card(
+                "Before and after", "The best candidates in SUMO, with their cycles and 95% intervals."
+            ),
+        ):
+            blocks.chart(figures.validation_figure(findings), "validation")
+        with right:
+            _convergence(backend, run)
+        for note in findings.notes:
+            blocks.notice(note)
+
+
+def _form(backend: Backend) -> None:
+    scenarios = scenario_choices(backend.options, scored_experiments(backend))
+    values: dict[str, Any] = {}
+    with st.form("optimisation", border=False):
+        cells = iter([*st.columns(3), *st.columns(3)])
+        with next(cells):
+            usual = fields.suggested("scenario", scenarios, ["arterial-morning"]) or list(scenarios)
+            name = st.selectbox("Scenario", list(scenarios), list(scenarios).index(usual[0]))
+        with next(cells):
+            values["objective"] = st.selectbox("Minimise", list(OBJECTIVES))
+        with next(cells):
+            values["seconds"] = st.number_input(
+                "Search time (s)", 1, 3600, 60, 30, help="SUMO's runs come on top."
+            )
+        with next(cells):
+            values["cycles"] = st.text_input(
+                "Allowed cycles (s)", placeholder="any up to 120; or 90, or 60-90"
+            )
+        with next(cells):
+            values["rules"] = fields.rules()
+        with next(cells):
+            values["duration_s"] = fields.duration_s()
+        values["keep_stages"] = st.checkbox("Keep every stage, in its present order")
+        if not st.form_submit_button("Optimise", type="primary", icon=":material/play_arrow:"):
+            return
+    with blocks.explaining_errors():
+        plan_request_of(values)
+        backend.jobs.start(OPTIMIZE, name, values | {"scenario": scenarios[name]})
+        fields.close_form()
+
+
+def _convergence(backend: Backend, run: Run) -> None:
+    if generations := read_generations(backend.runs.curves(run.id)):
+        with blocks.card("Convergence", "Lower is better. At a dotted line, SUMO corrected the fast model."):
+            figure = figures.convergence_figure(generations)
+            if run.settings.get("objective") == asdict(OBJECTIVES["delay"]):
+                figure.update_yaxes(title_text="Delay by the model (s per vehicle)")
+            blocks.chart(figure, "convergence")
+
+
+def _waves(findings: Findings) -> None:
+    if not findings.corridors:
+        blocks.notice("No chain of signals has enough traffic for a green wave.")
+        return
+    titles = {
+        str(number): f"{it.signals[0]} to {it.signals[-1]}: {it.flow_per_h:,.0f} vehicles per hour"
+        for number, it in enumerate(findings.corridors)
+    }
+    caption = "Every line is a vehicle on its way up the page. It is flat where the vehicle stands."
+    with blocks.card("Time-space diagram", caption):
+        corridor = findings.corridors[int(choices.select("Corridor", "corridor", titles))]
+        waves = [
+            (title, it)
+            for title, it in (("Existing plan", corridor.before), ("New plan", corridor.after))
+            if it
+        ]
+        for column, (title, wave) in zip(st.columns(len(waves)), waves, strict=True):
+            with column:
+                share = (
+                    f"{verdict.shown_percent(wave.passages)}% pass without a stop"
+                    if wave.passages.count
+                    else ""
+                )
+                blocks.put(blocks.html("<p><b>{}</b> {}</p>", title, share))
+                blocks.chart(figures.time_space_figure(corridor, wave, findings.window_s), title)
+
+
+def _timing(findings: Findings) -> None:
+    signals = {own.signal: own for own in findings.signals}
+    if not signals:
+        blocks.notice("The scenario has no signal that can be planned.")
+        return
+    with blocks.card("Signal timing", f"One cycle of the {'new' if findings.improved else 'existing'} plan."):
+        titles = {
+            id_: f"{id_}: cycle {own.cycle_s:g} s, offset {own.offset_s:g} s" for id_, own in signals.items()
+        }
+        own = signals[choices.select("Signal, the one with most waiting first", "signal", titles)]
+        blocks.chart(figures.timing_figure(own), "timing")
+        rows = [
+            [group.name, group.traffic, f"{group.before.count:,}"]
+            + [f"{it.wait_s / it.count:.1f}" if it and it.count else "" for it in (group.before, group.after)]
+            for group in own.groups
+        ]
+        blocks.table(["Group", "Traffic", "Vehicles", "Wait before (s)", "Wait after (s)"], rows, text=(0, 1))

@@ -1,0 +1,123 @@
+"""Whether the platform is healthy, and how fast it works."""
+
+from collections.abc import Sequence
+from statistics import median
+
+import numpy as np
+import streamlit as st
+
+from greensplit.experiments.remote import health
+from greensplit.experiments.views.charts import throughput_figure
+from greensplit.store.replicas import Replica, live_replicas
+from greensplit.store.runs import RunState
+
+from ..backend.on_platform import PlatformBackend
+from ..ui import blocks
+
+_REFRESH_S = 15
+_RECENT_MINUTES = 5
+_WITHOUT = {
+    "api": "nothing can be started",
+    "simulation": "episodes wait",
+    "recorder": "results wait in Kafka",
+    "inference": "controllers can run only in the simulators",
+    "network": "maps cannot be imported or checked",
+    "optimization": "plans cannot be optimised",
+    "training": "policies cannot be trained",
+}
+
+
+def show(backend: PlatformBackend) -> None:
+    blocks.heading(
+        "Platform", f"Its services, queues and failures. The page renews itself every {_REFRESH_S} s."
+    )
+
+    @st.fragment(run_every=_REFRESH_S)
+    def status() -> None:
+        with blocks.explaining_errors():
+            _status(backend)
+
+    status()
+
+
+def _status(backend: PlatformBackend) -> None:
+    replicas = live_replicas(backend.store.database)
+    missing = [service for service in _WITHOUT if service not in {replica.service for replica in replicas}]
+    warnings = [f"Without {service}, {_WITHOUT[service]}." for service in missing]
+    if len({replica.version for replica in replicas}) > 1:
+        warnings.append("The replicas run different versions, so they do not find each other's episodes.")
+    simulators = [replica for replica in replicas if replica.service == "simulation"]
+    busy, slots = sum(len(it.running) for it in simulators), sum(it.slots for it in simulators)
+    headline = f"No replica of {' or '.join(missing)} is running." if missing else "Every service is running."
+    blocks.verdict(headline, [f"{busy} of {slots} simulation slots are busy."], warnings)
+    top = st.container()
+    by_minute = health.episodes_by_minute(backend.store.database)
+    left, right = st.columns(2)
+    with left, blocks.card("Replicas", "A replica is healthy while its heartbeat lasts."):
+        rows = [[it.service, it.name, blocks.badge("healthy"), _load(it), it.version] for it in replicas]
+        rows += [[service, "", blocks.badge("missing"), "", ""] for service in missing]
+        blocks.table(["Service", "Replica", "State", "Busy", "Version"], rows, text=(0, 1, 2))
+    with right, blocks.card("Episodes per minute", "Stored in the last hour."):
+        blocks.chart(throughput_figure(by_minute), "throughput")
+    _failures(backend)
+    with top, blocks.explaining_errors():  # Last, since an absent Kafka takes seconds to notice.
+        _queues(health.queues(backend.bus), list(by_minute.values()))
+
+
+def _load(replica: Replica) -> str:
+    waiting = f", {replica.waiting} waiting" if replica.waiting else ""
+    return f"{len(replica.running)} of {replica.slots}{waiting}" if replica.slots else ""
+
+
+def _queues(queues: health.Queues, by_minute: Sequence[int]) -> None:
+    jobs, *messages = queues.lag.items()
+    latency = blocks.Tile("Decision latency", "none", ["no decision over Kafka in the last hour"], "soft")
+    if latencies_ms := queues.latencies_ms:
+        lines = [
+            f"median of the last {len(latencies_ms):,}",
+            f"95% within {np.percentile(latencies_ms, 95):,.0f} ms",
+        ]
+        latency = blocks.Tile(latency.title, f"{median(latencies_ms):,.0f} ms", lines)
+    recent = sum(by_minute[-_RECENT_MINUTES:]) / _RECENT_MINUTES
+    blocks.tiles(
+        [
+            blocks.Tile(
+                "Queue lag (jobs)",
+                f"{jobs[1]:,}",
+                [f"{group}: {lag:,} messages behind" for group, lag in messages],
+            ),
+            blocks.Tile(
+                "Episodes per minute", f"{recent:,.1f}", [f"over the last {_RECENT_MINUTES} minutes"]
+            ),
+            latency,
+            blocks.Tile(
+                "Dead letters",
+                f"{queues.dead_letters:,}",
+                ["unusable messages and failed jobs"],
+                "bad" * bool(queues.dead_letters),
+            ),
+        ]
+    )
+
+
+def _failures(backend: PlatformBackend) -> None:
+    rows = [
+        [blocks.started(job.when.isoformat()), job.title, blocks.badge(job.state), job.cause, job.failures]
+        for job in health.failed_jobs(backend.store)
+    ]
+    failed_runs = [run for run in backend.runs.all() if run.state is RunState.FAILED][:10]
+    rows += [
+        [
+            blocks.started(run.created),
+            f"{run.kind} {run.name}",
+            blocks.badge(run.state),
+            run.cause,
+            run.failures or 1,
+        ]
+        for run in failed_runs
+    ]
+    with blocks.card(
+        "Failed jobs", "The latest, with those that succeeded on another try." if rows else "There are none."
+    ):
+        if rows:
+            blocks.table(["When", "Job", "Now", "Cause", "Failures"], rows, text=range(4))

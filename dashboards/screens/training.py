@@ -1,0 +1,133 @@
+"""Training a policy, its learning curves, and the policies that there are."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from greensplit.control.registry import PRETRAINED
+from greensplit.errors import InputError
+from greensplit.extras import lack_of_training
+from greensplit.learning.algorithms import ALGORITHMS
+from greensplit.learning.curves import VALIDATION, learning_figure
+from greensplit.learning.request import TOWNS
+from greensplit.store.policies import POLICY_FILE, TRAINING, policies, require_policy_name
+from greensplit.store.runs import Run, RunState
+
+from ..backend.base import Backend, scored_experiments
+from ..backend.controllers import policy_label
+from ..backend.jobs import TRAIN
+from ..backend.shelf import scenario_choices
+from ..ui import blocks, choices, fields, live
+from ..ui.links import link
+
+
+def show(backend: Backend) -> None:
+    blocks.heading(
+        "Training", "Teach a small neural network to run the signals, then compare it like any controller."
+    )
+    is_first = not backend.runs.all(TRAINING) and not backend.jobs.all(TRAIN)
+    with fields.form_box("New training", is_open=is_first):
+        if lack := backend.options.server is None and lack_of_training():
+            blocks.notice(lack, "warning")
+        else:
+            _form(backend)
+    run = live.choose_run(backend, TRAINING, TRAIN, "Training", partial(_curves, backend))
+    if run and run.state is RunState.FINISHED:
+        _curves(backend, run)
+    _policies(backend)
+
+
+def _form(backend: Backend) -> None:
+    scenarios = scenario_choices(backend.options, scored_experiments(backend)) | {TOWNS: TOWNS}
+    values: dict[str, Any] = {}
+    with st.form("training", border=False):
+        cells = iter([*st.columns(3), *st.columns(3)])
+        with next(cells):
+            usual = fields.suggested("scenario", scenarios, ["junction-morning"])
+            chosen = st.multiselect(
+                "Scenarios", list(scenarios), usual, help="`towns` are generated networks."
+            )
+        with next(cells):
+            name = st.text_input(
+                "Name of the policy", max_chars=60, placeholder="the first scenario's"
+            ).strip()
+        with next(cells):
+            values["minutes"] = st.number_input(
+                "Training time (minutes)", 0.01, 10_080.0, 20.0, 5.0, format="%g"
+            )
+        with next(cells):
+            values["algorithm"] = st.selectbox("Algorithm", list(ALGORITHMS))
+        with next(cells):
+            values["rules"] = fields.rules()
+        with next(cells):
+            values["duration_s"] = fields.duration_s()
+        values["start"] = PRETRAINED if st.checkbox("Go on from the pretrained policy") else None
+        if not st.form_submit_button("Train", type="primary", icon=":material/play_arrow:"):
+            return
+    with blocks.explaining_errors():
+        if not chosen:
+            raise InputError("Choose a scenario to train on.")
+        require_policy_name(name := name or chosen[0])
+        backend.jobs.start(TRAIN, name, values | {"scenarios": [scenarios[it] for it in chosen]})
+        fields.close_form()
+
+
+def _curves(backend: Backend, run: Run) -> None:
+    points = backend.runs.curves(run.id)
+    names = {VALIDATION: "Validation delay against the baseline"}
+    names |= {
+        point.curve: point.curve for point in points if not point.curve.startswith(("baseline/", VALIDATION))
+    }
+    if not points:
+        return
+    delay_s, baseline_s = run.summary.get("delay_s"), run.summary.get("lookahead_delay_s")
+    if delay_s and baseline_s:
+        change = f"{blocks.signed(100 * (delay_s / baseline_s - 1), 0)}%"
+        effort = f"in {run.summary['seconds'] / 60:,.1f} minutes of {run.settings.get('algorithm')}"
+        blocks.tiles(
+            [
+                blocks.Tile(
+                    "Best policy (s per vehicle)", f"{delay_s:,.1f}", ["delay on the validation seeds"]
+                ),
+                blocks.Tile(
+                    "Against lookahead",
+                    change,
+                    [f"which has {baseline_s:,.1f} s"],
+                    "good" if delay_s < baseline_s else "soft",
+                ),
+                blocks.Tile("Episodes", f"{run.summary['episodes']:,}", [effort]),
+            ]
+        )
+    caption = (
+        "The best policy is chosen by these seeds, which flatters it. An experiment judges it on others."
+    )
+    with blocks.card("Learning curve", caption):
+        with st.container(width=380):
+            curve = choices.select("Curve", "curve", names) if len(names) > 1 else VALIDATION
+        blocks.chart(learning_figure(points, curve), "curve")
+
+
+def _policies(backend: Backend) -> None:
+    with blocks.card("Policies", "Each can be chosen as a controller in a new experiment."):
+        _policy_row(
+            PRETRAINED, "Comes with greensplit, and has seen only generated towns.", [], None, backend
+        )
+        for run in policies(backend.runs).values():
+            scenarios = run.settings.get("scenarios", [])
+            about = (
+                f"{run.settings.get('algorithm')} on {', '.join(scenarios)} · {blocks.started(run.created)}"
+            )
+            _policy_row(policy_label(run), about, scenarios, run, backend)
+
+
+def _policy_row(label: str, about: str, scenarios: list[str], run: Run | None, backend: Backend) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        blocks.put(blocks.html("<p><b>{}</b> <small>{}</small></p>", label, about))
+        if run:
+            content = partial(backend.runs.read_file, run.files[POLICY_FILE])
+            blocks.download("Policy", f"{run.name}.safetensors", content, key=run.id)
+        compared = ["plan", "lookahead", label]
+        link(
+            "experiments", "Compare it", ":material/science:", new=1, scenario=scenarios, controller=compared
+        )

@@ -1,0 +1,62 @@
+"""Fields that several forms have."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, NoReturn
+
+import streamlit as st
+
+from greensplit.errors import InputError
+from greensplit.safety.rules import PRESETS
+from greensplit.simulation.spec import MAX_DURATION_S
+
+from ..backend.uploads import file_name
+
+_RULES = {
+    "default": "default: 7 s minimum green, 1 s all-red",
+    "resco": "resco: as in the RESCO benchmark",
+    "rilsa": "rilsa: drafted intergreen matrices",
+}
+
+
+def form_box(title: str, *, icon: str = "add", is_open: bool = False) -> AbstractContextManager[object]:
+    """Folded, unless a link from another page asks for the form."""
+    key = f"{title}-{st.session_state.get('forms_sent', 0)}"
+    return st.expander(title, is_open or "new" in st.query_params, key=key, icon=f":material/{icon}:")
+
+
+def close_form() -> NoReturn:
+    """Once it has started its job: fold it, and show the newest of everything."""
+    st.session_state["forms_sent"] = st.session_state.get("forms_sent", 0) + 1
+    st.query_params.clear()
+    st.rerun()
+
+
+def rules() -> str:
+    return st.selectbox("Signal rules", list(PRESETS), format_func=lambda it: _RULES.get(it, it))
+
+
+def duration_s() -> float | None:
+    return st.number_input(
+        "Duration (s)", 1, int(MAX_DURATION_S), None, 300, placeholder="the whole scenario"
+    )
+
+
+def suggested(name: str, options: Iterable[str], usual: Sequence[str]) -> list[str]:
+    """What a link from another page has chosen in advance, or else the usual."""
+    known = set(options)
+    return [it for it in st.query_params.get_all(name) or usual if it in known]
+
+
+def uploads(folder: str, files: Iterable[Any]) -> dict[str, bytes]:
+    """By their paths in a job's folder."""
+    named = [(f"{folder}/{file_name(file.name)}", file.getvalue()) for file in files if file]
+    if len(dict(named)) < len(named):
+        raise InputError("Two of the files have the same name. Zip the scenario's folder, and upload that.")
+    return dict(named)
+
+
+def stem(files: Sequence[Any]) -> str:
+    """A name for what the files hold."""
+    main = next((file for file in files if ".sumo" in file.name.lower()), files[0])
+    return file_name(main.name).partition(".")[0] or "upload"

@@ -1,0 +1,101 @@
+"""Parts of a page that follow work under way."""
+
+from collections.abc import Callable, Hashable, Sequence
+from datetime import UTC, datetime, timedelta
+
+import streamlit as st
+
+from greensplit.errors import InputError
+from greensplit.store.runs import Run, RunState
+
+from ..backend.base import Backend
+from . import blocks, choices
+
+_BUSY_S, _IDLE_S = 1.5, 10.0
+_FAILURE_SHOWN = timedelta(hours=1)
+
+
+def follow(draw: Callable[[], object], state: Callable[[], Hashable], *, busy: bool) -> None:
+    """Call `draw` again and again, and draw the whole page anew once `state` gives something else."""
+    first = state()
+
+    @st.fragment(run_every=_BUSY_S if busy else _IDLE_S)
+    def part() -> None:
+        with blocks.explaining_errors():
+            if state() != first:
+                st.rerun()
+            draw()
+
+    part()
+
+
+def starting(jobs: Sequence[Run], has_begun: Callable[[Run], bool]) -> list[Run]:
+    """The jobs that have nothing else to show yet, and the latest if it has just failed that early."""
+    recent = (datetime.now(UTC) - _FAILURE_SHOWN).isoformat()
+    failed = [job for job in jobs[:1] if job.state is RunState.FAILED and job.created > recent]
+    return [job for job in (*failed, *(job for job in jobs if not job.state.final)) if not has_begun(job)]
+
+
+def job_row(backend: Backend, job: Run) -> None:
+    if job.state is RunState.FAILED:
+        blocks.notice(f"{job.name}: {job.cause}", "error")
+        return
+    with blocks.card(key=f"row-{job.id}"), st.container(horizontal=True, vertical_alignment="center"):
+        step = job.summary.get("step", "Starting")
+        blocks.put(
+            blocks.html("<p><b>{}</b> {} <small>{}…</small></p>", job.name, blocks.badge("running"), step)
+        )
+        st.button("Cancel", key=f"cancel-{job.id}", on_click=backend.jobs.cancel, args=[job.id])
+
+
+def choose_run(
+    backend: Backend, kind: str, job_kind: str, label: str, draw: Callable[[Run], None]
+) -> Run | None:
+    """Offer the runs of a kind, and follow the chosen one with `draw` until it has finished."""
+
+    def look() -> tuple[list[Run], list[Run]]:
+        runs = backend.runs.all(kind)
+
+        def has_begun(job: Run) -> bool:
+            return any(run.name == job.name and run.created > job.created for run in runs)
+
+        return runs, starting(backend.jobs.all(job_kind), has_begun)
+
+    runs, jobs = look()
+    asked, run = st.query_params.get("run"), None
+    if asked is not None and asked not in {it.id for it in runs}:
+        raise InputError(f"This store has no {kind} '{asked}'.")
+    if runs:
+        titles = {
+            it.id: f"{it.name} · {blocks.started(it.created)} · {it.state} · {it.id[:6]}" for it in runs
+        }
+        run = backend.runs.get(choices.select(label, "run", titles))
+
+    def part() -> None:
+        for job in look()[1]:
+            job_row(backend, job)
+        if run and run.state is not RunState.FINISHED:
+            now = backend.runs.get(run.id)
+            _run_row(backend, now)
+            draw(now)
+
+    busy = any(not it.state.final for it in (*runs, *jobs))
+    follow(part, lambda: tuple((it.id, it.state) for own in look() for it in own), busy=busy)
+    return run
+
+
+def _run_row(backend: Backend, run: Run) -> None:
+    if run.state is RunState.FAILED:
+        blocks.notice(f"It failed: {run.cause}", "error")
+    elif run.state is RunState.CANCELLED:
+        blocks.notice("It was cancelled.", "warning")
+    else:
+        waits = "It waits for a free replica of its service." if run.state is RunState.QUEUED else ""
+        with blocks.card(key="row-run"), st.container(horizontal=True, vertical_alignment="center"):
+            line = blocks.html(
+                "<p>{} <small>{}</small></p>", blocks.badge(run.state), run.summary.get("step", waits)
+            )
+            blocks.put(line + blocks.bar(run.fraction))
+            if st.button("Cancel", key="cancel-run"):
+                backend.runs.cancel(run.id)
+                st.rerun()
