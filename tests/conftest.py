@@ -1,6 +1,7 @@
 """Keeps every test, and every process that a test starts, out of the user's cache and workspace."""
 
 import os
+import signal
 from collections.abc import Generator, Iterator
 from typing import TypeVar
 
@@ -9,6 +10,9 @@ import pytest
 pytest_plugins = ["servers"]
 
 Report = TypeVar("Report", pytest.TestReport, pytest.CollectReport)
+
+# A shell's background job ignores Ctrl-C, and the programs that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -124,6 +124,7 @@ def described(text):
         (changed(kind="other"), "kind is 'other'"),
         (changed(feature_version=0), "features of version 0"),
         (with_bias(np.zeros(2, np.float32)), "'score.bias' of shape"),
+        (changed(arrays={**random_policy().arrays, "signal.0": np.zeros((2, 3), np.float32)}), "'signal.0'"),
         (with_bias(np.full(1, np.nan, np.float32)), "not finite"),
     ],
 )

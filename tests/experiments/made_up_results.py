@@ -17,18 +17,20 @@ def comparison(scenarios, name="study", id_="abc123", **common):
     """`scenarios` is {scenario: {controller: [one for each seed from 1]}}, stored in the test's workspace.
 
     An item is a delay, a dict of metrics, or FAILED. `common` goes into every episode.
+    In place of a controller there may be a pair (controller, routing).
     """
     store, entries, failures = EmbeddedStore(), [], []
     for scenario, controllers in scenarios.items():
-        for label, values in controllers.items():
+        for key, values in controllers.items():
+            label, routing = key if isinstance(key, tuple) else (key, "none")
             for seed, value in enumerate(values, 1):
-                entry = Entry(scenario, label, "none", seed, f"{id_}-{len(entries)}")
+                entry = Entry(scenario, label, routing, seed, f"{id_}-{len(entries)}")
                 entries.append(entry)
                 if value is FAILED:
                     failures.append(Failure(entry.episode_id, "It broke."))
                 else:
                     metrics = value if isinstance(value, dict) else {"delay_s": value}
-                    put(store, entry.episode_id, seed, **common, **metrics)
+                    put(store, entry.episode_id, seed, **(common | metrics))
     settings = {
         "scenarios": {scenario: {"content_hash": "abc123"} for scenario in scenarios},
         "controllers": {entry.controller: asdict(ControllerSpec(entry.controller)) for entry in entries},

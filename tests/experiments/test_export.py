@@ -6,7 +6,7 @@ import pytest
 from experiments.made_up_results import FAILED, comparison
 from greensplit import InputError
 from greensplit.store import TABLES
-from store.made_up import decision
+from store.made_up import ROUTING, decision
 
 
 def read_csv(path):
@@ -27,7 +27,7 @@ def test_episodes_are_labelled_and_failed_ones_have_no_row(tmp_path):
 
 @pytest.mark.parametrize("table", TABLES)
 def test_both_formats_hold_every_table(tmp_path, table):
-    result = comparison({"town": {"plan": [40, 50]}}, decisions=[decision(1)], violations=1)
+    result = comparison({"town": {"plan": [40, 50]}}, decisions=[decision(1)], violations=1, routing=ROUTING)
     count = result.export(tmp_path / "out.csv", table)
     assert result.export(tmp_path / "out.parquet", table) == count >= 2
     text, binary = read_csv(tmp_path / "out.csv"), pq.read_table(tmp_path / "out.parquet").to_pylist()

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from greensplit import ControllerSpec, Experiment, InputError, Rules, SensorSpec
+from greensplit import ControllerSpec, Experiment, Incident, InputError, Rules, SensorSpec
 from greensplit.experiments.experiment import parse_seeds
 from greensplit.experiments.experiment_file import load_experiment
 from greensplit.safety.rules import PRESETS
@@ -19,6 +19,9 @@ sensors = "camera"
 sensor_range_m = 80
 duration_s = 900
 signals = ["b", "a"]
+routing = ["Static, poem ", "static"]
+equipped_share = "7 %"
+incidents = ["-Straße#1 @ 300-900", { place = "b_0", start_s = 60 }, "b_0@60"]
 
 [controllers]
 plan = {}
@@ -46,6 +49,9 @@ def test_every_key_is_read_and_paths_start_at_the_file(tmp_path, encoding, newli
         duration_s=900,
         signals=("a", "b"),
         name="Köln Süd",
+        routing=("static", "poem"),
+        equipped_share=0.07,
+        incidents=(Incident("b_0", 60), Incident("-Straße#1", 300, 900)),
     )
 
 
@@ -62,6 +68,17 @@ def test_every_key_is_read_and_paths_start_at_the_file(tmp_path, encoding, newli
         ("controllers = []", "controllers is empty"),
         ("[controllers.webster]\nseeds = 3", "Move it above"),
         ("[controllers.webster]\noptions = { a = [1] }", "plain number"),
+        ("routing = []", "Choose from: none, static"),
+        ('routing = "poem_llp"', "Did you mean 'poem-llp'?"),
+        ("equipped_share = 30", "a percentage such as 30%"),
+        ("equipped_share = nan", "from 0 to 1"),
+        ("equipped_share = true", "from 0 to 1"),
+        ("incidents = [3]", "must be text"),
+        ('incidents = "a@9-3"', "not after its start"),
+        ("[[incidents]]\nstart_s = 3", "names no road"),
+        ('[[incidents]]\nplace = "a"\nstart = 3', "Did you mean 'start_s'?"),
+        ('[[incidents]]\nplace = "a"\nstart_s = 07:30:00', "must be a number"),
+        (f"incidents = {[f'road{n}' for n in range(1001)]}", "at most 1000 incidents"),
         ("[rules]\nmin_green = 5", "Did you mean 'min_green_s'?"),
         ("[rules]\nmin_green_s = " + "9" * 400, "from 1 to 120"),
         ('rules = "lost.toml"', "lost.toml does not exist"),

@@ -1,10 +1,11 @@
-import shutil
+from dataclasses import replace
 
 import pytest
-from playwright.sync_api import sync_playwright
 
+from chromium import browser_page
 from experiments.made_up_results import FAILED, comparison
 from greensplit import InputError
+from store.made_up import ROUTING
 
 HOSTILE = "</script><img src=x onerror=alert(1)>{{7*7}}"
 LINK = '<a href="#x">go</a>'
@@ -12,19 +13,22 @@ LINK = '<a href="#x">go</a>'
 
 @pytest.mark.slow
 def test_a_browser_draws_every_figure_offline_and_names_stay_text(tmp_path):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser is None:
-        pytest.skip("Chromium is not installed. Run: scripts/system-packages browser")
     controllers = {"plan": [40, 50, 60], LINK: [31, 40, 49], HOSTILE: [70, 80, FAILED]}
     result = comparison({HOSTILE: controllers, "town": controllers}, HOSTILE, signal=LINK, notes=(HOSTILE,))
     address = result.write_report(tmp_path / "report.html").as_uri()
+    pairs = {(label, routing): own for label, own in controllers.items() for routing in ("none", "poem")}
+    roads = replace(ROUTING, roads=tuple(replace(road, road=LINK + road.road) for road in ROUTING.roads))
+    routed = (
+        comparison({"town": pairs}, id_="routed", routing=roads)
+        .write_report(tmp_path / "routed.html")
+        .as_uri()
+    )
     problems, requests = [], []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser).new_page(offline=True)
+    with browser_page(offline=True) as page:
         page.on("pageerror", problems.append)
         page.on("console", lambda message: message.type == "error" and problems.append(message.text))
         page.on("request", lambda request: requests.append(request.url))
-        page.goto(address, timeout=120_000)
+        page.goto(address)
         page.wait_for_function("() => !document.querySelector('.figure:not(:has(.main-svg))')")
 
         assert page.locator(".figure").count() == 17
@@ -40,8 +44,15 @@ def test_a_browser_draws_every_figure_offline_and_names_stay_text(tmp_path):
         assert ranking.locator(".annotation-text").all_text_contents() == ["40.0 s", "50.0 s", "75.0 s"]
         page.set_viewport_size({"width": 420, "height": 800})
         page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+
+        page.goto(routed)
+        page.wait_for_function("() => !document.querySelector('.figure:not(:has(.main-svg))')")
+        assert page.locator(".routing .figure").count() == 11
+        assert page.locator(".routing .xtick").all_text_contents()[:2] == ["plan", LINK]
+        assert page.locator("img, .figure a").count() == 0
+        page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
     assert problems == []
-    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [address]
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [address, routed]
 
 
 @pytest.mark.parametrize(

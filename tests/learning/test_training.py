@@ -18,9 +18,10 @@ from greensplit.control.policy_file import read_policy
 from greensplit.control.stage_scorer import first_best, stage_scores
 from greensplit.errors import InputError
 from greensplit.learning.evolution import Evolution
-from greensplit.learning.imitation import Imitation, ScoringNetwork
+from greensplit.learning.imitation import Imitation
 from greensplit.learning.lessons import Lesson, Lessons
 from greensplit.learning.rollouts import Course, Outcome, roll_out
+from greensplit.learning.scoring_network import ScoringNetwork
 from greensplit.learning.towns import town
 from greensplit.learning.training import Phase, Trainer, Training
 from greensplit.network.signals import signal_network

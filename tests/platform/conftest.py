@@ -11,7 +11,7 @@ from greensplit.deploy.process import MissingToolError
 from running_platform import Platform
 from servers import drop_merged_parts_soon, fresh_database
 
-REPLICAS = ("api", "simulation", "simulation", "inference", "inference", "recorder", "network")
+REPLICAS = ("api", "simulation", "simulation", "inference", "inference", "recorder", "network", "training")
 # Quick to notice a dead replica, and patient with a broker that restarts on a busy machine.
 TUNING = {"GREENSPLIT_SESSION_TIMEOUT_S": "4", "GREENSPLIT_DECISION_DEADLINE_S": "150"}
 

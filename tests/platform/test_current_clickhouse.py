@@ -12,6 +12,9 @@ from greensplit import ControllerSpec
 from greensplit.events.decision_messages import SeatSpec
 from greensplit.events.field_links import GrpcLink
 from greensplit.events.field_roadside import Roadside
+from greensplit.store.artifacts import Artifacts
+from greensplit.store.runs import Run
+from greensplit.store.server_runs import ServerRuns
 from running_platform import compare_command, eventually, json_of, new_experiment
 from small_networks import junction
 
@@ -42,6 +45,9 @@ def test_a_current_clickhouse_accepts_every_statement_of_the_services(platform, 
         assert client.experiments()
         assert client.replicas()
         client.cancel(experiment_id)
+    runs = ServerRuns(platform.store.database, Artifacts(tmp_path))
+    runs.save(run := Run("replayed", "a"))
+    assert (runs.unfinished("replayed"), runs.get(run.id), runs.curves(run.id)) == ([run], run, [])
 
     def logged() -> list[str]:
         platform.store.database.execute("SYSTEM FLUSH LOGS")

@@ -62,7 +62,10 @@ def passes_health_check(service: str, port: int) -> bool:
 
 
 def test_every_service_has_health_reflection_and_metrics(platform):
-    for service, [replica, *_] in platform.stack.replicas.items():
+    for service, replicas in platform.stack.replicas.items():
+        if service == "dashboard" or not replicas:  # It speaks no gRPC, and some tests start their own.
+            continue
+        replica = replicas[0]
         assert passes_health_check(service, replica.port)
         with grpc.insecure_channel(f"127.0.0.1:{replica.port}") as channel:
             assert "grpc.health.v1.Health" in ProtoReflectionDescriptorDatabase(channel).get_services()

@@ -1,7 +1,9 @@
 """What can be checked of docker-compose.yml, the Dockerfile and the manifests without a container."""
 
 import re
+import shutil
 import subprocess
+import sys
 from dataclasses import fields
 from importlib.metadata import entry_points
 
@@ -84,7 +86,12 @@ def test_every_variable_is_a_setting():
 def test_compose_publishes_on_loopback_and_can_scale():
     services = compose_services()
     published = {name: service["ports"] for name, service in services.items() if "ports" in service}
-    assert published == {"api": ["127.0.0.1:50051:50051"]}
+    assert published == {"api": ["127.0.0.1:50051:50051"], "dashboard": ["127.0.0.1:8501:8501"]}
+    for variables in (
+        OURS["dashboard"]["environment"],
+        plain_variables(containers("Deployment")["dashboard"]),
+    ):
+        assert (variables["GREENSPLIT_LISTEN"], variables["GREENSPLIT_API"]) == ("0.0.0.0:8501", "api:50051")
     assert OURS["api"]["environment"]["GREENSPLIT_LISTEN"].endswith(":50051")
     for name, service in services.items():
         assert not {"container_name", "network_mode", "hostname"} & set(service), name
@@ -133,3 +140,20 @@ def test_the_image_has_sumos_libraries_and_owns_its_volumes():
     assert re.search(r"^USER [1-9]", DOCKERFILE, flags=re.MULTILINE)
     mounted = {mount.split(":")[1] for service in OURS.values() for mount in service["volumes"]}
     assert mounted <= set(re.search(r"install -d (.*)", DOCKERFILE)[1].split())
+
+
+def test_only_the_training_image_has_torch(tmp_path):
+    stages = dict(re.findall(r"^FROM \S+ AS (\w+)\n(.*?)(?=^FROM|\Z)", DOCKERFILE, re.MULTILINE | re.DOTALL))
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+
+    def requirements(image: str) -> list[str]:
+        builder = stages[re.search(r"COPY --from=(\w+)", stages[image])[1]].replace("\\\n", "")
+        program = re.search(r'python -c "(.*?)"', builder)[1]
+        lines = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+        return re.findall(r"^[\w-]+", lines, re.MULTILINE)
+
+    images = {name: service["build"].get("target", list(stages)[-1]) for name, service in OURS.items()}
+    needs = {image: set(requirements(image)) for image in set(images.values())}
+    assert [name for name, image in images.items() if "torch" in needs[image]] == ["training"]
+    assert needs[images["api"]] | {"gymnasium"} < needs["training"]
+    assert "greensplit" not in needs["training"]

@@ -15,6 +15,7 @@ from compose_stack import SCRIPTS
 from greensplit.deploy.clickhouse_server import ClickHouseServer
 from greensplit.deploy.kafka_server import KafkaServer
 from greensplit.experiments.remote.client import Client
+from greensplit.v1.jobs_pb2 import JOB_STATE_RUNNING
 from running_platform import (
     PATIENCE_S,
     compare_command,
@@ -84,14 +85,22 @@ def test_up_serves_on_loopback_restarts_a_service_stops_cleanly_and_resumes(tmp_
         status, message = refusal()
         assert (status, "already" in message) == (2, True)
 
-        with Client(address) as client:
-            unfinished = client.submit(new_experiment(3, 900), inference="local").experiment_id
+        # With its episode processes frozen, no job can end before the stop, however fast the machine is.
         started = descendants(up.pid)
+        [simulator] = [pid for pid, command in started.items() if "serve simulation" in command]
+        for episode_process in descendants(simulator):
+            os.kill(episode_process, signal.SIGSTOP)
+        with Client(address) as client:
+            unfinished = client.submit(new_experiment(3, 120), inference="local").experiment_id
+            eventually(
+                "a job runs",
+                lambda: any(job.state == JOB_STATE_RUNNING for job in client.status(unfinished).jobs),
+            )
         up.send_signal(signal.SIGINT)
         assert up.wait(PATIENCE_S) == 0
         assert not started.keys() & living().keys()
     [simulator_log] = Path(os.environ["GREENSPLIT_WORKSPACE"]).glob("platform/logs/simulation-*.log")
-    assert simulator_log.read_text().count('"job ended"') < 4
+    assert simulator_log.read_text().count('"job ended"') == 1
 
     with running_up(log) as (up, address):
         with Client(address) as client:

@@ -4,7 +4,7 @@ from dataclasses import MISSING, fields, replace
 
 import pytest
 
-from greensplit import ControllerSpec, Experiment, InputError, Rules, SensorSpec
+from greensplit import ControllerSpec, Experiment, Incident, InputError, Rules, SensorSpec
 from greensplit.events.settings import Settings
 from greensplit.experiments.remote import messages
 from greensplit.network.catalog import load_scenario
@@ -17,7 +17,13 @@ from greensplit.store.jobs import JobState, JobStatus
 from greensplit.v1 import jobs_pb2, simulation_pb2
 
 CONTROLLER = ControllerSpec("webster", {"a": 1, "b": 1.5, "c": True}, {"s": ControllerSpec("plan")})
-SHARED = {"rules": Rules(min_green_s=9), "sensors": SensorSpec("camera", 80.0), "duration_s": 60.0}
+SHARED = {
+    "rules": Rules(min_green_s=9),
+    "sensors": SensorSpec("camera", 80.0),
+    "duration_s": 60.0,
+    "equipped_share": 0.0,
+    "incidents": (Incident("-a#1"), Incident("b_0", 5, 30.5)),
+}
 
 
 def names(kind):
@@ -32,10 +38,16 @@ def left_at_default(value):
 
 def test_an_experiment_comes_back_whole(tmp_path):
     experiment = Experiment(
-        ("a", "b"), {"z": CONTROLLER, "y": CONTROLLER}, (3, 7), signals=("s",), name="Ü", **SHARED
+        ("a", "b"),
+        {"z": CONTROLLER, "y": CONTROLLER},
+        (3, 7),
+        signals=("s",),
+        routing=("sumo", "none"),
+        name="Ü",
+        **SHARED,
     )
     assert names(Experiment) == set(simulation_pb2.Experiment.DESCRIPTOR.fields_by_name)
-    assert left_at_default(experiment) <= {"routing"}
+    assert not left_at_default(experiment)
     message = messages.experiment_message(experiment, {"a": "0", "b": "1"}, str)
     read = messages.read_experiment(message, Artifacts(tmp_path))
     assert (read, list(read.controllers)) == (experiment, ["z", "y"])
@@ -45,11 +57,16 @@ def test_an_episode_comes_back_with_its_id(tmp_path):
     artifacts, scenario = Artifacts(tmp_path / "artifacts"), load_scenario("junction")
     pack_scenario(scenario, tmp_path / "packed")
     uploaded = jobs_pb2.UploadedScenario(name="j", sha256=artifacts.put([(tmp_path / "packed").read_bytes()]))
-    spec = EpisodeSpec(scenario, CONTROLLER, 4, signals=("s",), **SHARED)
+    spec = EpisodeSpec(scenario, CONTROLLER, 4, signals=("s",), routing="static", road_results=True, **SHARED)
     assert names(EpisodeSpec) == set(jobs_pb2.EpisodeSpec.DESCRIPTOR.fields_by_name)
-    assert left_at_default(spec) <= {"routing"}
+    assert not left_at_default(spec)
     read = messages.read_episode(messages.episode_message(spec, uploaded, None), artifacts)
     assert (replace(read, scenario=scenario), episode_id(read)) == (spec, episode_id(spec))
+
+
+def test_a_client_that_knows_no_share_equips_every_vehicle(tmp_path):
+    message = simulation_pb2.Experiment(scenarios=[jobs_pb2.UploadedScenario(name="a")], routing=["static"])
+    assert messages.read_experiment(message, Artifacts(tmp_path)) == Experiment(("a",), routing=("static",))
 
 
 def test_a_record_comes_back_whole():

@@ -58,6 +58,14 @@ def test_delay_counts_vehicles_that_never_arrive_or_enter(tmp_path):
     assert result.signals[0].queue == pytest.approx(metrics.queue, rel=0.05)
 
 
+@pytest.mark.parametrize(("duration_s", "gridlocked"), [(500, False), (700, True)])
+def test_one_vehicle_that_stands_for_ten_minutes_is_a_gridlock(tmp_path, duration_s, gridlocked):
+    routes = '<trip id="alone" from="nc" to="cs" depart="0"/>'
+    scenario = build(tmp_path, additional=NORTH_NEVER_GREEN, routes=routes)
+    result = run_episode(episode(scenario, "plan", duration_s=duration_s, rules=PRESETS["resco"]))
+    assert result.metrics.gridlocked == gridlocked
+
+
 def test_vehicles_that_sumo_discards_are_noted(tmp_path):
     routes = '<flow id="ns" from="nc" to="cs" end="200" period="2"/>'
     scenario = build(

@@ -7,8 +7,10 @@ import numpy as np
 
 from greensplit.control.spec import ControllerSpec
 from greensplit.network.scenario import Scenario
+from greensplit.routing.results import Distribution, ForecastResult, RoadResult, RoutingMetrics, RoutingResult
 from greensplit.safety.monitor import Violation
 from greensplit.simulation.results import (
+    ApproachInterval,
     Decision,
     EpisodeResult,
     LampChange,
@@ -42,13 +44,25 @@ METRICS = Metrics(
     gridlocked=False,
     simulated_s=120.0,
 )
+ROUTING = RoutingResult(
+    RoutingMetrics(2850, 12.5, 6, 40, 60, 80, 40, 105, 75, 1),
+    (
+        RoadResult("-a#0", 200, 90, 2700, 45, 0.25, 4, 50, 900, 1500, 2, ((0, 0), (100, 0.5), (200, 0))),
+        RoadResult("b", 100, 10, 300, 5, 0.03, 12.5, 8, 0, 420, 0, ((200, 0), (200, 100))),
+    ),
+    tuple(
+        Distribution(quantity, 1, 4, 9, 20, 70)
+        for quantity in ("road_density_per_km", "road_travel_time_s", "trip_time_s")
+    ),
+    (ForecastResult("knn", 0.7, 500, 2**33), ForecastResult("llp", 0.6, 500, 800)),
+)
 
 
 def spec(seed=1):
     return EpisodeSpec(SCENARIO, ControllerSpec("webster", {"cycle_s": 60}), seed)
 
 
-def result(signal="J1", notes=(), **metrics):
+def result(signal="J1", notes=(), routing=None, **metrics):
     own = replace(METRICS, **metrics)
     return EpisodeResult(
         metrics=own,
@@ -58,6 +72,8 @@ def result(signal="J1", notes=(), **metrics):
         lamps=(LampChange(signal, 0, "Gr"), LampChange(signal, 10.5, "yr")),
         violations=tuple(Violation(signal, 11 + n, "yellow", (0, 1)) for n in range(own.violations)),
         notes=notes,
+        routing=routing,
+        approach_intervals=(ApproachInterval(signal, "in", 0, 100, 1500, 4, 2500, 14000),),
     )
 
 
@@ -80,4 +96,5 @@ def in_pieces(attempt, decisions, wish=1):
         batcher.record([decision(float(time_s), movements=2 + time_s % 3, wish=wish)])
         if time_s % 10 == 9:
             batcher.flush()
-    return batches, batcher.finish(spec(), result(violations=1, notes=("Grüße", "")), attempt.episode_id)
+    whole = result(violations=1, notes=("Grüße", ""), routing=ROUTING)
+    return batches, batcher.finish(spec(), whole, attempt.episode_id)

@@ -23,7 +23,7 @@ from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.database import Database, StoreUnavailableError
 from greensplit.store.ingest import drop_raw_before, insert_batches, insert_endings, publish_whole
 from greensplit.store.native import ArrowClient
-from store.made_up import in_pieces, put
+from store.made_up import ROUTING, in_pieces, put
 
 pytestmark = pytest.mark.slow
 
@@ -70,6 +70,26 @@ def test_a_migration_that_was_cut_short_runs_again(store, monkeypatch):
     migrations.migrate(store.database)
     assert {number for (number,) in store.database.execute("SELECT number FROM migrations")} == set(known)
     assert rows(store, "SELECT count() FROM $lamps") == [(2,)]
+
+
+def test_a_database_of_the_first_three_migrations_keeps_every_row(clickhouse, monkeypatch):
+    first = {number: own for number, own in migrations.migrations().items() if number <= 3}
+    with monkeypatch.context() as patch:
+        patch.setattr(migrations, "migrations", lambda: first)
+        old = ClickHouseStore(clickhouse)
+    with closing(old):
+        tables = {name for (name,) in old.database.execute("SHOW TABLES")} & set(TABLES)
+        batches, ending = in_pieces(Attempt.begin("a"), decisions=3)
+        counts = {name: ending.row_counts[name] for name in tables}
+        deliver(old, [it for it in batches if it.table in tables], [replace(ending, row_counts=counts)])
+        before = {name: rows(old, f"SELECT * FROM ${name}") for name in tables}
+    assert "roads" not in tables
+    assert all(before.values())
+    with closing(ClickHouseStore(clickhouse)) as new:
+        put(new, "b", routing=ROUTING)
+        for name in TABLES:
+            assert rows(new, f"SELECT * FROM ${name}") == before.get(name, [])
+        assert rows(new, "SELECT DISTINCT episode_id FROM $roads", ["a", "b"]) == [("b",)]
 
 
 def test_a_newer_database_is_refused(store, clickhouse):

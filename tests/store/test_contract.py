@@ -2,14 +2,14 @@
 
 import json
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import pytest
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.store import TABLES, EmbeddedStore, Entry, ExperimentRecord, Failure
 from greensplit.store.clickhouse import ClickHouseStore
-from store.made_up import decision, put, result, spec
+from store.made_up import ROUTING, decision, put, result, spec
 
 
 @pytest.fixture(params=["embedded", pytest.param("server", marks=pytest.mark.slow)])
@@ -36,6 +36,9 @@ def test_every_table_returns_what_was_written(store):
     assert rows(store, "SELECT * FROM $signals") == [("a", "J1", "webster", 100, 15.0, 4.0, 1, 1)]
     assert rows(store, "SELECT * FROM $network_intervals WHERE time_s = 60") == [("a", 60, 10, 4, 2, 40, 8)]
     assert rows(store, "SELECT * FROM $signal_intervals") == [("a", "J1", 0, 100, 1500, 4)]
+    assert rows(store, "SELECT * FROM $approach_intervals") == [
+        ("a", "J1", "in", 0, 100, 1500, 4, 2500, 14000)
+    ]
     assert rows(store, "SELECT time_s, state FROM $lamps ORDER BY time_s") == [(0, "Gr"), (10.5, "yr")]
     assert rows(store, "SELECT * FROM $violations") == [("a", "J1", 11, "yellow", [0, 1])]
     assert rows(store, "SELECT * FROM $observations ORDER BY time_s") == [
@@ -45,6 +48,25 @@ def test_every_table_returns_what_was_written(store):
     assert rows(store, "SELECT wish, next_stage, verdict FROM $actions ORDER BY time_s") == [
         (1, 1, "granted"),
         (-1, 1, "granted"),
+    ]
+
+
+def test_routes_and_roads_come_back_for_the_episodes_that_have_them(store):
+    put(store, "a", routing=ROUTING)
+    put(store, "b")
+
+    def of_both(sql):
+        return rows(store, sql, ["a", "b"])
+
+    assert of_both("SELECT * FROM $routing_metrics") == [("a", *astuple(ROUTING.metrics))]
+    assert of_both("SELECT * FROM $forecasts ORDER BY method") == [
+        ("a", *astuple(it)) for it in ROUTING.forecasts
+    ]
+    assert of_both("SELECT * FROM $distributions ORDER BY quantity") == [
+        ("a", *astuple(it)) for it in ROUTING.distributions
+    ]
+    assert of_both("SELECT * FROM $roads WHERE breakdowns > 0") == [
+        ("a", *astuple(ROUTING.roads[0])[:-1], [0, 100, 200], [0, 0.5, 0])
     ]
 
 
@@ -121,7 +143,7 @@ def test_a_query_can_name_very_many_episodes(store):
 
 
 def test_tables_come_back_in_their_declared_types(store):
-    put(store, "a", decisions=[decision(1.0)], violations=1)
+    put(store, "a", decisions=[decision(1.0)], violations=1, routing=ROUTING)
     for name, table in TABLES.items():
         answer = store.query(f"SELECT * FROM ${name} ORDER BY {', '.join(table.order_by)}", ["a"])
         assert answer.cast(table.schema).to_pylist() == answer.to_pylist() != []

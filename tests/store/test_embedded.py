@@ -9,7 +9,7 @@ import pytest
 from greensplit.errors import GreensplitError, InputError
 from greensplit.store import EmbeddedStore, ExperimentRecord
 from greensplit.store.scratch import scratch_folder
-from store.made_up import decision, put, result, spec
+from store.made_up import ROUTING, decision, put, result, spec
 
 RECORD = ExperimentRecord("one", "First", "2026-01-01T00:00:00+00:00", {}, ())
 
@@ -57,6 +57,19 @@ def test_a_damaged_episode_is_named_and_can_be_replaced(tmp_path, file, damage):
         delays(store, ["a", "b"])
     put(store, "a", delay_s=11)
     assert delays(store, ["a", "b"]) == [11, 20]
+
+
+def test_an_episode_from_before_a_table_has_no_rows_in_it(tmp_path):
+    store = EmbeddedStore(tmp_path)
+    put(store, "old", delay_s=10)
+    put(store, "new", delay_s=20, routing=ROUTING)
+    manifest = json.loads((tmp_path / "episodes/old/manifest.json").read_text())
+    del manifest["tables"]["roads"]
+    (tmp_path / "episodes/old/manifest.json").write_text(json.dumps(manifest))
+    (tmp_path / "episodes/old/roads.parquet").unlink()
+    assert delays(store, store.stored(["old", "new"])) == [10, 20]
+    for ids, found in ((["old"], []), (["old", "new"], ["new"])):
+        assert store.query("SELECT DISTINCT episode_id FROM $roads", ids)["episode_id"].to_pylist() == found
 
 
 def test_a_damaged_record_does_not_hide_the_others(tmp_path):

@@ -1,14 +1,13 @@
 import json
 import math
-import shutil
 from collections import Counter
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from lxml import etree
-from playwright.sync_api import sync_playwright
 
+from chromium import browser_page
 from greensplit import InputError, import_map
 from greensplit.cli import main
 from greensplit.network.catalog import load_scenario
@@ -67,11 +66,7 @@ def test_each_change_is_noted_where_it_was_made(untidy):
 
 
 def test_the_report_shows_names_as_text_and_zooms_to_a_note(untidy):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser is None:
-        pytest.skip("Chromium is not installed. Run: scripts/system-packages browser")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser).new_page(offline=True)
+    with browser_page(offline=True) as page:
         troubles = []
         page.on("pageerror", lambda error: troubles.append(error))
         page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))

@@ -1,0 +1,185 @@
+"""`greensplit optimize` from end to end, checked against plain SUMO."""
+
+import csv
+import json
+import subprocess
+from collections import defaultdict
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+from click.testing import CliRunner
+from lxml import etree
+
+import greensplit
+from chromium import browser_page
+from greensplit.cli import main
+from greensplit.experiments.plans.reporting.findings import read_findings
+from greensplit.experiments.plans.reporting.report import report_page
+from greensplit.experiments.plans.reporting.sheet import timing_sheet
+from greensplit.experiments.plans.stored import OptimizedPlan, read_generations
+from greensplit.network.catalog import load_scenario
+from greensplit.store import EmbeddedStore
+from greensplit.sumo_install import binary, sumo_environment
+
+pytestmark = pytest.mark.slow
+DURATION_S = 400
+HOSTILE = '=1+1</script><img src=x onerror=alert(1)><a href="#x">{{7*7}}'
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("optimized")
+
+
+@pytest.fixture(scope="module")
+def printed(folder):
+    (folder / "limits.toml").write_text("cycles_s = [50]\nhalf_cycles = false\n")
+    words = ["optimize", "arterial", "-o", folder / "new.add.xml", "--settings", folder / "limits.toml"]
+    words += ["--generations", 8, "--duration", DURATION_S, "--validation-seeds", "1001-1002", "--workers", 1]
+    done = CliRunner().invoke(main, [*map(str, words), "--json"], env={"GREENSPLIT_WORKSPACE": str(folder)})
+    assert done.exit_code == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+@pytest.fixture(scope="module")
+def findings(folder, printed):
+    runs = EmbeddedStore(folder).runs
+    return OptimizedPlan(runs, runs.get(printed["run"])).findings
+
+
+@pytest.fixture(scope="module")
+def plain_sumo(folder, printed):
+    """The trips and lamp changes of the written plan."""
+    scenario = load_scenario("arterial")
+    log = folder / "log.add.xml"
+    log.write_text('<additional><timedEvent type="SaveTLSSwitchStates" dest="lamps.xml"/></additional>')
+    files = ",".join(map(str, [*scenario.additional_files, printed["plan"], log]))
+    options = ["-c", scenario.config_file, "-a", files, "--seed", 1001, "--end", DURATION_S]
+    options += ["--tripinfo-output", folder / "trips.xml", "--tripinfo-output.write-unfinished"]
+    subprocess.run([binary("sumo"), *map(str, options)], check=True, env=sumo_environment())
+    return etree.parse(folder / "trips.xml").getroot(), etree.parse(folder / "lamps.xml").getroot()
+
+
+def total(trips, name: str) -> float:
+    return sum(float(trip.get(name)) for trip in trips)
+
+
+def test_plain_sumo_gives_the_delay_that_is_reported(printed, plain_sumo):
+    trips, _ = plain_sumo
+    before, after = printed["before"], printed["after"]
+    assert (printed["improved"], printed["cycle_s"], after["violations"]) == (True, 50, 0)
+    delay_s = (total(trips, "timeLoss") + total(trips, "departDelay")) / len(trips)
+    assert after["episodes"][0]["delay_s"] == pytest.approx(delay_s, rel=0.01)
+    assert printed["difference"]["mean"] == pytest.approx(after["delay"] - before["delay"])
+    assert f"from {before['delay']:.1f} to {after['delay']:.1f} s per vehicle" in printed["verdict"]
+
+
+def test_the_sheet_has_the_greens_that_sumo_shows(folder, plain_sumo):
+    changes = defaultdict(dict)
+    for change in plain_sumo[1]:
+        changes[change.get("id")][float(change.get("time"))] = change.get("state")
+    greens = defaultdict(set)
+    with (folder / "new.csv").open() as file:
+        for row in csv.DictReader(file):
+            start, length = int(row["green_from_s"]), int(row["green_s"])
+            assert (start + length - int(row["green_to_s"])) % 50 == 0
+            for link in row["links"].split():
+                greens[row["signal"], int(link)] |= {second % 50 for second in range(start, start + length)}
+    assert len(greens) == sum(len(own[0]) for own in changes.values())
+    for (signal, link), seconds in greens.items():
+        states = (
+            changes[signal][max(t for t in changes[signal] if t <= 100 + second)] for second in range(50)
+        )
+        assert seconds == {second for second, state in enumerate(states) if state[link] in "Gg"}
+
+
+def test_passages_add_up_to_sumos_own_trip_log(findings, plain_sumo):
+    """On this road, every standstill is at a signal."""
+    trips, _ = plain_sumo
+    assert findings.after.stops == pytest.approx(total(trips, "waitingCount"), rel=0.02)
+    assert findings.after.wait_s == pytest.approx(total(trips, "waitingTime"), rel=0.02)
+    assert sum(group.after.count for own in findings.signals for group in own.groups) == findings.after.count
+    assert len(trips) < findings.after.count < 5 * len(trips)
+    assert 0 < findings.after.unstopped < findings.after.count
+
+
+def test_the_road_is_found_in_both_directions_and_nobody_crosses_at_red(findings):
+    east, west = findings.corridors[:2]
+    assert east.signals == west.signals[::-1] == ("ash", "birch", "cedar", "elm", "fir")
+    assert east.flow_per_h > west.flow_per_h
+    aspects = []
+    for line_m, lamps in zip(east.positions_m, east.after.lamps, strict=True):
+        for trajectory in east.after.trajectories:
+            for (from_s, before_m), (to_s, after_m) in pairwise(trajectory):
+                if before_m <= line_m < after_m:
+                    aspects.append({it for it, start_s, end_s in lamps if start_s <= to_s and end_s > from_s})
+    assert len(aspects) > 100
+    assert {"red"} not in aspects
+
+
+def test_the_run_holds_the_generations_and_writes_its_files_again(folder, printed, findings, tmp_path):
+    runs = EmbeddedStore(folder).runs
+    [run] = runs.all("optimization")
+    assert (run.state, run.summary["verdict"]) == ("finished", printed["verdict"])
+    assert tuple(read_generations(runs.curves(run.id))) == findings.generations
+    assert len(findings.generations) == printed["search"]["generations"] == 8
+    assert read_findings(findings.to_bytes()) == findings
+    runner = CliRunner(env={"GREENSPLIT_WORKSPACE": str(folder)})
+    assert run.id in runner.invoke(main, ["optimizations"]).stdout
+    for _ in range(2):  # Its own files are replaced.
+        again = runner.invoke(main, ["optimizations", run.id, "-o", str(tmp_path / "new.add.xml")])
+        assert again.stdout.startswith(printed["verdict"])
+    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == {
+        name: (folder / name).read_bytes() for name in ("new.add.xml", "new.csv", "new.html")
+    }
+
+
+def test_a_browser_draws_every_figure_offline_and_names_stay_text(findings, tmp_path):
+    text = findings.to_bytes().decode()
+    for name in ("cedar", "K1", findings.scenario):
+        text = text.replace(json.dumps(name), json.dumps(HOSTILE))
+    named = replace(read_findings(text.encode()), notes=(HOSTILE,))
+    cells = [cell for row in csv.reader(timing_sheet(named).decode().splitlines()) for cell in row]
+    assert {cell for cell in cells if "1+1" in cell} == {f"'{HOSTILE}"}
+    (tmp_path / "report.html").write_bytes(report_page(named))
+    problems = []
+    with browser_page(offline=True) as page:
+        page.on("pageerror", problems.append)
+        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+        page.goto((tmp_path / "report.html").as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(signal => signal.open = true)")
+        page.wait_for_function("() => !document.querySelector('.figure:not(:has(.main-svg))')")
+        assert page.locator(".figure").count() == 2 + 5 + 2 * len(findings.corridors)
+        assert page.locator("h1").inner_text() == HOSTILE
+        assert page.locator("img, .figure a").count() == 0
+        page.set_viewport_size({"width": 420, "height": 800})
+        page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+    assert problems == []
+
+
+def test_when_nothing_beats_the_existing_plan_that_is_the_result(tmp_path):
+    result = greensplit.optimize(
+        "junction",
+        tmp_path / "plan.xml",
+        rules=greensplit.Rules(all_red_s=10),  # Which the existing plan ignores.
+        constraints=greensplit.Constraints(keep_stages=True),
+        generations=1,
+        duration_s=400,
+        validation_seeds=1001,
+        workers=1,
+        progress=False,
+    )
+    printed = result.to_json()
+    assert not result.improved
+    assert result.verdict.startswith("No plan that was found beats the existing one")
+    assert result.verdict in (tmp_path / "plan.html").read_text("utf-8")
+    assert "violations of the rules under the existing plan" in str(result)
+    assert printed["before"] == printed["after"]
+    assert printed["candidates"][0]["delay"] > printed["before"]["delay"]
+    own = etree.parse(load_scenario("junction").net_file).find("tlLogic")
+    written = etree.parse(tmp_path / "plan.xml").find("tlLogic")
+    assert [dict(phase.attrib) for phase in written] == [dict(phase.attrib) for phase in own]
+    with (tmp_path / "plan.csv").open() as file:
+        cycles_s = {float(row["cycle_s"]) for row in csv.DictReader(file)}
+    assert cycles_s == {sum(float(phase.get("duration")) for phase in own.iter("phase"))}
