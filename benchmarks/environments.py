@@ -1,6 +1,6 @@
 """Time the PettingZoo environment against sumo-rl's, both on libsumo, with the same random actions.
 
-Needs `pip install --no-deps sumo-rl`. Prints simulated seconds per second of CPU, and the ratios.
+Needs `pip install --no-deps sumo-rl`. Gives simulated seconds per second of CPU, and the ratios.
 """
 
 import argparse
@@ -11,6 +11,8 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from pettingzoo.utils import AgentSelector
+from results_page import publish
 
 from greensplit import Rules
 from greensplit.learning.envs import NetworkEnv
@@ -19,6 +21,11 @@ from greensplit.network.scenario import Scenario
 from greensplit.sumo_install import sumo_environment
 
 RULES = Rules(yellow_s=3.0, all_red_s=0.0, min_green_s=7.0, teleport=False)
+PEERS = {
+    "sumo-rl's PettingZoo": ("parallel_env", True),
+    "its own interface": ("SumoEnvironment", True),
+    "that, without infos": ("SumoEnvironment", False),
+}
 
 
 def ours(scenario: Scenario, interval_s: int, duration_s: int, seed: int) -> float:
@@ -28,8 +35,8 @@ def ours(scenario: Scenario, interval_s: int, duration_s: int, seed: int) -> flo
     return cpu_s(env.step, env.close, counts, duration_s // interval_s, seed)
 
 
-def theirs(scenario: Scenario, interval_s: int, duration_s: int, seed: int, *, infos: bool) -> float:
-    env = sys.modules["sumo_rl"].SumoEnvironment(
+def theirs(scenario: Scenario, interval_s: int, duration_s: int, seed: int, kind: str, infos: bool) -> float:
+    env = getattr(sys.modules["sumo_rl"], kind)(
         net_file=str(scenario.net_file),
         route_file=",".join(map(str, scenario.route_files)),
         begin_time=int(scenario.begin_s),
@@ -44,7 +51,10 @@ def theirs(scenario: Scenario, interval_s: int, duration_s: int, seed: int, *, i
         additional_sumo_cmd="--no-step-log",
     )
     env.reset()
-    counts = {signal: env.action_spaces(signal).n for signal in env.ts_ids}
+    if kind == "parallel_env":
+        counts = {signal: env.action_space(signal).n for signal in env.agents}
+    else:
+        counts = {signal: env.action_spaces(signal).n for signal in env.ts_ids}
     return cpu_s(env.step, env.close, counts, duration_s // interval_s, seed)
 
 
@@ -64,18 +74,18 @@ def main() -> None:
     parser.add_argument("scenarios", nargs="*", default=["cologne1", "cologne8", "ingolstadt7"])
     parser.add_argument("--interval", type=int, default=5)
     parser.add_argument("--duration", type=int, default=900)
-    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--seeds", type=int, default=20)
     arguments = parser.parse_args()
     os.environ.update(sumo_environment(), LIBSUMO_AS_TRACI="quiet")
     importlib.import_module("sumo_rl")  # It reads those variables on import.
-    print("| scenario | greensplit | sumo-rl | ratio | sumo-rl without infos | ratio |")
-    print("|---" * 6 + "|")
+    sys.modules["sumo_rl.environment.env"].agent_selector = AgentSelector  # PettingZoo has renamed it.
+    rows = []
     for scenario in map(load_scenario, arguments.scenarios):
         runs = [(scenario, arguments.interval, arguments.duration, 101 + n) for n in range(arguments.seeds)]
-        times_s = np.array([(ours(*r), theirs(*r, infos=True), theirs(*r, infos=False)) for r in runs])
-        own, usual, bare = arguments.duration / times_s.mean(axis=0)
-        others = f"{usual:.0f} | {own / usual:.2f} | {bare:.0f} | {own / bare:.2f}"
-        print(f"| {scenario.name} | {own:.0f} | {others} |", flush=True)
+        times_s = np.array([(ours(*r), *(theirs(*r, *peer) for peer in PEERS.values())) for r in runs])
+        own, *others = arguments.duration / times_s.mean(axis=0)
+        rows.append([scenario.name, f"{own:.0f}", *(f"{it:.0f} ({own / it:.2f})" for it in others)])
+    publish("environments", ["scenario", "greensplit", *PEERS], rows)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,9 @@
 
 import argparse
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
@@ -68,10 +71,12 @@ def main() -> None:
     parser.add_argument("--seeds", default="1-10")
     parser.add_argument("--minutes", type=float, help="first train this long on each city")
     parser.add_argument("--cities", nargs="+", help="all six; with --minutes, cologne8 and ingolstadt7")
-    parser.add_argument("--workers", type=int)
+    parser.add_argument("--workers", type=int, help="for each city")
+    parser.add_argument("--at-once", type=int, default=1, help="cities side by side")
     arguments = parser.parse_args()
     cities = arguments.cities or (("cologne8", "ingolstadt7") if arguments.minutes else CITIES)
-    ratios, rows = zip(*(compared(name, arguments) for name in cities), strict=True)
+    with ProcessPoolExecutor(arguments.at_once, get_context("spawn")) as pool:
+        ratios, rows = zip(*pool.map(partial(compared, arguments=arguments), cities), strict=True)
     if len(rows) > 1:
         rows = (*rows, ["geometric mean", "", "", "", f"{geometric_mean(ratios) - 1:+.1%}", ""])
     header = [
