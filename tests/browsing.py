@@ -40,6 +40,11 @@ def running_dashboard(log: Path) -> Iterator[str]:
 
 
 class Visitor:
+    """During a redraw Streamlit keeps old elements behind the new ones, so anything can be there twice.
+
+    Playwright fails at once on a locator with two matches. So each one here names a match, or expects a list.
+    """
+
     def __init__(self, page: Page) -> None:
         self.page = page
 
@@ -50,15 +55,22 @@ class Visitor:
 
     def at(self, title: str) -> None:
         """Wait until that page is drawn."""
-        expect(self.page.locator("h1")).to_have_text(title)
+        expect(self.page.locator("h1")).to_have_text([title])
         self.waits()
 
     def waits(self) -> None:
         self.page.wait_for_function(f"() => ({_IDLE})() && ({_STILL})()", polling=100)
 
     def opens(self, title: str) -> None:
-        self.page.locator(".st-key-navigation").get_by_role("link", name=title).click()
+        self.page.locator(".st-key-navigation").get_by_role("link", name=title).first.click()
         self.at(title)
+
+    def opens_results(self, name: str, episodes: int) -> None:
+        """Of that experiment in the list, once it is done."""
+        rows = self.page.locator("[class*=st-key-card-row]").filter(has_text=name)
+        done = rows.filter(has_text=re.compile(rf"done\s+{episodes} of {episodes} episodes"))
+        done.get_by_role("link").first.click()
+        self.at("Compare")
 
     def clicks(self, label: str) -> None:
         self.waits()
@@ -68,21 +80,21 @@ class Visitor:
 
     def types(self, label: str, text: str) -> None:
         self.page.wait_for_function(_STILL)
-        self.page.get_by_label(label, exact=True).locator("visible=true").fill(text)
+        self.page.get_by_label(label, exact=True).locator("visible=true").first.fill(text)
 
     def picks(self, label: str, *options: str) -> None:
         """Of several, these are added to what is chosen."""
         self.waits()
-        box = self.page.get_by_role("combobox", name=re.compile(f"{re.escape(label)}$"))
+        box = self.page.get_by_role("combobox", name=re.compile(f"{re.escape(label)}$")).first
         for option in options:
             box.click()
             box.fill(option)
-            self.page.get_by_role("option", name=option, exact=True).click()
+            self.page.get_by_role("option", name=option, exact=True).first.click()
         self.page.keyboard.press("Escape")
 
     def uploads(self, label: str, *files: Path) -> None:
         self.waits()
-        uploader = self.page.get_by_test_id("stFileUploader").filter(has_text=label)
+        uploader = self.page.get_by_test_id("stFileUploader").filter(has_text=label).first
         with self.page.expect_response(re.compile("upload_file")):
             uploader.locator("input").set_input_files(files)
         expect(uploader.get_by_test_id("stFileChipIconSpinner")).to_have_count(0)

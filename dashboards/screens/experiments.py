@@ -112,10 +112,11 @@ def _row(backend: Backend, record: ExperimentRecord, progress: Progress) -> None
             actions,
             st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"),
         ):
-            if progress.state == RUNNING:
-                st.button("Cancel", key=f"cancel-{record.id}", on_click=backend.cancel, args=[record])
+            # Cancel comes last, so that it stays under the pointer when the link appears.
             if progress.done or progress.state != RUNNING:
                 link("compare", "Results", ":material/arrow_forward:", experiment=record.id)
+            if progress.state == RUNNING:
+                st.button("Cancel", key=f"cancel-{record.id}", on_click=backend.cancel, args=[record])
 
 
 def _described(record: ExperimentRecord) -> str:

@@ -112,7 +112,7 @@ def test_names_stay_text_while_a_command_writes_to_the_workspace(tmp_path):
             visitor.opens("Experiments")
         assert writer.returncode == 0
         visitor.sees("5 of 5 episodes")
-        expect(visitor.page.locator(".stHtml b").filter(has_text=HOSTILE)).to_have_text(HOSTILE)
+        expect(visitor.page.locator(".stHtml b").filter(has_text=HOSTILE)).to_have_text([HOSTILE])
         assert visitor.page.locator("img, .stHtml a").count() == 0
 
 

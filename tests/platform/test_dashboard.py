@@ -4,7 +4,6 @@ import re
 import socket
 
 import pytest
-from playwright.sync_api import expect
 
 from browsing import HOSTILE, visiting
 from compose_stack import ComposeStack
@@ -31,10 +30,7 @@ def test_every_page_works_on_the_platform(platform, tmp_path):
             visitor.types("Duration (s)", "240")
             visitor.picks("Controllers run", "in the inference service")
             visitor.clicks("Run the experiment")
-            row = visitor.page.locator("[class*=st-key-card-row]").filter(has_text=HOSTILE)
-            expect(row).to_contain_text(re.compile(r"done\s+4 of 4 episodes"))
-            row.get_by_role("link").click()
-            visitor.at("Compare")
+            visitor.opens_results(HOSTILE, episodes=4)
             visitor.tours_results(best="max-pressure")
 
             visitor.opens("Platform")
@@ -69,7 +65,7 @@ def test_it_asks_for_the_token_and_names_a_server_that_does_not_answer(tmp_path)
                 for token, answer in (("guess", "That is not the token."), ("s3cret", "does not answer")):
                     visitor.types("Token", token)
                     assert visitor.page.locator(".st-key-navigation").count() == 0
-                    visitor.page.get_by_role("button", name="Open").click()
+                    visitor.page.get_by_role("button", name="Open").first.click()
                     visitor.sees(answer)
                 visitor.sees(f"ClickHouse at {address}/none")
         assert "Traceback" not in dashboard.log.read_text()
