@@ -37,8 +37,6 @@ STAGE_FEATURES = (
 ROLES = ("stays_red", "loses_green", "keeps_green", "gains_green", "gains_priority")
 """What a change to a stage does to a movement."""
 
-_TIME, _PASSED, _FLOW, _QUEUES = range(4)
-_MEMORY_S = 180.0
 _FIRST_DUE = MOVEMENT_FEATURES.index("speed") + 1
 _FIRST_SERVED = STAGE_FEATURES.index("unserved") + 1
 _MOVEMENT_WIDTH, _STAGE_WIDTH = len(MOVEMENT_FEATURES), len(STAGE_FEATURES)
@@ -70,7 +68,7 @@ class FeatureReader:
         ).astype(np.int8)
 
     def initial_memory(self) -> Floats:
-        return np.zeros(_QUEUES + self._lane_count)
+        return np.zeros(forecast.TRAFFIC_MEMORY + self._lane_count)
 
     def read(self, seen: Observation, memory: Floats) -> Features:
         movements, stages = _read(
@@ -111,17 +109,12 @@ def _read(
     changes: forecast.Table,
     tunings: forecast.Table,
 ) -> tuple[Singles, Singles]:
-    tuning, total = tunings[0], passed.sum()
-    kept = math.exp(-max(time_s - memory[_TIME], 0.0) / _MEMORY_S)
-    memory[_FLOW] = kept * memory[_FLOW] + max(total - memory[_PASSED], 0.0) / _MEMORY_S
-    memory[_TIME], memory[_PASSED] = time_s, total
+    tuning, queues = tunings[0], memory[forecast.TRAFFIC_MEMORY :]
     arrivals, first = forecast.forecast_arrivals(
         tracks, passed, exit_room_m, service[stage], age_s, lane_movements, movements, tuning
     )
-    queues, now, longest = memory[_QUEUES:], forecast.lane_queues(arrivals, first), 0.0
-    for lane in range(len(queues)):
-        queues[lane] = kept * queues[lane] + (1 - kept) * now[lane]
-        longest = max(longest, queues[lane])
+    forecast.remember_traffic(memory, queues, time_s, passed, arrivals, first)
+    longest = max(queues.max(), 0.0)
     forecast.weigh_lasting_queues(arrivals, first, queues, movements, tuning)
 
     rows = _traffic(arrivals, first, queues, len(movements))
@@ -143,7 +136,7 @@ def _read(
         row, change = stages[s], changes[stage, s]
         row[0], row[1] = s == stage, math.log1p(max(age_s, 0.0) / 10)
         row[2], row[3] = math.log1p(change["intergreen_s"] / 4), math.log1p(change["min_green_s"] / 7)
-        row[4], row[5] = memory[_FLOW], math.log1p(longest / 4)
+        row[4], row[5] = memory[forecast.FLOW], math.log1p(longest / 4)
         row[6], row[7] = math.log1p(blocking[s]), math.log1p(stranding[s])
         for m in range(len(rows)):
             if fixed[m, 0] and service[s, m] != forecast.RED and rows[m, 0] == 0:

@@ -17,10 +17,9 @@ from greensplit.errors import unknown_name
 from greensplit.network.layout import SignalLayout
 from greensplit.safety.timing import SignalTiming
 
-_TIME, _PASSED, _FLOW, _STAGE, _LEFT_STAGE, _LEFT_TIME, _QUEUES = range(7)
-"""The memory: the time and the total count at the last decision, the recent flow per second, the last
-stage seen, the one before it and when that was last seen, and from _QUEUES on each lane's recent queue."""
-_MEMORY_S = 180.0
+_STAGE, _LEFT_STAGE, _LEFT_TIME, _QUEUES = range(forecast.TRAFFIC_MEMORY, forecast.TRAFFIC_MEMORY + 4)
+"""The rest of the memory: the last stage seen, the one before it and when that was last seen, and from
+_QUEUES on each lane's recent queue."""
 _SHORT_ROAD_M = 30.0
 _LONG_QUEUE_M = 180.0
 """A queue this long counts as spilling back even where its road is longer."""
@@ -85,7 +84,8 @@ class Lookahead(Controller):
     def decide(self, observation: Observation, memory: Floats) -> int:
         stage, uncalled = observation.stage, self._no_stages
         if stage != memory[_STAGE]:
-            memory[_LEFT_STAGE], memory[_LEFT_TIME], memory[_STAGE] = memory[_STAGE], memory[_TIME], stage
+            memory[_LEFT_STAGE], memory[_LEFT_TIME] = memory[_STAGE], memory[forecast.TIME]
+            memory[_STAGE] = stage
         if self._has_call_stages:
             # A crossing that nobody uses would only add its clearance to the next change.
             uncalled = self._on_call & ~self._crossings[:, observation.vehicles > 0].any(axis=1)
@@ -132,16 +132,12 @@ def _decide(
     head_starts_s: Floats,
     tunings: forecast.Table,
 ) -> int:
-    tuning, total = tunings[0], passed.sum()
-    kept = math.exp(-max(time_s - memory[_TIME], 0.0) / _MEMORY_S)
-    memory[_FLOW] = kept * memory[_FLOW] + max(total - memory[_PASSED], 0.0) / _MEMORY_S
-    memory[_TIME], memory[_PASSED] = time_s, total
+    tuning, queues = tunings[0], memory[_QUEUES:]
     arrivals, first = forecast.forecast_arrivals(
         tracks, passed, exit_room_m, service[stage], age_s, lane_movements, movements, tuning
     )
-    queues = memory[_QUEUES:]
     left = min(max(int(memory[_LEFT_STAGE]), 0), len(changes) - 1)  # the memory may come from a caller
-    queues[:] = kept * queues + (1 - kept) * forecast.lane_queues(arrivals, first)
+    forecast.remember_traffic(memory, queues, time_s, passed, arrivals, first)
     forecast.weigh_lasting_queues(arrivals, first, queues, movements, tuning)
     return best_first_stage(
         arrivals,
@@ -152,7 +148,7 @@ def _decide(
         movements,
         forecast.blocking_costs(arrivals, exit_room_m, service, tuning)
         + forecast.stranding_costs(arrivals, stranded, stage, service, foes, tuning),
-        tuning["switch_cost"] + tuning["flow_switch_cost"] * memory[_FLOW],
+        tuning["switch_cost"] + tuning["flow_switch_cost"] * memory[forecast.FLOW],
         1 + tuning["stay_worth"] * forecast.step_up(queues.max() / tuning["saturated_queue"]) ** 2,
         changes,
         head_starts_s,

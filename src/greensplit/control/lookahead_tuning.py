@@ -92,4 +92,8 @@ class Tuning:
 
     def as_record(self) -> NDArray[np.void]:
         """One row, for compiled code."""
-        return np.array([astuple(self)], dtype=[(field.name, np.float64) for field in fields(self)])
+        return np.array([astuple(self)], _RECORD)
+
+
+_RECORD = np.dtype([(field.name, np.float64) for field in fields(Tuning)])
+"""One object for all signals. numba would compare equal ones field by field at every call."""

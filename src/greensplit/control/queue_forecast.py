@@ -30,6 +30,11 @@ ARRIVAL = np.dtype(
     ]
 )
 
+TIME, PASSED, FLOW, TRAFFIC_MEMORY = range(4)
+"""How a controller's memory begins: the time and the total count at the last decision, and the recent flow
+per second. TRAFFIC_MEMORY is the first place after those."""
+
+_MEMORY_S = 180.0
 _HALTED_MPS = 2.0
 _TOWN_SPEED_MPS = 50 / 3.6
 _STANDING_S = 2.0
@@ -201,12 +206,18 @@ def stranding_costs(
 
 
 @njit(cache=True)
-def lane_queues(arrivals: Table, first: Indices) -> Floats:
-    queues = np.zeros(len(first) - 1)
+def remember_traffic(
+    memory: Floats, queues: Floats, time_s: float, passed: Floats, arrivals: Table, first: Indices
+) -> None:
+    """Bring the recent flow in `memory`, and each lane's recent queue, up to `time_s`."""
+    kept, total = math.exp(-max(time_s - memory[TIME], 0.0) / _MEMORY_S), passed.sum()
+    memory[FLOW] = kept * memory[FLOW] + max(total - memory[PASSED], 0.0) / _MEMORY_S
+    memory[TIME], memory[PASSED] = time_s, total
     for lane in range(len(queues)):
+        halted = 0.0
         for arrival in arrivals[first[lane] : first[lane + 1]]:
-            queues[lane] += arrival["size"] * arrival["halted"]
-    return queues
+            halted += arrival["size"] * arrival["halted"]
+        queues[lane] = kept * queues[lane] + (1 - kept) * halted
 
 
 @njit(cache=True)

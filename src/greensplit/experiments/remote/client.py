@@ -1,8 +1,9 @@
 """The platform's API for Python callers."""
 
+import sys
 import time
 from collections.abc import Callable, Collection, Generator, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
@@ -25,6 +26,7 @@ from greensplit.v1.simulation_pb2_grpc import SimulationStub
 CHUNK_BYTES = 1 << 20
 _FIRST_CONTACT_S = 3.0
 _CALL_TIMEOUT_S = 600.0
+_CANCEL_PATIENCE_S = 3.0
 _RETRY_S = 0.5
 _T = TypeVar("_T")
 
@@ -94,6 +96,19 @@ class Client:
     def watch(self, experiment: str) -> Iterator[api.ExperimentStatus]:
         """Every job, then the jobs that change, until the end. After an outage every job comes again."""
         return self.follow(self._stub.Watch, api.ExperimentReference(experiment=experiment))
+
+    @contextmanager
+    def cancelling_on_interrupt(self, cancel: Callable[[], object], warning: str) -> Iterator[None]:
+        """Ctrl-C in the block calls `cancel`, and prints `warning` if the server does not soon take it."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.patience_s = _CANCEL_PATIENCE_S
+            try:
+                cancel()
+            except GreensplitError:
+                print(warning, file=sys.stderr)
+            raise
 
     def collect(self, method: "grpc.UnaryStreamMultiCallable[Any, _T]", request: object) -> list[_T]:
         """All answers of a short call that streams them."""

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from greensplit.errors import GreensplitError
 from greensplit.experiments.comparison import Comparison
 from greensplit.experiments.expand import job_title, make_output_folder, output_folder_name
 from greensplit.experiments.experiment import Experiment
@@ -22,7 +21,6 @@ _OUTCOMES = {
     jobs_pb2.JOB_STATE_FAILED: "failed",
     jobs_pb2.JOB_STATE_CANCELLED: "cancelled",
 }
-_CANCEL_PATIENCE_S = 3.0
 
 
 def compare_on_server(
@@ -35,11 +33,10 @@ def compare_on_server(
     if sumo_output:
         make_output_folder(sumo_output)
     status = client.submit(experiment, inference=inference, keep_sumo_output=sumo_output is not None)
-    try:
+    command = f"greensplit cancel {status.experiment_id} --server {client.address}"
+    warning = f"The experiment could not be cancelled. Stop it with: {command}"
+    with client.cancelling_on_interrupt(lambda: client.cancel(status.experiment_id), warning):
         jobs = _follow(client, status, progress)
-    except KeyboardInterrupt:
-        _cancel(client, status.experiment_id)
-        raise
     record = client.record(status.experiment_id)
     if sumo_output:
         record = _with_sumo_output(client, record, jobs, sumo_output)
@@ -81,15 +78,6 @@ def _show_job(
         show(f"{title}: trying again. {job.cause}")
     elif job.state != jobs_pb2.JOB_STATE_QUEUED:
         show(Step(title, job.fraction if job.state == jobs_pb2.JOB_STATE_RUNNING else 1.0))
-
-
-def _cancel(client: Client, experiment_id: str) -> None:
-    client.patience_s = _CANCEL_PATIENCE_S
-    try:
-        client.cancel(experiment_id)
-    except GreensplitError:
-        command = f"greensplit cancel {experiment_id} --server {client.address}"
-        print(f"The experiment could not be cancelled. Stop it with: {command}", file=sys.stderr)
 
 
 def _with_sumo_output(

@@ -1,7 +1,6 @@
 """A platform's long runs for Python callers."""
 
 import hashlib
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import Any
@@ -12,8 +11,6 @@ from greensplit.experiments.remote.run_messages import read_points, read_run
 from greensplit.store.runs import Point, Run, RunCancelledError, RunState
 from greensplit.store.scratch import scratch_folder
 from greensplit.v1 import runs_pb2
-
-_CANCEL_PATIENCE_S = 3.0
 
 
 class RemoteRuns:
@@ -57,17 +54,11 @@ class RemoteRuns:
 
     def wait(self, run_id: str, show: Callable[[Run, list[Point]], None] | None = None) -> Run:
         """The finished run. Ctrl-C cancels it; any other end of this process leaves it running."""
-        try:
+        warning = f"The run {run_id} could not be cancelled, and goes on."
+        with self.client.cancelling_on_interrupt(lambda: self.cancel(run_id), warning):
             for run, points in self.watch(run_id):
                 if show:
                     show(run, points)
-        except KeyboardInterrupt:
-            self.client.patience_s = _CANCEL_PATIENCE_S
-            try:
-                self.cancel(run_id)
-            except GreensplitError:
-                print(f"The run {run_id} could not be cancelled, and goes on.", file=sys.stderr)
-            raise
         if run.state is RunState.CANCELLED:
             raise RunCancelledError(f"The run {run_id} was cancelled.")
         if run.state is RunState.FAILED:
