@@ -86,6 +86,7 @@ def test_cyclic_max_pressure_discounts_a_stage_by_the_way_to_it(vehicles, wish):
 
 
 @pytest.mark.parametrize("name", ["max-pressure-cyclic", "webster", "actuated"])
+@pytest.mark.slow
 def test_cyclic_controllers_keep_the_order_of_stages(name):
     result = run_episode(episode("junction", name, duration_s=420))
     states = [stage.letters for stage in junction()[0].stages]

@@ -26,6 +26,7 @@ with heap.ascending_addresses():
 
 
 @pytest.mark.parametrize(("keeps_state", "expected"), [(False, [0, 0, 2, 2, 4]), (True, [0] * 5)])
+@pytest.mark.slow
 def test_a_new_process_takes_over_unless_the_task_keeps_state(tmp_path, monkeypatch, keeps_state, expected):
     monkeypatch.setattr(worker_process, "EPISODES_PER_PROCESS", 2)
     worker, ids = WorkerProcess(tmp_path / "worker", own_id, keeps_state=keeps_state), []

@@ -46,6 +46,7 @@ def test_gymnasium_accepts_it(mode):
 
 
 @pytest.mark.parametrize("observation", OBSERVATIONS)
+@pytest.mark.slow
 def test_pettingzoo_accepts_it_with_mixed_modes(observation):
     signals = NetworkEnv("arterial").possible_agents
     modes = {signal: MODES[n % 3] for n, signal in enumerate(signals)}
@@ -78,6 +79,7 @@ def test_two_environments_live_side_by_side_with_the_same_results():
 
 
 @pytest.mark.parametrize("rules", ["default", "rilsa"])
+@pytest.mark.slow
 def test_an_agent_scores_what_a_controller_with_its_wishes_scores(rules):
     env = SignalEnv("junction", duration_s=300, rules=rules, score=True, sense_every_tick=True)
 

@@ -114,6 +114,7 @@ def run_plan(name, seed, folder):
 
 
 @pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.slow
 def test_the_plan_copes_with_the_morning_peak(tmp_path, network):
     losses_s, totals = run_plan(network, 1, tmp_path)
     assert len(losses_s) > (500 if network == "multimodal" else 800)
@@ -122,6 +123,7 @@ def test_the_plan_copes_with_the_morning_peak(tmp_path, network):
     assert (int(totals.find("persons").get("loaded")) > 40) == (network in ("district", "multimodal"))
 
 
+@pytest.mark.slow
 def test_seeds_change_the_arrivals(tmp_path):
     loaded = [run_plan("junction", seed, tmp_path)[1].find("vehicles").get("loaded") for seed in (1, 2, 1)]
     assert loaded[0] == loaded[2] != loaded[1]

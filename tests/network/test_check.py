@@ -158,6 +158,7 @@ BREAKAGES = {
 
 
 @pytest.mark.parametrize(("breakage", "kind", "severity", "lost"), BREAKAGES.values(), ids=BREAKAGES)
+@pytest.mark.slow
 def test_a_fault_is_reported_and_repaired(folder, tmp_path, breakage, kind, severity, lost):
     breakage(folder)
     broken = contents(folder)
@@ -265,6 +266,7 @@ def test_a_red_that_strands_traffic_teleports_it_until_repaired(folder, tmp_path
     assert arrivals(report.config_file, tmp_path) == VEHICLES
 
 
+@pytest.mark.slow
 def test_a_red_that_locks_a_ring_is_a_deadlock_until_repaired(tmp_path):
     corners = [(0, 0), (60, 0), (60, 60), (0, 60)]
     nodes = '<node id="far" x="-300" y="0"/><node id="side" x="0" y="-300"/>'

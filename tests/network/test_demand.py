@@ -105,6 +105,7 @@ def test_synthetic_flow_is_the_profiles_level(road, tmp_path, profile):
     assert sum(expected(file).values()) == pytest.approx(per_h / 2, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_each_sumo_seed_differs_and_all_arrive(road, tmp_path):
     file = tmp_path / "r.xml"
     per_h = synthetic_demand(road.net_file, file, vehicles_per_h=None, duration_s=600)
@@ -113,6 +114,7 @@ def test_each_sumo_seed_differs_and_all_arrive(road, tmp_path):
     assert len(first) == pytest.approx(per_h / 6, rel=0.2)
 
 
+@pytest.mark.slow
 def test_morning_goes_in_and_evening_out(grid, tmp_path):
     network = read_network(grid)
     radii = np.linalg.norm(network.middles - network.middles.mean(axis=0), axis=1)
@@ -126,6 +128,7 @@ def test_morning_goes_in_and_evening_out(grid, tmp_path):
     assert inward_m["evening"] < -50
 
 
+@pytest.mark.slow
 def test_synthetic_walkers_and_cyclists_arrive(tmp_path):
     scenario = corridor(tmp_path, netconvert=["--sidewalks.guess", "--crossings.guess"])
     file = tmp_path / "r.xml"
@@ -147,6 +150,7 @@ def test_a_network_without_a_trip_is_refused(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_turning_counts_by_interval_and_class(road, tmp_path):
     counts = sheet(
         tmp_path,
@@ -175,6 +179,7 @@ def test_turning_counts_by_interval_and_class(road, tmp_path):
 
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.data())
+@pytest.mark.slow
 def test_every_movement_of_two_junctions_gets_its_count(road, data):
     network = read_network(road.net_file)
     streets = network.streets("passenger")
@@ -203,6 +208,7 @@ def test_traffic_drives_on_through_the_next_counted_junction(road, tmp_path):
 
 
 @pytest.mark.parametrize("middle", [80, 0])
+@pytest.mark.slow
 def test_link_counts_are_met_even_if_they_disagree(road, tmp_path, middle):
     counts = {"wa": 100, "am": middle, "mb": 60, "be": 70, "an": 5}
     rows = "".join(
@@ -219,6 +225,7 @@ def test_link_counts_are_met_even_if_they_disagree(road, tmp_path, middle):
 
 
 @pytest.mark.parametrize(("profile", "hour", "share"), [("morning", 7, 0.078), ("uniform", 0, 1 / 24)])
+@pytest.mark.slow
 def test_daily_totals_follow_the_hour(road, tmp_path, profile, hour, share):
     counts = sheet(tmp_path, "road,AADT\nWest Road,6000\nna,1200\n")
     report = make_demand(road.config_file, tmp_path / "out", counts=counts, profile=profile, scale=0.5)
@@ -228,6 +235,7 @@ def test_daily_totals_follow_the_hour(road, tmp_path, profile, hour, share):
     assert (report.source, report.begin_s, report.good_share) == ("daily", hour * 3600, 1)
 
 
+@pytest.mark.slow
 def test_a_whole_day_adds_up_to_its_total(road, tmp_path):
     counts = sheet(tmp_path, "road,AADT\nWest Road,1000\n")
     report = make_demand(road.config_file, tmp_path / "out", counts=counts, duration_s=86400)
@@ -235,6 +243,7 @@ def test_a_whole_day_adds_up_to_its_total(road, tmp_path):
     assert [fit.counted_per_h for fit in report.fits] == pytest.approx([10 * p for p in DAY_PERCENT])
 
 
+@pytest.mark.slow
 def test_evening_adds_trips_home_to_daily_totals(grid, tmp_path):
     counts = sheet(tmp_path, "road,AADT\nleft2A2,2000\n")
     make_demand(grid, tmp_path / "out", counts=counts, profile="evening")
@@ -243,6 +252,7 @@ def test_evening_adds_trips_home_to_daily_totals(grid, tmp_path):
     assert sum(routes.values()) > 190
 
 
+@pytest.mark.slow
 def test_daily_totals_in_a_row_share_their_trips(road, tmp_path):
     counts = sheet(tmp_path, "road,AADT\nwa,4800\nmb,4800\n")
     make_demand(road.config_file, tmp_path / "out", counts=counts, profile="uniform")
@@ -279,6 +289,7 @@ def test_a_class_without_a_way_is_named_and_misses(road, tmp_path):
     assert {fit.road_users: fit.geh < 5 for fit in report.fits} == {"motor vehicles": True, "bicycles": False}
 
 
+@pytest.mark.slow
 def test_counted_pedestrians_cross(tmp_path):
     scenario = corridor(tmp_path / "in", netconvert=["--sidewalks.guess", "--crossings.guess"])
     counts = sheet(tmp_path, "from,to,begin,end,pedestrian\nwa,am,08:00,08:30,100\n")

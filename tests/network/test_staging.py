@@ -157,6 +157,7 @@ def test_no_vehicle_can_opt_out_of_the_trip_output(tmp_path):
 
 
 @pytest.mark.parametrize("begin", ["", '<begin value="60"/>'])
+@pytest.mark.slow
 def test_resumes_a_saved_state_like_plain_sumo(tmp_path, begin):
     config = write_scenario(tmp_path / "plain")
     run_tool(

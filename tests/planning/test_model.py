@@ -46,6 +46,7 @@ def test_the_kernel_agrees_with_the_plain_reference(name):
         np.testing.assert_allclose(results, expected, rtol=0.01, atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_plans_costs_depend_neither_on_the_other_plans_nor_on_the_threads(monkeypatch):
     problem = busy("arterial")
     genomes = np.random.default_rng(102).random((40, problem.coding.size))

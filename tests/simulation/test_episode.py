@@ -150,6 +150,7 @@ def test_a_scenario_without_signals_says_so(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_subset_of_signals_in_mixed_modes():
     others = {"birch": "max-pressure-cyclic", "cedar": "webster", "elm": "actuated"}
     mixed = ControllerSpec("random", per_signal={k: ControllerSpec(name) for k, name in others.items()})
@@ -201,6 +202,7 @@ def test_a_saved_state_does_not_bring_back_the_scenarios_program(tmp_path):
 
 
 @pytest.mark.parametrize("backend", ["libsumo", "traci"])
+@pytest.mark.slow
 def test_a_file_that_sumo_cannot_load_gives_sumos_reason(tmp_path, backend):
     scenario = build(tmp_path, additional='<busStop id="stop" lane="nowhere_0"/>')
     with pytest.raises(InputError, match="nowhere_0"):
