@@ -64,6 +64,24 @@ def program(phases: str, signal: str = "lights", kind: str = "static", name: str
     return f'<tlLogic id="{signal}" type="{kind}" programID="{name}" offset="0">{body}</tlLogic>'
 
 
+def twin_signals(folder: Path, gap_m: float, routes: str = "") -> Scenario:
+    """Two signals whose left turns give way at first, and then have a protected green."""
+    nodes = f"""<node id="a" x="0" y="0" type="traffic_light"/>
+        <node id="b" x="{gap_m}" y="0" type="traffic_light"/>
+        <node id="w" x="-300" y="0"/><node id="e" x="700" y="0"/>
+        <node id="m" x="0" y="-200"/><node id="n" x="{gap_m}" y="200"/>"""
+    roads = ("wa", "ab", "be", "eb", "ba", "aw", "ma", "am", "nb", "bn")
+    edges = "".join(f'<edge id="{a}{b}" from="{a}" to="{b}" numLanes="3"/>' for a, b in roads)
+    lights = program(
+        "GGGggrrrrGGGG:30 GGGggrrrryyyy:3 GGGGGrrrrrrrr:9 yyyyyrrrrrrrr:3 rrrrrGGGGrrrr:30 rrrrryyyyrrrr:3",
+        "a",
+    ) + program(
+        "rrrrGGGGGGGgg:30 rrrryyyyGGGgg:3 rrrrrrrrGGGGG:9 rrrrrrrryyyyy:3 GGGGrrrrrrrrr:30 yyyyrrrrrrrrr:3",
+        "b",
+    )
+    return build(folder, nodes, edges, "", additional=lights, routes=routes)
+
+
 def episode(scenario: Scenario | str, controller: ControllerSpec | str, **more: Any) -> EpisodeSpec:
     return EpisodeSpec(
         load_scenario(scenario) if isinstance(scenario, str) else scenario,

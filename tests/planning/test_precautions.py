@@ -13,7 +13,7 @@ from greensplit.planning.settings import Constraints
 from greensplit.planning.traffic import RouteFlow, Traffic
 from greensplit.safety.rules import PRESETS
 from planning.problems import setup_of, two_signals
-from small_networks import build, episode, program
+from small_networks import build, episode, twin_signals
 
 TRAFFIC = Traffic((RouteFlow(("wa", "ab", "be"), (600,)), RouteFlow(("ma", "ab", "be"), (400,))), 3600)
 BOTH_LEFTS = ("wa ab be", "eb ba aw", "wa ab bn", "eb ba am")
@@ -50,21 +50,7 @@ def test_signals_that_can_block_each_other_keep_their_stages_from_the_start(tmp_
 
 
 def crossing_lefts(folder, gap_m, ways):
-    """Two signals whose left turns give way at first, and then have a protected green."""
-    nodes = f"""<node id="a" x="0" y="0" type="traffic_light"/>
-        <node id="b" x="{gap_m}" y="0" type="traffic_light"/>
-        <node id="w" x="-300" y="0"/><node id="e" x="700" y="0"/>
-        <node id="m" x="0" y="-200"/><node id="n" x="{gap_m}" y="200"/>"""
-    roads = ("wa", "ab", "be", "eb", "ba", "aw", "ma", "am", "nb", "bn")
-    edges = "".join(f'<edge id="{a}{b}" from="{a}" to="{b}" numLanes="3"/>' for a, b in roads)
-    lights = program(
-        "GGGggrrrrGGGG:30 GGGggrrrryyyy:3 GGGGGrrrrrrrr:9 yyyyyrrrrrrrr:3 rrrrrGGGGrrrr:30 rrrrryyyyrrrr:3",
-        "a",
-    ) + program(
-        "rrrrGGGGGGGgg:30 rrrryyyyGGGgg:3 rrrrrrrrGGGGG:9 rrrrrrrryyyyy:3 GGGGrrrrrrrrr:30 yyyyrrrrrrrrr:3",
-        "b",
-    )
-    setup = setup_of(build(folder, nodes, edges, "", additional=lights, routes=""), PRESETS["resco"])
+    setup = setup_of(twin_signals(folder, gap_m), PRESETS["resco"])
     traffic = Traffic(tuple(RouteFlow(tuple(way.split()), (150,)) for way in ways), 3600)
     return traffic, lambda traffic, limits: Problem(setup.network, setup.timings, traffic, limits)
 

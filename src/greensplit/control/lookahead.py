@@ -13,6 +13,7 @@ from greensplit.control.lookahead_tuning import MULTIMODAL, UNDER_MATRIX, Tuning
 from greensplit.control.observation import Floats, Observation
 from greensplit.control.stage_changes import head_starts_s, stage_changes, stages_without_crossings
 from greensplit.control.stage_search import best_first_stage
+from greensplit.control.twin_signals import TwinGuard
 from greensplit.errors import unknown_name
 from greensplit.network.layout import SignalLayout
 from greensplit.safety.timing import SignalTiming
@@ -72,11 +73,12 @@ class Lookahead(Controller):
             head_starts_s(layout, timing),
             tuning.as_record(),
         )
-        self._twins = stages_without_crossings(layout, timing)
-        self._on_call = self._twins != np.arange(len(service))
+        self._without_crossings = stages_without_crossings(layout, timing)
+        self._on_call = self._without_crossings != np.arange(len(service))
         self._has_call_stages = bool(self._on_call.any())
         self._crossings = layout.stage_masks & [movement.is_crossing for movement in layout.movements]
         self._no_stages = np.zeros(len(service), dtype=bool)
+        self._guard = TwinGuard(layout)
 
     def initial_memory(self, seed: int) -> Floats:
         return np.zeros(_QUEUES + len(self.layout.lanes))
@@ -90,7 +92,8 @@ class Lookahead(Controller):
             # A crossing that nobody uses would only add its clearance to the next change.
             uncalled = self._on_call & ~self._crossings[:, observation.vehicles > 0].any(axis=1)
         best = self._search(observation, memory, uncalled) if len(observation.tracks) else stage
-        return int(self.timing.toward[stage, self._twins[best] if uncalled[best] else best])
+        best = self._guard.amend(best, observation)
+        return int(self.timing.toward[stage, self._without_crossings[best] if uncalled[best] else best])
 
     def _search(self, observation: Observation, memory: Floats, uncalled: forecast.Flags) -> int:
         forbidden = self._no_stages

@@ -19,6 +19,7 @@ from greensplit.control.lookahead_tuning import Tuning
 from greensplit.control.observation import Floats, Observation
 from greensplit.control.policies import PolicyController
 from greensplit.control.policy_file import Arrays
+from greensplit.control.twin_signals import TwinGuard
 from greensplit.errors import InputError
 from greensplit.network.layout import SignalLayout
 from greensplit.safety.timing import SignalTiming
@@ -62,12 +63,14 @@ class StageScorer(PolicyController):
         super().__init__(layout, timing)
         self._reader = FeatureReader(layout, timing)
         self._scorer = Scorer(self.policy.arrays, layout)
+        self._guard = TwinGuard(layout)
 
     def initial_memory(self, seed: int) -> Floats:
         return self._reader.initial_memory()
 
     def decide(self, observation: Observation, memory: Floats) -> int:
-        return self._scorer.best(self._reader.read(observation, memory), observation)
+        best = self._scorer.best(self._reader.read(observation, memory), observation)
+        return self._guard.amend(best, observation)
 
 
 def local_name(layout: SignalLayout) -> str:

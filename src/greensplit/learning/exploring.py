@@ -12,6 +12,7 @@ from greensplit.control.features import MOVEMENT_FEATURES, STAGE_FEATURES, Featu
 from greensplit.control.observation import Floats, Observation
 from greensplit.control.policy_file import Arrays
 from greensplit.control.stage_scorer import Scorer, local_name
+from greensplit.control.twin_signals import TwinGuard
 from greensplit.learning.lessons import Integers, Lesson, Lessons
 from greensplit.learning.time_losses import TimeLosses
 from greensplit.network.signals import signal_network
@@ -79,7 +80,7 @@ class _Explorer:
         self._layout, self._random = controller.layout, random.random
         self._reader = FeatureReader(controller.layout, controller.timing)
         self._memory = self._reader.initial_memory()
-        self._scorer = Scorer(weights, controller.layout)
+        self._scorer, self._guard = Scorer(weights, controller.layout), TwinGuard(controller.layout)
         self._ticks: list[int] = []
         self._rows: list[Singles] = []
         self._lessons: list[Lesson] = []
@@ -96,7 +97,7 @@ class _Explorer:
                 self._choices.append((len(self._ticks), chance, 1 / kept))
         self._ticks.append(tick)
         self._rows.append(_state(*features, seen.stage, seen.tracks, seen.passed))
-        return wish
+        return self._guard.amend(wish, seen)
 
     def trace(self, signals: list[str], losses_s: Floats) -> Trace:
         steps, chances, weights = np.reshape(self._choices, (-1, 3)).T

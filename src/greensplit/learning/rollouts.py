@@ -14,6 +14,7 @@ from greensplit.control.policy_file import Policy, write_policy
 from greensplit.control.registry import POLICY
 from greensplit.control.spec import ControllerSpec
 from greensplit.control.stage_scorer import Scorer
+from greensplit.control.twin_signals import TwinGuard
 from greensplit.learning.exploring import Experience, explore
 from greensplit.learning.lessons import Lesson, Lessons
 from greensplit.learning.towns import town
@@ -123,6 +124,7 @@ class _Pupil:
         self._readers = {
             s: FeatureReader(it.controller.layout, it.controller.timing) for s, it in seats.items()
         }
+        self._guards = {s: TwinGuard(it.controller.layout) for s, it in seats.items()}
         self._memories = {signal: reader.initial_memory() for signal, reader in self._readers.items()}
 
     def decide(self, observations: Mapping[str, Observation]) -> dict[str, Wish]:
@@ -133,5 +135,5 @@ class _Pupil:
             if len(seen.tracks) and wish not in seen.forbidden and self._random.random() < _KEPT_SHARE:
                 self._lessons.append(Lesson(features, seen.allowed(len(features.stages)), wish))
             if self._scorer is not None:
-                wishes[signal] = self._scorer.best(features, seen)
+                wishes[signal] = self._guards[signal].amend(self._scorer.best(features, seen), seen)
         return wishes

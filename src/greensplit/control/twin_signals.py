@@ -1,0 +1,60 @@
+"""Keeps two signals a few car lengths apart from locking each other.
+
+A turn that waits there for oncoming traffic backs up into the other junction, and stands in the way of the
+opposite turn. That one's queue then does the same in return, and no lamp can free either.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from greensplit.control.observation import VEHICLE_SPACE_M, Observation
+from greensplit.network.layout import SignalLayout
+from greensplit.network.programs import GREEN
+
+TWIN_ROAD_VEHICLES = 3
+"""Signals are twins if the road between them holds fewer."""
+
+
+class _Turn(NamedTuple):
+    movement: int
+    room: float
+    """The vehicles that its road holds."""
+    opposed: frozenset[int]
+    protected: tuple[int, ...]
+    """Both are stages."""
+
+
+class TwinGuard:
+    def __init__(self, layout: SignalLayout) -> None:
+        self._turns = tuple(_turns_from_twins(layout))
+
+    def amend(self, wish: int, observation: Observation) -> int:
+        """The wish; or a turn's protected stage, if the wish would keep it waiting while it backs up."""
+        for movement, room, opposed, protected in self._turns:
+            if wish in opposed and (observation.stranded[movement] or observation.vehicles[movement] > room):
+                if observation.stage in protected:
+                    return observation.stage
+                return next((stage for stage in protected if stage not in observation.forbidden), wish)
+        return wish
+
+
+def _turns_from_twins(layout: SignalLayout) -> Iterator[_Turn]:
+    roads = [layout.lanes[movement.lanes[0]].road for movement in layout.movements]
+
+    def meets_oncoming(turn: int, letters: str) -> bool:
+        """Its foe comes from another road, and has green together with the turn's own road."""
+        green = [m for m, letter in enumerate(letters) if letter in GREEN and roads[m] is not None]
+        return (
+            letters[turn] == "g"
+            and any(roads[m] == roads[turn] and letters[m] == "G" for m in green)
+            and any(roads[m] != roads[turn] and (turn, m) in layout.gives_way for m in green)
+        )
+
+    for turn, road in enumerate(roads):
+        if road is None or layout.roads[road].far_signal in (None, layout.id):
+            continue
+        room = layout.roads[road].length_m / VEHICLE_SPACE_M
+        opposed = frozenset(s for s, stage in enumerate(layout.stages) if meets_oncoming(turn, stage.letters))
+        protected = tuple(s for s, stage in enumerate(layout.stages) if stage.letters[turn] == "G")
+        if room < TWIN_ROAD_VEHICLES and opposed and protected:
+            yield _Turn(turn, max(room, 1.0), opposed, protected)
