@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from greensplit.control.observation import TRACK, Observation
+from greensplit.control.observation import TRACK, UNKNOWN_MOVEMENT, Observation
+from greensplit.control.road_users import BUS, CAR
 from greensplit.control.twin_signals import TwinGuard
 from greensplit.network.signals import signal_network
 from greensplit.safety.rules import PRESETS
@@ -25,10 +26,15 @@ def layout(tmp_path_factory):
     return signal_network(twin_signals(tmp_path_factory.mktemp("twins"), 36)).layouts["a"]
 
 
-def amended(layout, wish, *, running=BOTH_WAYS, vehicles=0, stranded=0, forbidden=()):
+def amended(
+    layout, wish, *, running=BOTH_WAYS, vehicles=0, kind=CAR, seen_as=LEFT_TURN, stranded=0, forbidden=()
+):
     turn = (np.arange(len(layout.movements)) == LEFT_TURN).astype(float)
     readings = [vehicles * turn, *[0 * turn] * 5]
-    seen = Observation(50, running, 9, *readings, np.empty(0, TRACK), stranded * turn, forbidden=forbidden)
+    track = (layout.movements[LEFT_TURN].lanes[0], seen_as, 1.0, 0.0, 5.0, 1.0, False, kind)
+    seen = Observation(
+        50, running, 9, *readings, np.array([track] * vehicles, TRACK), stranded * turn, forbidden=forbidden
+    )
     return TwinGuard(layout).amend(wish, seen)
 
 
@@ -37,6 +43,8 @@ def amended(layout, wish, *, running=BOTH_WAYS, vehicles=0, stranded=0, forbidde
     [
         (BOTH_WAYS, {"vehicles": 1}, BOTH_WAYS),
         (BOTH_WAYS, {"vehicles": 2}, PROTECTED),
+        (BOTH_WAYS, {"vehicles": 1, "kind": BUS}, PROTECTED),
+        (BOTH_WAYS, {"vehicles": 1, "kind": BUS, "seen_as": UNKNOWN_MOVEMENT}, PROTECTED),
         (BOTH_WAYS, {"stranded": 1}, PROTECTED),
         (BOTH_WAYS, {"vehicles": 2, "running": SIDE_STREET}, PROTECTED),
         (BOTH_WAYS, {"vehicles": 2, "running": PROTECTED}, PROTECTED),

@@ -7,7 +7,8 @@ opposite turn. That one's queue then does the same in return, and no lamp can fr
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from greensplit.control.observation import VEHICLE_SPACE_M, Observation
+from greensplit.control.observation import UNKNOWN_MOVEMENT, VEHICLE_SPACE_M, Observation
+from greensplit.control.road_users import BUS, TRUCK
 from greensplit.network.layout import SignalLayout
 from greensplit.network.programs import GREEN
 
@@ -17,11 +18,23 @@ TWIN_ROAD_VEHICLES = 3
 
 class _Turn(NamedTuple):
     movement: int
+    lanes: tuple[int, ...]
     room: float
-    """The vehicles that its road holds."""
+    """The cars that its road holds."""
     opposed: frozenset[int]
     protected: tuple[int, ...]
     """Both are stages."""
+
+    def backs_up(self, seen: Observation) -> bool:
+        """A bus or a truck takes the room of two cars."""
+        cars = seen.vehicles[self.movement] + sum(
+            track["weight"]
+            for track in seen.tracks[~seen.tracks["inbound"]]
+            if track["road_user"] in (BUS, TRUCK)
+            and track["lane"] in self.lanes
+            and track["movement"] in (self.movement, UNKNOWN_MOVEMENT)
+        )
+        return bool(seen.stranded[self.movement] or cars > self.room)
 
 
 class TwinGuard:
@@ -30,11 +43,11 @@ class TwinGuard:
 
     def amend(self, wish: int, observation: Observation) -> int:
         """The wish; or a turn's protected stage, if the wish would keep it waiting while it backs up."""
-        for movement, room, opposed, protected in self._turns:
-            if wish in opposed and (observation.stranded[movement] or observation.vehicles[movement] > room):
-                if observation.stage in protected:
+        for turn in self._turns:
+            if wish in turn.opposed and turn.backs_up(observation):
+                if observation.stage in turn.protected:
                     return observation.stage
-                return next((stage for stage in protected if stage not in observation.forbidden), wish)
+                return next((stage for stage in turn.protected if stage not in observation.forbidden), wish)
         return wish
 
 
@@ -57,4 +70,4 @@ def _turns_from_twins(layout: SignalLayout) -> Iterator[_Turn]:
         opposed = frozenset(s for s, stage in enumerate(layout.stages) if meets_oncoming(turn, stage.letters))
         protected = tuple(s for s, stage in enumerate(layout.stages) if stage.letters[turn] == "G")
         if room < TWIN_ROAD_VEHICLES and opposed and protected:
-            yield _Turn(turn, max(room, 1.0), opposed, protected)
+            yield _Turn(turn, layout.movements[turn].lanes, max(room, 1.0), opposed, protected)
