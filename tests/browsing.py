@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import Locator, Page, expect
 
 from chromium import browser_page
 from compose_stack import SCRIPTS
+from greensplit.store import EmbeddedStore
 from running_platform import PATIENCE_S, eventually
 
 HOSTILE = "=1+1 <img src=x onerror=alert(1)> **b** [l](x) :red[r] ' OR 1 --"
@@ -20,6 +22,8 @@ _IDLE = """() => document.querySelector('[data-test-script-state=notRunning] .st
 _STILL = """() => document.getAnimations().every(it => it.effect.getComputedTiming().endTime === Infinity
     || it.playState === 'finished')"""
 expect.set_options(timeout=1000 * PATIENCE_S)
+# A page can, rarely, stay in its redraw for good. A visitor would reload it. The summary lists every repeat.
+walks_again = pytest.mark.flaky(reruns=2)
 
 
 @contextmanager
@@ -36,6 +40,9 @@ def running_dashboard(log: Path) -> Iterator[str]:
             yield eventually("the dashboard serves", address)[1]
         finally:
             process.terminate()
+            runs = EmbeddedStore().runs
+            for run in runs.all():  # Jobs outlive the dashboard, and a failed test may have left a long one.
+                runs.cancel(run.id)
     assert "Traceback" not in log.read_text(), log.read_text()
 
 

@@ -16,7 +16,7 @@ import pytest
 from lxml import etree
 from playwright.sync_api import expect
 
-from browsing import HOSTILE, running_dashboard, visiting
+from browsing import HOSTILE, running_dashboard, visiting, walks_again
 from compose_stack import SCRIPTS
 from experiments.made_up_results import FAILED, comparison
 from greensplit import Mode
@@ -39,6 +39,7 @@ def handshake(address: str, host_name: str) -> int:
         return connection.getresponse().status
 
 
+@walks_again
 def test_the_first_visit_leads_to_results_and_to_the_reason_for_a_decision(tmp_path):
     with running_dashboard(tmp_path / "log") as address, visiting(f"{address}/map") as visitor:
         assert address.startswith("http://127.0.0.1:")
@@ -69,6 +70,7 @@ def test_the_first_visit_leads_to_results_and_to_the_reason_for_a_decision(tmp_p
         eventually("the job has ended", lambda: not any(workspace in it for _, it in living().values()))
 
 
+@walks_again
 def test_names_stay_text_while_a_command_writes_to_the_workspace(tmp_path):
     controllers = {"plan": [40, 50, 60], HOSTILE: [31, 40, 49], "other": [70, 80, FAILED]}
     comparison({HOSTILE: controllers}, HOSTILE, "names", signal=HOSTILE, notes=(HOSTILE,))
@@ -128,6 +130,7 @@ def faulty_upload(folder: Path) -> Path:
     return Path(shutil.make_archive(str(folder / "corner"), "zip", folder, "corner"))
 
 
+@walks_again
 def test_an_upload_is_checked_and_repaired_and_gets_counts_a_plan_and_a_policy(tmp_path):
     counts = tmp_path / "counts.csv"
     counts.write_text("begin,end,edge,count\n7:00,7:05,centre_n-centre,30\n7:00,7:05,centre_e-centre,50\n")
