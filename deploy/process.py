@@ -1,6 +1,7 @@
 """A child process with a log file, which can be stopped and started again."""
 
 import contextlib
+import itertools
 import os
 import shutil
 import signal
@@ -118,17 +119,19 @@ def _ending_with_parent() -> list[str]:
     return [setpriv, "--pdeathsig", "TERM", "--"] if setpriv else []
 
 
-_handed_out: set[int] = set()
+_PORTS = range(12_000, 32_000)
+"""Below those that systems give to outgoing connections, which could take one before its server listens."""
+# Processes with near ids start far apart.
+_port_numbers = itertools.count(os.getpid() * 509)
 
 
 def free_port() -> int:
     """A loopback port that is free now and was not returned before."""
-    while True:
-        with socket.create_server((LOOPBACK, 0)) as probe:
-            port: int = probe.getsockname()[1]
-        if port not in _handed_out:
-            _handed_out.add(port)
+    for number in itertools.islice(_port_numbers, len(_PORTS)):
+        port = _PORTS[number % len(_PORTS)]
+        with contextlib.suppress(OSError), socket.create_server((LOOPBACK, port)):
             return port
+    raise GreensplitError(f"No port from {_PORTS[0]} to {_PORTS[-1]} is free on {LOOPBACK}.")
 
 
 def accepts_connections(port: int) -> bool:
