@@ -22,7 +22,7 @@ _IDLE = """() => document.querySelector('[data-test-script-state=notRunning] .st
 _STILL = """() => document.getAnimations().every(it => it.effect.getComputedTiming().endTime === Infinity
     || it.playState === 'finished')"""
 expect.set_options(timeout=1000 * PATIENCE_S)
-# A page can, rarely, stay in its redraw for good. A visitor would reload it. The summary lists every repeat.
+# On a busy machine a redraw can stall, and a visitor would reload. The summary lists every repeat.
 walks_again = pytest.mark.flaky(reruns=2)
 
 

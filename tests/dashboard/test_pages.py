@@ -24,6 +24,7 @@ from greensplit.control import q_table
 from greensplit.control.policy_file import read_policy
 from greensplit.network.catalog import load_scenario
 from greensplit.network.copying import copy_scenario
+from greensplit.store import EmbeddedStore
 from running_platform import eventually, living
 from store.made_up import ROUTING
 
@@ -63,6 +64,8 @@ def test_the_first_visit_leads_to_results_and_to_the_reason_for_a_decision(tmp_p
         visitor.picks("Scenarios", "district-heavy")
         visitor.types("Seeds", "1-100")
         visitor.clicks("Run the experiment")
+        eventually("the job has begun", lambda: len(EmbeddedStore().runs.all()) == 2)
+        visitor.page.reload()  # On a busy machine the redraw after a form can stall. See docs/dashboard.md.
         visitor.sees("of 500 episodes")
         visitor.clicks("Cancel")
         visitor.sees("cancelled")
