@@ -206,6 +206,15 @@ def stranding_costs(
 
 
 @njit(cache=True)
+def lane_queues(arrivals: Table, first: Indices) -> Floats:
+    queues = np.zeros(len(first) - 1)
+    for lane in range(len(queues)):
+        for arrival in arrivals[first[lane] : first[lane + 1]]:
+            queues[lane] += arrival["size"] * arrival["halted"]
+    return queues
+
+
+@njit(cache=True)
 def remember_traffic(
     memory: Floats, queues: Floats, time_s: float, passed: Floats, arrivals: Table, first: Indices
 ) -> None:
@@ -213,11 +222,7 @@ def remember_traffic(
     kept, total = math.exp(-max(time_s - memory[TIME], 0.0) / _MEMORY_S), passed.sum()
     memory[FLOW] = kept * memory[FLOW] + max(total - memory[PASSED], 0.0) / _MEMORY_S
     memory[TIME], memory[PASSED] = time_s, total
-    for lane in range(len(queues)):
-        halted = 0.0
-        for arrival in arrivals[first[lane] : first[lane + 1]]:
-            halted += arrival["size"] * arrival["halted"]
-        queues[lane] = kept * queues[lane] + (1 - kept) * halted
+    queues[:] = kept * queues + (1 - kept) * lane_queues(arrivals, first)
 
 
 @njit(cache=True)
