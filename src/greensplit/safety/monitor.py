@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from greensplit.network.layout import SignalLayout
 from greensplit.network.programs import DARK, GREEN, STOP, YELLOW
@@ -21,6 +22,14 @@ class Violation:
     rule: str
     """Such as `conflict`, `short_green` or `short_intergreen`; docs/safety.md lists them."""
     links: tuple[int, ...]
+
+
+class Wait(NamedTuple):
+    """Somebody stood before this link from `since_s`, and was still there at `seen_s`."""
+
+    link: int
+    since_s: float
+    seen_s: float
 
 
 def find_violations(layout: SignalLayout, rules: Rules, log: Sequence[tuple[float, str]]) -> list[Violation]:

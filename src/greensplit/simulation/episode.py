@@ -21,6 +21,7 @@ from greensplit.simulation import outputs
 from greensplit.simulation.backend import Sumo, start_sumo
 from greensplit.simulation.coordination import coordinations
 from greensplit.simulation.deciders import Decider, LocalDecider, Seat, seat_controllers
+from greensplit.simulation.long_waits import LongWaits
 from greensplit.simulation.loop import Loop, Sensors
 from greensplit.simulation.metrics import GRIDLOCK_STANDSTILL_S, read_result
 from greensplit.simulation.results import DecisionSink, EpisodeResult
@@ -88,6 +89,7 @@ class Episode:
         self._frozen = False
         self._standstills_s: list[float] = []
         self._classes: dict[str, int] = {}
+        self._long_waits = LongWaits(sumo, setup.network, spec.rules.max_wait_s)
 
     @property
     def over(self) -> bool:
@@ -112,6 +114,7 @@ class Episode:
         """Simulate one tick."""
         loop = self.loop
         loop.advance(min(round(loop.time_s + self._tick_s, 3), self._end_s))
+        self._long_waits.look(loop.time_s)
         if self._study is not None:
             self._study.guidance.step(loop.time_s)
         if self._open_ended and not self.sumo.simulation.getMinExpectedNumber():
@@ -150,6 +153,7 @@ class Episode:
             self._setup,
             time_s,
             overrides,
+            self._long_waits.seen,
             stuck,
             self._classes,
             tuple(notes),

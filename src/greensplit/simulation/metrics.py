@@ -1,7 +1,7 @@
 """Score an episode from SUMO's output files."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from greensplit.errors import InputError
 from greensplit.network.xmlfiles import iter_elements
-from greensplit.safety.monitor import find_violations
+from greensplit.safety.monitor import Wait
 from greensplit.simulation import outputs
 from greensplit.simulation.approach_metrics import approach_intervals
 from greensplit.simulation.people_metrics import people_metrics
@@ -47,6 +47,7 @@ def read_result(
     setup: Setup,
     end_s: float,
     overrides: Mapping[str, int],
+    waits: Mapping[str, Sequence[Wait]],
     stuck: int,
     type_classes: Mapping[str, int],
     notes: tuple[str, ...],
@@ -60,10 +61,11 @@ def read_result(
         logs[signal].append((time_s, state))
     violations = [
         violation
-        for signal, layout in setup.audited.items()
-        for violation in find_violations(layout, setup.rules, logs[signal])
+        for signal in setup.audited
+        for violation in setup.violations(signal, logs[signal], waits.get(signal, ()), end_s)
     ]
     broken = Counter(violation.signal for violation in violations)
+    charged = sum(count for signal, count in broken.items() if signal not in setup.left_alone)
 
     intervals = _read_signal_intervals(work_dir / outputs.ROADS, setup)
     signals = []
@@ -78,7 +80,7 @@ def read_result(
 
     locked = stuck >= GRIDLOCK_VEHICLES or longest_standstill_s >= LONE_STANDSTILL_S
     return EpisodeResult(
-        metrics=_read_metrics(work_dir, spec, simulated_s, len(violations), locked, type_classes),
+        metrics=_read_metrics(work_dir, spec, simulated_s, charged, locked, type_classes),
         signals=tuple(signals),
         network_intervals=_read_network_intervals(work_dir / outputs.SUMMARY, spec.scenario.begin_s),
         signal_intervals=tuple(interval for rows in intervals.values() for interval, _ in rows),

@@ -2,6 +2,7 @@
 
 import inspect
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from greensplit.network.programs import GREEN, Program, read_programs
 from greensplit.network.signals import SignalNetwork, phases_by_movement, signal_network
 from greensplit.safety.drafting.draft import with_drafts
 from greensplit.safety.group_layout import ruled_layout
+from greensplit.safety.monitor import Violation, Wait, find_violations
 from greensplit.safety.rules import Rules
 from greensplit.safety.timing import SignalTiming, signal_timing
 from greensplit.simulation.rerouting.closures import closed_lanes
@@ -35,6 +37,15 @@ class Setup:
     plan_files: dict[Path, list[str]] = field(default_factory=lambda: defaultdict(list))
     timings: dict[str, SignalTiming] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    left_alone: set[str] = field(default_factory=set)
+    """Signals that the controller does not run. They keep their programs, and it is not charged for them."""
+    unjudged: tuple[str, ...] = ("the maximum green",)
+    """The rules that the monitor cannot judge here."""
+
+    def violations(
+        self, signal: str, log: Sequence[tuple[float, str]], waits: Sequence[Wait], end_s: float
+    ) -> list[Violation]:
+        return find_violations(self.audited[signal], self.rules, log)
 
 
 def check_episode(spec: EpisodeSpec) -> None:
@@ -78,6 +89,9 @@ def set_up(spec: EpisodeSpec) -> Setup:
                 setup.actuated.append(signal)
             else:
                 setup.controllers[signal] = choice
+        answers_for_plan = spec.controller.name == PLAN and chosen and signal not in network.uncontrollable
+        if setup.names[signal] == PLAN and not answers_for_plan:
+            setup.left_alone.add(signal)
     setup.notes += _notes(setup, spec)
     return setup
 
