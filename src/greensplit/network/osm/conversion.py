@@ -4,8 +4,6 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from lxml import etree
-
 from greensplit.network.copying import write_xml
 from greensplit.network.geometry import Geometry, SignalPosition, read_geometry
 from greensplit.network.osm.plans import ALL_RED_S, MIN_GREEN_S, lengthen_intergreens
@@ -16,7 +14,6 @@ from greensplit.network.stages import find_stages
 from greensplit.network.xmlfiles import iter_elements, read_root
 from greensplit.sumo_install import run_tool, sumo_home
 
-_CREDIT = " Map data from OpenStreetMap contributors, https://www.openstreetmap.org/copyright "
 _OPTIONS = (
     "--geometry.remove",
     "--ramps.guess",
@@ -91,7 +88,6 @@ def convert(
     # Reading drops netconvert's comment, whose date would make every import differ.
     net = read_root(built)
     lengthen_intergreens(net)
-    net.insert(0, etree.Comment(_CREDIT))
     write_xml(net, net_file)
     return Conversion(geometry, clusters, needless, warnings)
 

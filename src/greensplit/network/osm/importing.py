@@ -10,6 +10,7 @@ from greensplit.network.osm.box import parse_box
 from greensplit.network.osm.conversion import convert
 from greensplit.network.osm.level import DURATION_S, lower_until_carried, write_demand
 from greensplit.network.osm.notes import conversion_notes
+from greensplit.network.osm.plans import mark_generated
 from greensplit.network.osm.reading import read_streets
 from greensplit.network.osm.report import write_report
 from greensplit.network.osm.result import ImportResult, Tally
@@ -59,6 +60,7 @@ def import_map(
         write_config(draft / _CONFIG, {"net-file": _NET, "route-files": _ROUTES, "end": str(DURATION_S)})
         tell("Checking the network")
         findings, errors = vet(draft / _CONFIG, scratch)
+        mark_generated(draft / _NET)
         trials = lower_until_carried(draft / _NET, draft / _ROUTES, road_users, per_h, tell)
 
         roads = found.ways.values()

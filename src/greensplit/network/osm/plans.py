@@ -1,14 +1,70 @@
-"""Bring netconvert's signal plans up to the default safety rules."""
+"""The signal plans that an import generates: lawful, and marked so that nobody takes them for the town's."""
 
+import hashlib
 from collections import defaultdict
+from pathlib import Path
 
 from lxml import etree
 
-from greensplit.network.programs import GREEN
+from greensplit.network.copying import write_xml
+from greensplit.network.programs import GREEN, program_elements, read_programs
+from greensplit.network.scenario import Scenario
+from greensplit.network.sumo_options import parse_time_s
+from greensplit.network.xmlfiles import iter_chunks, read_root
 from greensplit.network.yellow import yellow_by_speed_s
 
 ALL_RED_S = 1
 MIN_GREEN_S = 7
+_CREDIT = " Map data by OpenStreetMap contributors, https://www.openstreetmap.org/copyright "
+_UNMARKED_IMPORT = b"<!-- Map data from OpenStreetMap contributors,"
+"""How version 0.2.0 worded the credit. It marked no program."""
+_MARK = "greensplit.generated"
+"""A program's parameter. It holds a digest of the timing, and so lapses when someone enters the real one."""
+
+
+def generated_signals(scenario: Scenario) -> frozenset[str]:
+    """The signals whose running program was made up by an import, and is not the town's."""
+    files = [scenario.net_file, *scenario.additional_files]
+    logics = [
+        (outer, logic)
+        for outer in files
+        for _, logic in program_elements(outer)
+        if logic.find("phase") is not None
+    ]
+    if any(_mark(logic) for _, logic in logics):
+        generated = [logic for _, logic in logics if _mark(logic) == _digest(logic)]
+    elif _UNMARKED_IMPORT in next(iter_chunks(scenario.net_file)):
+        generated = [logic for file, logic in logics if file == scenario.net_file]
+    else:
+        return frozenset()
+    names = {(logic.get("id"), logic.get("programID", "")) for logic in generated}
+    return frozenset(
+        signal for signal, own in read_programs(files).items() if own and (signal, own[-1].id) in names
+    )
+
+
+def runs_generated_plans(scenario: Scenario) -> bool:
+    """Whether any signal runs a program that an import made up."""
+    return bool(generated_signals(scenario))
+
+
+def mark_generated(net_file: Path) -> None:
+    """Mark each program of a finished network, and credit the map."""
+    net = read_root(net_file)
+    for logic in net.iter("tlLogic"):
+        etree.SubElement(logic, "param", key=_MARK, value=_digest(logic))
+        etree.indent(logic, "    ", level=1)
+    net.insert(0, etree.Comment(_CREDIT))
+    write_xml(net, net_file)
+
+
+def _mark(logic: etree._Element) -> str:
+    return str(logic.xpath("string(param[@key=$key]/@value)", key=_MARK))
+
+
+def _digest(logic: etree._Element) -> str:
+    durations_s = [parse_time_s(phase.get("duration", "")) for phase in logic.iterchildren("phase")]
+    return hashlib.sha256(repr(durations_s).encode()).hexdigest()[:12]
 
 
 def lengthen_intergreens(net: etree._Element) -> None:
