@@ -21,7 +21,7 @@ from prometheus_client import Gauge
 from greensplit.errors import GreensplitError, InputError
 from greensplit.events.settings import Settings
 from greensplit.experiments.worker_process import usable_cores
-from greensplit.store.scratch import scratch_folder
+from greensplit.files.scratch import scratch_folder
 
 from .task_process import BAD_INPUT, FAILED, PROGRESS, RESULT
 

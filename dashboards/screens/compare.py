@@ -12,8 +12,8 @@ from greensplit.experiments.measures import MEASURES, people_measures
 from greensplit.experiments.summary import summarise
 from greensplit.experiments.verdict import failure_lines, judge_overall
 from greensplit.experiments.views.charts import classes_figure
+from greensplit.files.scratch import scratch_folder
 from greensplit.store import ResultReader
-from greensplit.store.scratch import scratch_folder
 
 from ..backend.base import Backend
 from ..ui import blocks, choices, standings

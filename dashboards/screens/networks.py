@@ -10,10 +10,10 @@ import streamlit as st
 
 from greensplit.errors import InputError
 from greensplit.experiments.views.drawing import Drawing, drawing_of
+from greensplit.files.scratch import scratch_folder
 from greensplit.network.copying import copy_scenario, open_scenario
 from greensplit.network.demand.profiles import PROFILES
 from greensplit.store.runs import Run, RunState
-from greensplit.store.scratch import scratch_folder
 
 from ..backend.base import Backend
 from ..backend.jobs import NETWORK, REPORT_FILE

@@ -156,8 +156,8 @@ def test_the_command_stops_on_ctrl_c_and_resumes(course, tmp_path):
         ("--sensors loops", "connected or camera"),
         ("--duration 0", "duration"),
         ("--workers 0", "workers"),
-        ("-o notes.txt", "so it is kept"),
-        ("-o notes.txt/p", "Cannot make the folder"),
+        ("-o notes.txt", "greensplit did not write it"),
+        ("-o notes.txt/p", "Cannot write"),
     ],
 )
 def test_bad_input_is_refused_and_nothing_is_written(tmp_path, monkeypatch, options, message):
@@ -166,6 +166,26 @@ def test_bad_input_is_refused_and_nothing_is_written(tmp_path, monkeypatch, opti
     result = CliRunner().invoke(main, ["train", "junction", "-o", "p", *options.split()])
     assert (result.exit_code, message in result.output) == (2, True), result.output
     assert (list(tmp_path.iterdir()), notes.read_text()) == ([notes], "mine")
+
+
+def test_training_again_loses_no_policy(course, tmp_path):
+    output, start = tmp_path / "p.safetensors", random_policy_file(tmp_path)
+
+    def train(*options):
+        arguments = [course.scenarios[0].config_file, "-o", output, "--duration", 20, "--from", start]
+        arguments += ["--workers", 1, "--minutes", 0.01, *options]
+        return CliRunner().invoke(main, ["train", *map(str, arguments)])
+
+    output.write_bytes(start.read_bytes())
+    assert (train().exit_code, output.read_bytes()) == (2, start.read_bytes())
+    output.unlink()
+    assert train().exit_code == 0
+    first = output.read_bytes()
+    other = train("--seed", 1)
+    assert (other.exit_code, "earlier policy" in other.stderr, output.read_bytes()) == (2, True, first)
+    again = train()
+    assert (again.exit_code, "p-2.safetensors" in again.stderr) == (0, True)
+    assert (tmp_path / "p-2.safetensors").read_bytes() == first != output.read_bytes()
 
 
 def test_towns_differ_and_a_seed_gives_the_same_one_on_any_machine(tmp_path, monkeypatch):

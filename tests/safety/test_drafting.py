@@ -92,7 +92,7 @@ def test_an_edited_file_is_not_overwritten(tmp_path: Path) -> None:
     file.write_text("min_green_s = 9")
     result = CliRunner().invoke(main, ["rules", "junction", "-o", str(file)])
     assert (result.exit_code, file.read_text()) == (2, "min_green_s = 9")
-    assert "differs from the draft" in result.stderr
+    assert "has been changed since" in result.stderr
 
 
 def test_an_unknown_signal_is_named() -> None:

@@ -7,8 +7,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from greensplit.errors import GreensplitError, InputError
+from greensplit.files.scratch import scratch_folder
 from greensplit.store import EmbeddedStore, ExperimentRecord
-from greensplit.store.scratch import scratch_folder
 from store.made_up import ROUTING, decision, put, result, spec
 
 RECORD = ExperimentRecord("one", "First", "2026-01-01T00:00:00+00:00", {}, ())
@@ -115,7 +115,7 @@ def test_writers_and_readers_at_once(tmp_path):
 
 def test_scratch_folders_of_killed_processes_go_and_live_ones_stay(tmp_path):
     script = (
-        "import os, pathlib, sys; from greensplit.store.scratch import scratch_folder\n"
+        "import os, pathlib, sys; from greensplit.files.scratch import scratch_folder\n"
         "with scratch_folder(pathlib.Path(sys.argv[1])): os._exit(0)"
     )
     with scratch_folder(tmp_path) as live:

@@ -95,8 +95,8 @@ def compare(ctx: click.Context, /, report: Path | None, as_json: bool, **setting
     from rich.console import Console
 
     from greensplit.experiments import api
-    from greensplit.experiments.output import prepare_report
     from greensplit.experiments.verdict import failure_lines
+    from greensplit.files.output import prepare_report
 
     if report:
         prepare_report(report)

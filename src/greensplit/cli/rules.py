@@ -11,7 +11,11 @@ from greensplit.errors import InputError
 @click.command()
 @click.argument("scenario")
 @click.option(
-    "-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="A new file; else it is printed."
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="The file to write; else it is printed.",
 )
 @click.option("--signal", "signals", multiple=True, metavar="ID", help="Only this signal. May be repeated.")
 def rules(scenario: str, output: Path | None, signals: tuple[str, ...]) -> None:
@@ -20,7 +24,7 @@ def rules(scenario: str, output: Path | None, signals: tuple[str, ...]) -> None:
     SCENARIO is a .sumocfg, its folder, a known name or a .net.xml.
     This is a planning aid, and no certification.
     """
-    from greensplit.experiments.output import replacing
+    from greensplit.files.output import write_outputs
     from greensplit.network.copying import open_scenario
     from greensplit.network.signals import signal_network
     from greensplit.safety.drafting.draft import draft_signals
@@ -41,9 +45,5 @@ def rules(scenario: str, output: Path | None, signals: tuple[str, ...]) -> None:
     if output is None:
         click.echo(text, nl=False)
         return
-    with replacing(output) as draft:
-        # Drafts are made to be edited, so what stands there may be somebody's work.
-        if output.exists() and output.read_bytes() not in (b"", text):
-            raise InputError(f"{output} exists and differs from the draft. Name a new file, or delete it.")
-        draft.write_bytes(text)
+    write_outputs({output: text})
     tell(f"Rules: {output.absolute()}\nCheck and edit them, then pass the file to compare with --rules.")

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +12,8 @@ from numpy.typing import NDArray
 from safetensors import SafetensorError
 from safetensors.numpy import load, save
 
-from greensplit.errors import GreensplitError, InputError
+from greensplit.errors import InputError
+from greensplit.files.output import write_outputs
 
 FORMAT_VERSION = 1
 MAX_POLICY_BYTES = 64 * 2**20
@@ -47,7 +47,11 @@ class Policy:
 
 
 def write_policy(policy: Policy, file: Path) -> None:
-    """The file appears in one rename, so an interruption leaves the earlier one whole."""
+    """As every output, it appears whole, and replaces only what greensplit wrote and nobody has changed."""
+    write_outputs({file: policy_bytes(policy)})
+
+
+def policy_bytes(policy: Policy) -> bytes:
     description = {
         "format_version": FORMAT_VERSION,
         "kind": policy.kind,
@@ -57,14 +61,7 @@ def write_policy(policy: Policy, file: Path) -> None:
         "digest": policy.digest,
     }
     arrays = {name: np.asarray(array, order="C") for name, array in policy.arrays.items()}
-    draft = file.with_name(f".partial-{os.getpid()}.safetensors")
-    try:
-        draft.write_bytes(save(arrays, {_KEY: json.dumps(description)}))
-        draft.replace(file)
-    except OSError as error:
-        raise GreensplitError(f"Cannot write the policy {file}: {error.strerror}.") from error
-    finally:
-        draft.unlink(missing_ok=True)
+    return save(arrays, {_KEY: json.dumps(description)})
 
 
 def read_policy(file: Path) -> Policy:

@@ -10,8 +10,8 @@ from pathlib import Path
 from greensplit.errors import InputError
 from greensplit.experiments.jobs import Advanced, Finished, Job, in_starting_order
 from greensplit.experiments.worker_process import WORKER_MARK, WorkerProcess, usable_cores
+from greensplit.files.scratch import scratch_folder
 from greensplit.store import EmbeddedStore, Failure
-from greensplit.store.scratch import scratch_folder
 
 _POLL_S = 0.5
 

@@ -16,12 +16,12 @@ from greensplit.experiments import details, figures
 from greensplit.experiments.colours import summary_colours
 from greensplit.experiments.experiment import format_seeds
 from greensplit.experiments.measures import HEADLINE_METRICS, MEASURES, people_measures
-from greensplit.experiments.output import prepare_report, replacing
 from greensplit.experiments.ranking import Ranking
 from greensplit.experiments.routing_figures import Exhibit, routing_figures
 from greensplit.experiments.summary import Summary
 from greensplit.experiments.timing_diagram import TimingDiagram, timing_diagram
 from greensplit.experiments.verdict import Verdict, failure_lines, judge, judge_overall
+from greensplit.files.output import prepare_report, replacing
 from greensplit.routing.strategies import STRATEGIES
 from greensplit.store import ResultReader
 

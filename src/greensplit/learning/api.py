@@ -1,18 +1,19 @@
 """`greensplit train`: check the request, and run it on this machine's cores or on a platform."""
 
-import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from greensplit.control.policies import policy_class
-from greensplit.control.policy_file import Policy, read_policy
-from greensplit.control.registry import PRETRAINED, PRETRAINED_FILE, policy_file
+from greensplit.control.policy_file import Policy
+from greensplit.control.registry import POLICY, PRETRAINED, PRETRAINED_FILE, policy_file
 from greensplit.errors import InputError, require_range
 from greensplit.experiments.worker_process import usable_cores
 from greensplit.extras import needs_extra
+from greensplit.files.scratch import scratch_folder
 from greensplit.learning.curves import print_figures
+from greensplit.learning.policy_output import keep_earlier, prepare_policy_output, resumes
 from greensplit.learning.request import MAX_WORKERS, TOWNS, Request
 from greensplit.learning.rollouts import Course
 from greensplit.learning.training import Progress, Trainer
@@ -23,7 +24,6 @@ from greensplit.simulation.spec import SensorSpec
 from greensplit.store import EmbeddedStore
 from greensplit.store.policies import POLICY_FILE, TRAINING
 from greensplit.store.runs import Recording, Run, recording
-from greensplit.store.scratch import scratch_folder
 
 
 def train(
@@ -54,7 +54,15 @@ def train(
         with needs_extra("platform", "--server"):
             from greensplit.experiments.remote.client import Client
             from greensplit.learning.remote.client import TrainingClient
-        _prepare_output(file)
+        first = _start_policy(str(start)) if start and _is_here(str(start)) else None
+        asked = {
+            "scenarios": [it if it == TOWNS else load_scenario(it).name for it in dict.fromkeys(scenarios)],
+            "algorithm": algorithm,
+            "from": first and first.digest,
+            "duration_s": duration_s,
+            "seed": seed,
+        }
+        prepare_policy_output(file, asked, first)
         with Client(server) as client:
             platform = TrainingClient(client)
             run = platform.start(
@@ -86,7 +94,8 @@ def _train_here(
     with needs_extra("learn", "Training"):
         from torch.utils.tensorboard import SummaryWriter
 
-    _prepare_output(file)
+    if not (resumed := resumes(file)):
+        prepare_policy_output(file, request.settings(), request.start)
     training = request.training(file, workers)
 
     def note(now: Progress, figures: Mapping[str, float]) -> None:
@@ -101,9 +110,11 @@ def _train_here(
         trainer = Trainer(training, simulate, note)
         run = Run(TRAINING, file.stem, request.settings() | {"output": str(file)})
         with (
-            _recorded(run, workspace, resumed=training.checkpoint.exists()) as writer,
+            _recorded(run, workspace, resumed=resumed) as writer,
             closing(SummaryWriter(f"{file}.curves", flush_secs=10)) as curves,
         ):
+            if not resumed:
+                keep_earlier(file)
             done = trainer.run()
             writer.update(*request.standing(done), files={POLICY_FILE: file.read_bytes()})
             return done
@@ -126,24 +137,11 @@ def _recorded(run: Run, workspace: str | Path | None, *, resumed: bool) -> Itera
         yield writer
 
 
+def _is_here(name: str) -> bool:
+    """Else it names a policy of the platform."""
+    return name == PRETRAINED or Path(name.removeprefix(f"{POLICY}:")).expanduser().is_file()
+
+
 def _start_policy(name: str) -> Policy:
     file = PRETRAINED_FILE if name == PRETRAINED else policy_file(name) or Path(name).expanduser()
     return policy_class(file).policy
-
-
-def _prepare_output(file: Path) -> None:
-    if file.exists():
-        try:
-            read_policy(file)
-        except InputError:
-            raise InputError(
-                f"{file} exists and is no policy, so it is kept. Name another output file."
-            ) from None
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {file.parent}: {error.strerror}. Choose another."
-        ) from error
-    if not os.access(file.parent, os.W_OK):
-        raise InputError(f"Cannot write in {file.parent}. Choose another folder.")

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from greensplit.control.policy_file import Policy, read_policy, write_policy
+from greensplit.control.policy_file import Policy, policy_bytes, read_policy
 from greensplit.errors import InputError
+from greensplit.files.output import write_outputs, write_whole
+from greensplit.learning.policy_output import checkpoint_of
 from greensplit.learning.rollouts import Course, Outcome, Rollout, Simulate, log_delay
 from greensplit.sumo_install import sumo_version
 from greensplit.version import VERSION
@@ -53,7 +55,7 @@ class Training:
 
     @property
     def checkpoint(self) -> Path:
-        return self.output.with_name(f"{self.output.name}.checkpoint")
+        return checkpoint_of(self.output)
 
     def task(self) -> dict[str, Any]:
         """What a checkpoint must have in common with the run that resumes it."""
@@ -116,7 +118,7 @@ class Trainer:
                 self._policy = self._validated = read_policy(training.output)
                 self.progress.phase = number
             self._learn(phase.learner(training, self._counted, self._policy), begin_s, end_s)
-        self._write(read_policy(training.output), training.output)
+        self._save_best(read_policy(training.output))
         training.checkpoint.unlink(missing_ok=True)
         return self.progress
 
@@ -143,7 +145,7 @@ class Trainer:
         self._validate_at_s = self._seconds() + _TRAINING_PER_VALIDATION * (self._seconds() - began_s)
         if self.progress.delay_s is None or delay_s < self.progress.delay_s:
             self.progress.delay_s = delay_s
-            self._write(self._policy, self._training.output)
+            self._save_best(self._policy)
         if self.progress.rounds:
             self._save_checkpoint()
         self._note(self.progress, {"validation/delay_s": delay_s})
@@ -163,9 +165,12 @@ class Trainer:
 
     def _save_checkpoint(self) -> None:
         assert self._policy is not None
-        self._write(self._policy, self._training.checkpoint)
+        write_whole(self._training.checkpoint, self._described(self._policy))
 
-    def _write(self, policy: Policy, file: Path) -> None:
+    def _save_best(self, policy: Policy) -> None:
+        write_outputs({self._training.output: self._described(policy)})
+
+    def _described(self, policy: Policy) -> bytes:
         self._seconds()
         provenance = {
             "task": self._training.task(),
@@ -175,7 +180,7 @@ class Trainer:
             "greensplit_version": VERSION,
             "sumo_version": sumo_version(),
         }
-        write_policy(replace(policy, provenance=provenance), file)
+        return policy_bytes(replace(policy, provenance=provenance))
 
 
 def _resumed(training: Training) -> tuple[Policy, Progress] | None:

@@ -10,12 +10,12 @@ import pyarrow as pa
 from filelock import FileLock
 
 from greensplit.errors import GreensplitError, InputError
+from greensplit.files.scratch import scratch_folder
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.engine import run_query
 from greensplit.store.parquet_set import ParquetSetWriter, is_whole
 from greensplit.store.protocol import EpisodeWriter
 from greensplit.store.records import ExperimentRecord, checked_id, read_record
-from greensplit.store.scratch import scratch_folder
 from greensplit.store.tables import TABLES
 from greensplit.store.template import tables_in
 from greensplit.store.versioned import read_versioned, write_versioned

@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from greensplit.errors import GreensplitError
-from greensplit.store.scratch import scratch_folder
+from greensplit.files.scratch import scratch_folder
 from greensplit.store.tables import TABLES
 from greensplit.store.template import parameters_in, tables_in
 

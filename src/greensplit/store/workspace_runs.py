@@ -8,9 +8,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from greensplit.errors import GreensplitError
+from greensplit.files.scratch import held, is_held
 from greensplit.store.records import checked_id
 from greensplit.store.runs import Point, Run, RunState, read_run, unknown_run
-from greensplit.store.scratch import held, is_held
 from greensplit.store.versioned import read_versioned, write_versioned
 
 

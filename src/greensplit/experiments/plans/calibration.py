@@ -14,6 +14,7 @@ from lxml import etree
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.experiments.worker_process import WorkerProcess
+from greensplit.files.scratch import scratch_folder
 from greensplit.network.graph import Graph, Lane
 from greensplit.network.signals import signal_network
 from greensplit.network.staging import stage_scenario
@@ -23,7 +24,6 @@ from greensplit.simulation.backend import start_sumo
 from greensplit.simulation.outputs import QUIET
 from greensplit.simulation.spec import OPEN_END_CAP_S, EpisodeSpec
 from greensplit.store import Failure
-from greensplit.store.scratch import scratch_folder
 
 _PERIOD_S, _MOST_PERIODS = 300, 24
 _TELEPORT_S = 300

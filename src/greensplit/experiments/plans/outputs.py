@@ -1,18 +1,14 @@
-"""The three files that `greensplit optimize` writes. They replace only their own kind."""
+"""The three files that `greensplit optimize` writes."""
 
 import re
 from collections.abc import Iterable
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 from greensplit.errors import InputError
-from greensplit.experiments.output import prepare_output, prepare_report, replacing
-from greensplit.experiments.plans.reporting import report, sheet
-from greensplit.textfiles import open_input
+from greensplit.files.output import prepare_output, prepare_report, write_outputs
 
 _PLAN_MARK = b"<!-- Written by greensplit optimize. -->"
-_HEAD_BYTES = 1024
 
 
 def marked(additional: bytes) -> bytes:
@@ -46,27 +42,12 @@ class Outputs:
         """Refuse what cannot be written, or would cost the user a file: best before a long run."""
         if self.sheet.suffix.lower() != ".csv":
             raise InputError(f"The timing sheet is CSV, and {self.sheet} is not named so. End it in .csv.")
-        prepare_output(self.plan)
-        prepare_output(self.sheet)
-        prepare_report(self.report)
         if self.plan.resolve() in {file.resolve() for file in inputs}:
             raise InputError(f"{self.plan} is part of the scenario. Name another file with -o.")
-        for file, mark, option in (
-            (self.plan, _PLAN_MARK, "-o"),
-            (self.sheet, sheet.HEADER, "--sheet"),
-            (self.report, report.MARK, "--report"),
-        ):
-            if file.exists() and file.stat().st_size:
-                with open_input(file) as content:
-                    if mark not in content.read(_HEAD_BYTES):
-                        raise InputError(
-                            f"{file} exists, and is not as greensplit optimize wrote it. "
-                            f"Move it away, or name another file with {option}."
-                        )
+        prepare_output(self.plan, "-o")
+        prepare_output(self.sheet, "--sheet")
+        prepare_report(self.report, "--report")
 
     def write(self, plan: bytes, sheet: bytes, report: bytes) -> None:
-        """None is replaced before all three are on the disk."""
         self.prepare()
-        with ExitStack() as drafts:
-            for file, content in ((self.plan, plan), (self.sheet, sheet), (self.report, report)):
-                drafts.enter_context(replacing(file)).write_bytes(content)
+        write_outputs({self.plan: plan, self.sheet: sheet, self.report: report})

@@ -10,9 +10,9 @@ from greensplit.errors import GreensplitError, InputError
 from greensplit.experiments.comparison import Comparison
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.plans.result import Candidate, Trial
+from greensplit.files.scratch import scratch_folder
 from greensplit.planning.settings import OBJECTIVES, Weights
 from greensplit.simulation.results import Metrics
-from greensplit.store.scratch import scratch_folder
 
 Runner = Callable[[Experiment], Comparison]
 """Simulates an experiment, on this machine or on a platform."""

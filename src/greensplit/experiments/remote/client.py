@@ -17,9 +17,9 @@ from greensplit.events.spec_messages import refuse_references
 from greensplit.experiments.expand import named_scenarios
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.remote import messages
+from greensplit.files.scratch import scratch_folder
 from greensplit.network.packing import pack_scenario
 from greensplit.store import ExperimentRecord
-from greensplit.store.scratch import scratch_folder
 from greensplit.v1 import simulation_pb2 as api
 from greensplit.v1.simulation_pb2_grpc import SimulationStub
 

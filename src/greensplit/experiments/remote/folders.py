@@ -4,7 +4,7 @@ import zipfile
 from pathlib import Path
 
 from greensplit.errors import GreensplitError
-from greensplit.network.output_folder import RECEIPT
+from greensplit.files.output_folder import RECEIPT
 
 MAX_FOLDER_BYTES = 2**31
 

@@ -12,10 +12,10 @@ import pyarrow.parquet as pq
 
 from greensplit.experiments.remote.client import Client
 from greensplit.experiments.remote.rows import read_rows
+from greensplit.files.scratch import scratch_folder
 from greensplit.store import ExperimentRecord
 from greensplit.store.engine import run_query
 from greensplit.store.records import checked_id
-from greensplit.store.scratch import scratch_folder
 from greensplit.store.template import tables_in
 
 

@@ -8,8 +8,8 @@ from typing import Any
 from greensplit.errors import GreensplitError, InputError
 from greensplit.experiments.remote.client import Client
 from greensplit.experiments.remote.run_messages import read_points, read_run
+from greensplit.files.scratch import scratch_folder
 from greensplit.store.runs import Point, Run, RunCancelledError, RunState
-from greensplit.store.scratch import scratch_folder
 from greensplit.v1 import runs_pb2
 
 

@@ -11,13 +11,13 @@ from functools import partial
 
 from greensplit.events.settings import Settings
 from greensplit.experiments.worker_process import WORKER_MARK, WorkerProcess
+from greensplit.files.scratch import scratch_folder
 from greensplit.store import Failure
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.database import Database, QueryError
 from greensplit.store.jobs import MAX_FAILURES
 from greensplit.store.replicas import Heartbeat, live_replicas
 from greensplit.store.runs import Recording, Run, RunCancelledError, RunState, recording
-from greensplit.store.scratch import scratch_folder
 from greensplit.store.server_runs import ServerRuns
 
 RunTask = Callable[[Settings, Recording], None]

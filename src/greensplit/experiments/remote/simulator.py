@@ -25,11 +25,11 @@ from greensplit.experiments.remote.episode_task import simulate
 from greensplit.experiments.remote.sharing import shares
 from greensplit.experiments.remote.slots import Slots, Task
 from greensplit.experiments.worker_process import usable_cores
+from greensplit.files.scratch import scratch_folder
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.jobs import JobBoard, JobState, JobStatus
 from greensplit.store.records import checked_id
 from greensplit.store.replicas import Heartbeat, Replica, live_replicas
-from greensplit.store.scratch import scratch_folder
 from greensplit.v1 import jobs_pb2
 
 GROUP = "simulators"

@@ -1,6 +1,5 @@
 """A platform's training service for Python callers. It needs no torch."""
 
-import os
 import sys
 from collections.abc import Sequence
 from dataclasses import fields
@@ -17,6 +16,7 @@ from greensplit.experiments.remote.client import Client
 from greensplit.experiments.remote.messages import policy_reference
 from greensplit.experiments.remote.run_client import RemoteRuns
 from greensplit.learning.curves import print_figures
+from greensplit.learning.policy_output import deliver
 from greensplit.learning.request import MAX_WORKERS, TOWNS
 from greensplit.learning.training import Progress
 from greensplit.network.catalog import load_scenario
@@ -82,12 +82,7 @@ class TrainingClient(RemoteRuns):
             self.client.notify = lambda sentence: print(printable(sentence), file=sys.stderr)
             self.client.notify(f"Training as run {run_id} at {self.client.address}.")
         run = self.wait(run_id, _print_points if progress else None)
-        draft = output.with_name(f".partial-{os.getpid()}.safetensors")
-        try:
-            draft.write_bytes(self.read_file(run.files[POLICY_FILE]))
-            draft.replace(output)
-        finally:
-            draft.unlink(missing_ok=True)
+        deliver(self.read_file(run.files[POLICY_FILE]), output)
         return Progress(
             **{it.name: run.summary[it.name] for it in fields(Progress) if it.name in run.summary}
         )

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 
 from greensplit.events.settings import Settings
 from greensplit.experiments.worker_process import usable_cores
+from greensplit.files.output import write_outputs
+from greensplit.files.scratch import scratch_folder
 from greensplit.learning.curves import VALIDATION
 from greensplit.learning.remote.starting import CHECKPOINT_FILE, REQUEST_FILE, read_request
 from greensplit.learning.remote.validation import KafkaValidation
@@ -14,7 +16,6 @@ from greensplit.learning.workers import local_workers
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.policies import POLICY_FILE
 from greensplit.store.runs import Recording
-from greensplit.store.scratch import scratch_folder
 from greensplit.v1.training_pb2 import StartTrainingRequest
 
 _CHECKPOINT_EVERY_S = 30.0
@@ -45,7 +46,7 @@ def train(settings: Settings, writer: Recording) -> None:
         files = {POLICY_FILE: training.output, CHECKPOINT_FILE: training.checkpoint}
         if CHECKPOINT_FILE in stored:
             for name in files.keys() & stored.keys():
-                files[name].write_bytes(runs.read_file(stored[name]))
+                write_outputs({files[name]: runs.read_file(stored[name])})
         validate = KafkaValidation(settings, writer.run.id, uploads, folder)
         done = Trainer(training, simulate, note, validate=validate).run()
         writer.update(*request.standing(done), files={POLICY_FILE: training.output.read_bytes()})

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from greensplit.errors import InputError
+from greensplit.files.output_folder import output_folder
 from greensplit.network.check.configuration import open_leniently
 from greensplit.network.check.departures import time_window, unsorted_routes
 from greensplit.network.check.duplicates import duplicate_ids, repeated_files
@@ -18,7 +19,6 @@ from greensplit.network.check.program_safety import program_safety
 from greensplit.network.check.routes import unknown_types, unreachable_routes, unused_broken_routes
 from greensplit.network.check.sources import Sources
 from greensplit.network.copying import CONFIG_NAME, copy_scenario, open_scenario, write_config, write_xml
-from greensplit.network.output_folder import output_folder
 from greensplit.network.scenario import Scenario
 from greensplit.network.xmlfiles import read_root
 

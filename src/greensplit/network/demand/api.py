@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from greensplit.errors import InputError, require_range
+from greensplit.files.output_folder import output_folder
 from greensplit.network.copying import CONFIG_NAME, copy_scenario, open_scenario, write_xml
 from greensplit.network.counts import place_counts, read_counts
 from greensplit.network.demand import synthetic
@@ -21,7 +22,6 @@ from greensplit.network.demand.streets import Network, read_network
 from greensplit.network.demand.targets import Target, counted_targets, steady_periods
 from greensplit.network.demand.turning import turning_streams
 from greensplit.network.demand.validation import Validation, validate
-from greensplit.network.output_folder import output_folder
 from greensplit.network.scenario import Scenario
 from greensplit.network.sumo_options import format_time
 from greensplit.network.sumocfg import read_scenario

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from greensplit.errors import InputError, unknown_name
+from greensplit.files.output_folder import output_folder
 from greensplit.network.copying import write_config
 from greensplit.network.osm.box import parse_box
 from greensplit.network.osm.conversion import convert
@@ -16,7 +17,6 @@ from greensplit.network.osm.report import write_report
 from greensplit.network.osm.result import ImportResult, Tally
 from greensplit.network.osm.streets import without_fragments
 from greensplit.network.osm.vetting import vet
-from greensplit.network.output_folder import output_folder
 
 ROAD_USERS = ("cars", "all")
 _CONFIG, _NET, _ROUTES, _REPORT = "scenario.sumocfg", "network.net.xml", "synthetic.rou.xml", "report.html"

@@ -17,10 +17,10 @@ from greensplit.experiments.remote.messages import read_scenario
 from greensplit.experiments.remote.run_jobs import RunJobs
 from greensplit.experiments.remote.submitting import MAX_EXPERIMENT_BYTES, MAX_NAME_LENGTH
 from greensplit.experiments.summary import summarise
+from greensplit.files.scratch import scratch_folder
 from greensplit.network.packing import pack_plan
 from greensplit.network.scenario import Scenario
 from greensplit.store.runs import Recording, Run
-from greensplit.store.scratch import scratch_folder
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1.jobs_pb2 import UploadedScenario
 from greensplit.v1.optimization_pb2 import StartOptimizationRequest

@@ -21,6 +21,7 @@ from greensplit.experiments.plans.reporting.survey import Counted, Survey, run_s
 from greensplit.experiments.plans.request import Request
 from greensplit.experiments.plans.result import Candidate, Optimization
 from greensplit.experiments.timing_diagram import Group
+from greensplit.files.scratch import scratch_folder
 from greensplit.network.layout import SignalLayout
 from greensplit.planning.groups import signal_groups
 from greensplit.planning.outcome import GroupOutcome
@@ -29,7 +30,6 @@ from greensplit.safety.signal_rules import VEHICLE
 from greensplit.safety.timing import SignalTiming
 from greensplit.simulation.setup import set_up
 from greensplit.simulation.spec import EpisodeSpec
-from greensplit.store.scratch import scratch_folder
 
 _WINDOW_S = 240.0
 _TURNS = {"s": "straight", "l": "left", "r": "right", "t": "U-turn"}

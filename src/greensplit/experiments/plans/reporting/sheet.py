@@ -22,7 +22,6 @@ _SCHEMA = pa.schema(
         "green_s": pa.float64(),
     }
 )
-HEADER = ",".join(f'"{name}"' for name in _SCHEMA.names).encode()
 
 
 def timing_sheet(findings: Findings) -> bytes:

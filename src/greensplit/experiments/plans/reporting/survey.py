@@ -12,6 +12,7 @@ from greensplit.experiments.plans.reporting.findings import MARGIN_M, Passages, 
 from greensplit.experiments.plans.reporting.passage_counter import PassageCounter, SignalLink
 from greensplit.experiments.timing_diagram import Group, group_spans
 from greensplit.experiments.worker_process import WorkerProcess
+from greensplit.files.scratch import scratch_folder
 from greensplit.network.signals import signal_network
 from greensplit.safety.signal_rules import VEHICLE
 from greensplit.safety.timing import tick_length
@@ -19,7 +20,6 @@ from greensplit.simulation.backend import Sumo
 from greensplit.simulation.episode import open_episode
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store import Failure
-from greensplit.store.scratch import scratch_folder
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,16 @@
 """The folder that a command writes: it appears whole or not at all, and costs the user no file."""
 
 import contextlib
-import hashlib
 import json
 import os
-import tempfile
+import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from greensplit.errors import InputError
+from greensplit.files.failures import is_disk_fault, write_failure, writing
+from greensplit.files.receipts import digest, is_receipt
+from greensplit.files.scratch import DRAFT_PREFIX, draft_folder, sweep_drafts
 
 RECEIPT = ".greensplit-output.json"
 """The digests of what was written, by which an untouched earlier output is known."""
@@ -29,15 +31,18 @@ def output_folder(out_dir: Path | str, *, inputs: Iterable[Path] = ()) -> Iterat
             _require_replaceable(target, inputs)
             # The draft lies on the target's file system, also if the target is a mount point.
             home = next(folder for folder in (target, *target.parents) if folder.exists())
-            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".partial-", dir=home)))
+            sweep_drafts(target.parent)
+            scratch = stack.enter_context(draft_folder(home))
+            (draft := scratch / "draft").mkdir()
         except OSError as error:
+            if is_disk_fault(error):
+                raise write_failure(out_dir, error) from error
             raise InputError(f"Cannot write to {out_dir}: {error.strerror}. Name another folder.") from error
-        draft = scratch / "draft"
-        draft.mkdir()
         yield draft
-        (draft / RECEIPT).write_text(json.dumps(_digests(draft), indent=1), encoding="utf-8")
-        _require_replaceable(target, ())
-        _publish(draft, target, scratch)
+        with writing(target):
+            (draft / RECEIPT).write_text(json.dumps(_digests(draft), indent=1), encoding="utf-8")
+            _require_replaceable(target, ())
+            _publish(draft, target, scratch)
 
 
 def _publish(draft: Path, target: Path, scratch: Path) -> None:
@@ -45,8 +50,11 @@ def _publish(draft: Path, target: Path, scratch: Path) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.rename(target)
         return
+    for name, new in _files(draft):
+        if (target / name).is_file():
+            shutil.copymode(target / name, new)
     # The folder itself stays, since a shell may stand in it. Its configuration comes last.
-    moves = [(old, scratch / f"old-{old.name}") for old in target.iterdir() if old != scratch]
+    moves = [(old, scratch / f"old-{old.name}") for old in target.iterdir() if not _is_draft(old.name)]
     moves += [
         (new, target / new.name) for new in sorted(draft.iterdir(), key=lambda p: p.suffix == ".sumocfg")
     ]
@@ -72,7 +80,7 @@ def _require_replaceable(target: Path, inputs: Iterable[Path]) -> None:
     except (OSError, ValueError, TypeError):
         written = {}
     for name, path in _files(target):
-        if name not in written or path.is_symlink() or written[name] != _digest(path):
+        if name not in written or path.is_symlink() or written[name] != digest(path):
             raise InputError(
                 f"{target} holds {name}, which greensplit did not write or which has been changed since. "
                 "Name a new or empty folder for the output."
@@ -80,17 +88,17 @@ def _require_replaceable(target: Path, inputs: Iterable[Path]) -> None:
 
 
 def _files(folder: Path) -> Iterator[tuple[str, Path]]:
-    """All but the receipt, and the drafts of runs that were killed."""
+    """All but receipts and drafts."""
     for path in folder.rglob("*"):
         name = path.relative_to(folder).as_posix()
-        if name != RECEIPT and not name.startswith(".partial-") and (path.is_symlink() or not path.is_dir()):
+        ours = name == RECEIPT or is_receipt(path) or _is_draft(name)
+        if not ours and (path.is_symlink() or not path.is_dir()):
             yield name, path
 
 
+def _is_draft(name: str) -> bool:
+    return name.startswith(DRAFT_PREFIX)
+
+
 def _digests(folder: Path) -> dict[str, str]:
-    return {name: _digest(path) for name, path in sorted(_files(folder))}
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return {name: digest(path) for name, path in sorted(_files(folder))}

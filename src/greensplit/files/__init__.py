@@ -1,0 +1,1 @@
+"""Users' files: outputs are written whole, and never over somebody's work."""

@@ -1,0 +1,90 @@
+"""Temporary folders that are removed even after `kill -9`: by whoever makes the next one."""
+
+import fcntl
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from pathlib import Path
+
+_PREFIX = "greensplit-scratch-"
+DRAFT_PREFIX = ".greensplit-partial-"
+_AT_ONCE = fcntl.LOCK_EX | fcntl.LOCK_NB
+
+
+def scratch_folder(parent: Path | None = None) -> AbstractContextManager[Path]:
+    """A new folder in `parent`, by default the system's temporary one."""
+    return _swept_folder(parent or Path(tempfile.gettempdir()), _PREFIX)
+
+
+def draft_folder(parent: Path) -> AbstractContextManager[Path]:
+    """A hidden folder in `parent`, from which a rename into it is atomic."""
+    return _swept_folder(parent, DRAFT_PREFIX)
+
+
+def sweep_drafts(parent: Path) -> None:
+    _sweep(parent, DRAFT_PREFIX)
+
+
+@contextmanager
+def _swept_folder(parent: Path, prefix: str) -> Iterator[Path]:
+    """Its owner holds a lock on it, which the kernel drops when the owner dies. That tells a stale
+    folder from one in use, without clocks or process ids.
+    """
+    _sweep(parent, prefix)
+    with ExitStack() as lock:
+        while True:
+            folder = Path(tempfile.mkdtemp(prefix=prefix, dir=parent))
+            try:
+                lock.enter_context(_locked(folder))
+            except (FileNotFoundError, BlockingIOError):
+                continue  # Another process swept it before we held the lock.
+            except OSError:
+                pass  # A network drive may lock no folders. Then nobody can sweep it either.
+            break
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _sweep(parent: Path, prefix: str) -> None:
+    for other in parent.glob(f"{prefix}*"):
+        with suppress(OSError), _locked(other):
+            shutil.rmtree(other)
+
+
+@contextmanager
+def held(folder: Path) -> Iterator[None]:
+    """Makes `is_held` true until the block ends or this process dies."""
+    with _locked(folder, fcntl.LOCK_EX):
+        yield
+
+
+def is_held(folder: Path) -> bool:
+    try:
+        with _locked(folder, fcntl.LOCK_SH | fcntl.LOCK_NB):
+            return False
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+
+
+@contextmanager
+def _locked(folder: Path, how: int = _AT_ONCE) -> Iterator[None]:
+    descriptor = _lock(folder, how)
+    try:
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _lock(folder: Path, how: int = _AT_ONCE) -> int:
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+    try:
+        fcntl.flock(descriptor, how)
+        folder.stat()
+    except OSError:
+        os.close(descriptor)
+        raise
+    return descriptor
