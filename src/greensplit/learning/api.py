@@ -6,7 +6,6 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from greensplit.control.policies import policy_class
-from greensplit.control.policy_file import Policy
 from greensplit.control.registry import POLICY, PRETRAINED, PRETRAINED_FILE, policy_file
 from greensplit.errors import InputError, require_range
 from greensplit.experiments.worker_process import usable_cores
@@ -50,15 +49,15 @@ def train(
     if workers is not None:
         require_range("The number of workers", workers, 1, MAX_WORKERS)
     file = Path(output).expanduser().absolute()
+    first = None if start is None else _start_file(str(start))
     if server is not None:
         with needs_extra("platform", "--server"):
             from greensplit.experiments.remote.client import Client
             from greensplit.learning.remote.client import TrainingClient
-        first = _start_policy(str(start)) if start and _is_here(str(start)) else None
         asked = {
             "scenarios": [it if it == TOWNS else load_scenario(it).name for it in dict.fromkeys(scenarios)],
             "algorithm": algorithm,
-            "from": first and first.digest,
+            "from": policy_class(first).policy.digest if first and first.is_file() else None,
             "duration_s": duration_s,
             "seed": seed,
         }
@@ -84,18 +83,18 @@ def train(
         None if sensors is None else SensorSpec(sensors),
         duration_s,
     )
-    request = Request(course, algorithm, minutes, None if start is None else _start_policy(str(start)), seed)
-    return _train_here(request, file, workers or usable_cores(), workspace, progress)
+    request = Request(course, algorithm, minutes, first and policy_class(first).policy, seed)
+    return _train_here(request, file, first, workers or usable_cores(), workspace, progress)
 
 
 def _train_here(
-    request: Request, file: Path, workers: int, workspace: str | Path | None, show: bool
+    request: Request, file: Path, start: Path | None, workers: int, workspace: str | Path | None, show: bool
 ) -> Progress:
     with needs_extra("learn", "Training"):
         from torch.utils.tensorboard import SummaryWriter
 
     if not (resumed := resumes(file)):
-        prepare_policy_output(file, request.settings(), request.start)
+        prepare_policy_output(file, request.settings(), start)
     training = request.training(file, workers)
 
     def note(now: Progress, figures: Mapping[str, float]) -> None:
@@ -137,11 +136,5 @@ def _recorded(run: Run, workspace: str | Path | None, *, resumed: bool) -> Itera
         yield writer
 
 
-def _is_here(name: str) -> bool:
-    """Else it names a policy of the platform."""
-    return name == PRETRAINED or Path(name.removeprefix(f"{POLICY}:")).expanduser().is_file()
-
-
-def _start_policy(name: str) -> Policy:
-    file = PRETRAINED_FILE if name == PRETRAINED else policy_file(name) or Path(name).expanduser()
-    return policy_class(file).policy
+def _start_file(name: str) -> Path:
+    return PRETRAINED_FILE if name == PRETRAINED else policy_file(name) or Path(name).expanduser()

@@ -18,10 +18,10 @@ def checkpoint_of(output: Path) -> Path:
     return output.with_name(f"{output.name}.checkpoint")
 
 
-def prepare_policy_output(file: Path, asked: Mapping[str, Any], start: Policy | None) -> None:
+def prepare_policy_output(file: Path, asked: Mapping[str, Any], start: Path | None) -> None:
     """Refuse all but a new file, or the result of the same training or of the one that this goes on from.
 
-    `asked` are the settings of the training, as `Request.settings` gives them.
+    `asked` are the settings of the training, as `Request.settings` gives them. `start` is its `--from`.
     """
     prepare_output(file, "-o")
     if not _holds_anything(file):
@@ -29,7 +29,7 @@ def prepare_policy_output(file: Path, asked: Mapping[str, Any], start: Policy | 
     earlier = _policy_in(file)
     if earlier is None:
         raise InputError(f"{file} exists and is no policy, so it is kept. Name another file with -o.")
-    if not _repeats(asked, earlier) and not (start and start.digest == earlier.digest):
+    if not _repeats(asked, earlier) and not (start and start.resolve() == file.resolve()):
         raise InputError(
             f"{file} holds an earlier policy, which was trained with other settings. "
             "Move it away, or name another file with -o."

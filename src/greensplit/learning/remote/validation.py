@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from greensplit.control.policy_file import Policy, write_policy
+from greensplit.control.policy_file import Policy, policy_bytes
 from greensplit.control.registry import POLICY
 from greensplit.control.spec import ControllerSpec
 from greensplit.events.settings import Settings
@@ -39,8 +39,7 @@ class KafkaValidation:
     def _controller(self, policy: Policy | None) -> ControllerSpec:
         if policy is None:
             return TEACHER
-        write_policy(policy, self._file)
-        return ControllerSpec(f"{POLICY}:{self._jobs.artifacts.put([self._file.read_bytes()])}")
+        return ControllerSpec(f"{POLICY}:{self._jobs.artifacts.put([policy_bytes(policy)])}")
 
     def _uploaded(self, scenario: Scenario) -> jobs_pb2.UploadedScenario:
         if scenario.content_hash not in self._uploads:  # A town.
