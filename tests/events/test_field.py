@@ -22,11 +22,11 @@ from greensplit.events.field_links import LinkDownError
 from greensplit.events.field_roadside import Roadside
 from greensplit.events.field_rows import FieldRows
 from greensplit.events.settings import Settings
-from greensplit.experiments.summary import find_experiment
 from greensplit.simulation.results import LampChange
 from greensplit.store import ExperimentRecord
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.field_sessions import FieldSessions
+from greensplit.store.finding import find_experiment
 from greensplit.v1.field_pb2 import FieldReply, Registration, Session, Tick
 from servers import fresh_database
 from small_networks import junction

@@ -11,10 +11,11 @@ from greensplit.experiments.expand import expand
 from greensplit.experiments.jobs import in_starting_order
 from greensplit.experiments.routing_details import bottlenecks, pooled_forecasts
 from greensplit.experiments.routing_figures import routing_figures
-from greensplit.experiments.summary import find_experiment, summarise
+from greensplit.experiments.summary import summarise
 from greensplit.experiments.verdict import failure_lines
 from greensplit.routing.results import ForecastResult
 from greensplit.store import EmbeddedStore
+from greensplit.store.finding import find_experiment
 from store.made_up import ROUTING
 
 REACHABLE = replace(ROUTING, metrics=replace(ROUTING.metrics, unreachable=0))

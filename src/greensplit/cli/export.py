@@ -29,7 +29,7 @@ from greensplit.cli.server import open_experiment, server_option
 def export(experiment: str | None, output: Path, table: str, server: str | None) -> None:
     """Write a table of a stored experiment as CSV or Parquet.
 
-    EXPERIMENT is a name or the start of an id; the latest by default.
+    EXPERIMENT is a name or the start of an id; your latest by default.
     """
     from greensplit.experiments.export import export as export_table
     from greensplit.experiments.summary import summarise
@@ -40,7 +40,7 @@ def export(experiment: str | None, output: Path, table: str, server: str | None)
         count = export_table(record.entries, store, output, table)
     else:
         summary = summarise(record, store)
-        count = export_table(summary.episodes, store, output, table)
         for line in failure_lines(summary.failures):
             tell(f"Missing: {line}")
+        count = export_table(summary.episodes, store, output, table)
     tell(f"Wrote {count:,} rows of {table} to {output}")

@@ -25,7 +25,7 @@ from greensplit.cli.server import connect, list_experiments, open_experiment, se
 def report(experiment: str | None, output: Path, list_only: bool, server: str | None) -> None:
     """Write the HTML report of a stored experiment.
 
-    EXPERIMENT is a name or the start of an id; the latest by default.
+    EXPERIMENT is a name or the start of an id; your latest by default.
     """
     from greensplit.experiments.summary import summarise
     from greensplit.store import EmbeddedStore
@@ -41,6 +41,8 @@ def report(experiment: str | None, output: Path, list_only: bool, server: str | 
             started = record.created[:16].replace("T", " ")
             rows.append((record.id, started, f"{len(store.stored(ids))} of {len(ids)}", record.name))
         print_listing(("id", "started (UTC)", "episodes", "name"), rows)
+        for damaged in store.damaged_experiments():
+            tell(str(damaged))
         return
 
     from greensplit.experiments.report import write_report

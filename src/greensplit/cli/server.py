@@ -37,8 +37,8 @@ def network_service(server: str) -> "NetworkClient":
 
 def open_experiment(reference: str | None, server: str | None) -> tuple["ExperimentRecord", "ResultReader"]:
     if server is None:
-        from greensplit.experiments.summary import find_experiment
         from greensplit.store import EmbeddedStore
+        from greensplit.store.finding import find_experiment
 
         store = EmbeddedStore()
         return find_experiment(store, reference), store

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from greensplit.errors import InputError, unknown_name
+from greensplit.errors import GreensplitError, InputError, unknown_name
 from greensplit.files.output import prepare_output, replacing
 from greensplit.store import TABLES, Entry, ResultReader
 from greensplit.store.tables import Table
@@ -24,6 +24,10 @@ def export(entries: Sequence[Entry], store: ResultReader, path: Path, table_name
     suffix = path.suffix.lower()
     if suffix not in (".csv", ".parquet"):
         raise InputError(f"Cannot tell the format of {path}. End the name in .csv or .parquet.")
+    if not entries:
+        raise GreensplitError(
+            f"No episode of the experiment has a result, so {path} is not written. Run the experiment again."
+        )
     prepare_output(path)
     table = TABLES[table_name]
     schema = pa.schema([*_LABELS.items(), *(field for field in table.schema if field.name not in _LABELS)])

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
-from greensplit.errors import InputError, unknown_name
+from greensplit.errors import InputError
 from greensplit.experiments.ranking import (
     Episode,
     FailedEpisode,
@@ -96,30 +96,6 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
     )
     overall = rank_overall(rankings, list(dict.fromkeys(labels.values())))
     return Summary(record, controllers, tuple(episodes), tuple(failures), rankings, overall)
-
-
-def find_experiment(store: ResultReader, reference: str | None = None) -> ExperimentRecord:
-    """The latest experiment, the latest with that name, or the one whose id starts so."""
-    records = store.experiments()
-    if not records:
-        raise InputError(
-            "The workspace holds no experiment. Run `greensplit compare` first, "
-            "or set GREENSPLIT_WORKSPACE to the folder that holds your results."
-        )
-    if not reference:
-        return next((record for record in records if not record.is_field_session), records[0])
-    if named := [record for record in records if record.name == reference]:
-        return named[0]
-    matches = [record for record in records if record.id.startswith(reference)]
-    if len(matches) > 1:
-        raise InputError(
-            f"'{reference}' starts several ids: {', '.join(r.id for r in matches)}. Give more of it."
-        )
-    if not matches:
-        raise unknown_name(
-            "experiment", reference, dict.fromkeys(key for r in records for key in (r.id, r.name))
-        )
-    return matches[0]
 
 
 def _studies_routes(record: ExperimentRecord) -> bool:

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
-_PREFIX = "greensplit-scratch-"
+SCRATCH_PREFIX = "greensplit-scratch-"
 DRAFT_PREFIX = ".greensplit-partial-"
 _AT_ONCE = fcntl.LOCK_EX | fcntl.LOCK_NB
 
 
 def scratch_folder(parent: Path | None = None) -> AbstractContextManager[Path]:
     """A new folder in `parent`, by default the system's temporary one."""
-    return _swept_folder(parent or Path(tempfile.gettempdir()), _PREFIX)
+    return _swept_folder(parent or Path(tempfile.gettempdir()), SCRATCH_PREFIX)
 
 
 def draft_folder(parent: Path) -> AbstractContextManager[Path]:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from greensplit.control.policies import policy_class
-from greensplit.control.registry import POLICY, PRETRAINED, PRETRAINED_FILE, policy_file
+from greensplit.control.registry import PRETRAINED, PRETRAINED_FILE, policy_file
 from greensplit.errors import InputError, require_range
 from greensplit.experiments.worker_process import usable_cores
 from greensplit.extras import needs_extra

@@ -17,7 +17,7 @@ from greensplit.store.database import Database
 from greensplit.store.ingest import insert_batches, insert_endings, publish_whole
 from greensplit.store.migrations import migrate
 from greensplit.store.protocol import EpisodeWriter
-from greensplit.store.records import ExperimentRecord, checked_id, read_record
+from greensplit.store.records import DamagedRecord, ExperimentRecord, checked_id, read_record
 from greensplit.store.tables import ARROW_TYPES, TABLES
 from greensplit.store.template import parameters_in, tables_in
 
@@ -81,6 +81,10 @@ class ClickHouseStore:
     def experiments(self) -> list[ExperimentRecord]:
         rows = self.database.execute("SELECT record FROM experiments FINAL ORDER BY created DESC")
         return [record for (text,) in rows if (record := _parsed(text))]
+
+    def damaged_experiments(self) -> list[DamagedRecord]:
+        rows = self.database.execute("SELECT id, record FROM experiments FINAL ORDER BY id")
+        return [DamagedRecord.of(id_, id_, text) for id_, text in rows if not _parsed(text)]
 
     def experiment(self, experiment_id: str) -> ExperimentRecord | None:
         rows = self.database.execute(

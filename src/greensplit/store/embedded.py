@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.engine import run_query
 from greensplit.store.parquet_set import ParquetSetWriter, is_whole
 from greensplit.store.protocol import EpisodeWriter
-from greensplit.store.records import ExperimentRecord, checked_id, read_record
+from greensplit.store.records import DamagedRecord, ExperimentRecord, checked_id, read_record
 from greensplit.store.tables import TABLES
 from greensplit.store.template import tables_in
 from greensplit.store.versioned import read_versioned, write_versioned
@@ -82,6 +82,16 @@ class EmbeddedStore:
         contents = map(read_versioned, (self.workspace / "experiments").glob("*.json"))
         records = filter(None, map(read_record, contents))
         return sorted(records, key=lambda record: record.created, reverse=True)
+
+    def damaged_experiments(self) -> list[DamagedRecord]:
+        damaged = []
+        for file in sorted((self.workspace / "experiments").glob("[!.]*.json")):
+            if read_record(read_versioned(file)) is None:
+                text = ""
+                with suppress(OSError):
+                    text = file.read_text("utf-8", errors="replace")
+                damaged.append(DamagedRecord.of(file.stem, str(file), text))
+        return damaged
 
     def _episode_folder(self, episode_id: str) -> Path:
         return self.workspace / "episodes" / checked_id(episode_id)

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from greensplit.simulation.results import DecisionSink, EpisodeResult
 from greensplit.simulation.spec import EpisodeSpec
-from greensplit.store.records import ExperimentRecord
+from greensplit.store.records import DamagedRecord, ExperimentRecord
 
 
 class EpisodeWriter(DecisionSink, Protocol):
@@ -40,3 +40,6 @@ class Store(ResultReader, Protocol):
 
     def save_experiment(self, record: ExperimentRecord) -> None:
         """Store the record, in place of any with the same id."""
+
+    def damaged_experiments(self) -> list[DamagedRecord]:
+        """The records that `experiments` cannot read."""

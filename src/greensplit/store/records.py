@@ -6,9 +6,13 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from greensplit.errors import InputError
+from greensplit.files.scratch import SCRATCH_PREFIX
 
 FIELD = "field"
 """The key in the settings of a roadside's session, which has decisions and no scores."""
+VALIDATION_NAME = "Plans for "
+"""How the names of an optimisation's own experiments begin."""
+_FIRST_VALIDATION_SEED = 1000
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,48 @@ class ExperimentRecord:
     @property
     def is_field_session(self) -> bool:
         return FIELD in self.settings
+
+    @property
+    def is_validation(self) -> bool:
+        """Whether an optimisation ran it, to judge its plans."""
+        controllers = [spec["name"] for spec in self.settings.get("controllers", {}).values()]
+        return (
+            self.name.startswith(VALIDATION_NAME)
+            and all(name.partition(":")[0] == "plan" for name in controllers)
+            and (
+                any(SCRATCH_PREFIX in name for name in controllers)
+                or all(entry.seed >= _FIRST_VALIDATION_SEED for entry in self.entries)
+            )
+        )
+
+
+@dataclass(frozen=True)
+class DamagedRecord:
+    """With what is still legible of it."""
+
+    id: str
+    place: str
+    name: str | None
+    created: str | None
+
+    @classmethod
+    def of(cls, id_: str, place: str, text: str) -> "DamagedRecord":
+        # The first keys only: the settings further down have names too.
+        head = text.partition('"settings"')[0]
+        name = re.search(r'"name": "([^"\\]*)"', head)
+        created = re.search(r'"created": "(\d{4}-[\d:.T+-]+)"', head)
+        return cls(id_, place, name[1] if name else None, created[1] if created else None)
+
+    def may_be_meant(self, reference: str | None, found: ExperimentRecord | None) -> bool:
+        """Whether `reference`, or else "the latest", could stand for this record in place of `found`."""
+        if reference and self.id.startswith(reference):
+            return True
+        if reference and (self.name not in (None, reference) or (found and found.name != reference)):
+            return False
+        return found is None or self.created is None or self.created >= found.created
+
+    def __str__(self) -> str:
+        return f"The experiment record {self.place} is damaged."
 
 
 def checked_id(id_: str) -> str:

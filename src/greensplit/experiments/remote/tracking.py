@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from greensplit.errors import InputError
 from greensplit.experiments.remote.messages import job_status_message
-from greensplit.experiments.summary import find_experiment
 from greensplit.store import ExperimentRecord, Failure
 from greensplit.store.clickhouse import ClickHouseStore
+from greensplit.store.finding import find_experiment
 from greensplit.store.jobs import JobBoard, JobState, JobStatus, Submission
 from greensplit.store.replicas import Replica, live_replicas
 from greensplit.v1 import jobs_pb2, simulation_pb2
