@@ -1,13 +1,14 @@
 """Folders that are built once per machine and can always be built again."""
 
 import os
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 import platformdirs
 
 from greensplit.errors import GreensplitError
+from greensplit.files.failures import require_room
+from greensplit.files.scratch import draft_folder
 
 
 def cache_dir() -> Path:
@@ -25,10 +26,11 @@ def cached_folder(key: str, fill: Callable[[Path], object]) -> Path:
         if folder.is_dir():
             return folder
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder.parent) as scratch:
-            draft = Path(scratch, folder.name)
+        with draft_folder(folder.parent, folder) as scratch:
+            draft = scratch / folder.name
             draft.mkdir()
             fill(draft)
+            require_room(draft, folder)  # A file that is cut short would stay for good.
             try:
                 draft.rename(folder)
             except OSError:

@@ -14,6 +14,7 @@ from pathlib import Path
 from types import ModuleType
 
 from greensplit.errors import GreensplitError
+from greensplit.processes import tethered_group
 
 _APT_LINE = "sudo apt-get install -y libgl1 libx11-6 libxext6 libxrender1 libatomic1"
 _REINSTALL = "Reinstall greensplit with its dependencies."
@@ -75,15 +76,17 @@ def run_script(name: str, args: Sequence[str | Path], cwd: Path | None = None) -
 
 def _run(name: str, command: Sequence[str | Path], cwd: Path | None) -> str:
     try:
-        done = subprocess.run(
-            command,
-            cwd=cwd,
-            env=sumo_environment(),
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            encoding="utf-8",
-            errors="replace",
-        )
+        with tethered_group() as group:
+            done = subprocess.run(
+                command,
+                cwd=cwd,
+                env=sumo_environment(),
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                encoding="utf-8",
+                errors="replace",
+                process_group=group,
+            )
     except OSError as error:
         raise GreensplitError(f"{name} could not be started: {error}.") from error
     if done.returncode != 0:

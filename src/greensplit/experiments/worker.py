@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import traceback
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -36,7 +37,8 @@ def _serve(connection: Connection) -> None:
             _print_to(log)
             outcome = task(work, report)
         except BaseException as error:  # A controller may call sys.exit.
-            traceback.print_exc()
+            with suppress(OSError):  # The log's disk may be the very cause.
+                traceback.print_exc()
             cause = str(error) if isinstance(error, GreensplitError) else f"{type(error).__name__}: {error}"
             outcome = Failure(episode_id, cause, bad_input=isinstance(error, InputError))
         connection.send(outcome)

@@ -89,7 +89,7 @@ def free_name(path: Path) -> Path:
 @contextmanager
 def _draft_of(path: Path) -> Iterator[Path]:
     target = _target(path)
-    with draft_folder(target.parent) as folder:
+    with draft_folder(target.parent, path) as folder:
         yield folder / target.name
 
 

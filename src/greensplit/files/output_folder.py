@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from greensplit.errors import InputError
-from greensplit.files.failures import is_disk_fault, write_failure, writing
+from greensplit.files.failures import is_disk_fault, require_room, write_failure, writing
 from greensplit.files.receipts import digest, is_receipt
 from greensplit.files.scratch import DRAFT_PREFIX, draft_folder, sweep_drafts
 
@@ -32,13 +32,14 @@ def output_folder(out_dir: Path | str, *, inputs: Iterable[Path] = ()) -> Iterat
             # The draft lies on the target's file system, also if the target is a mount point.
             home = next(folder for folder in (target, *target.parents) if folder.exists())
             sweep_drafts(target.parent)
-            scratch = stack.enter_context(draft_folder(home))
+            scratch = stack.enter_context(draft_folder(home, target))
             (draft := scratch / "draft").mkdir()
         except OSError as error:
             if is_disk_fault(error):
                 raise write_failure(out_dir, error) from error
             raise InputError(f"Cannot write to {out_dir}: {error.strerror}. Name another folder.") from error
         yield draft
+        require_room(scratch, target)
         with writing(target):
             (draft / RECEIPT).write_text(json.dumps(_digests(draft), indent=1), encoding="utf-8")
             _require_replaceable(target, ())

@@ -4,9 +4,12 @@ import fcntl
 import os
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from greensplit.files.failures import MalformedFileError, WriteError, require_room, watching_disk
 
 SCRATCH_PREFIX = "greensplit-scratch-"
 DRAFT_PREFIX = ".greensplit-partial-"
@@ -18,17 +21,38 @@ def scratch_folder(parent: Path | None = None) -> AbstractContextManager[Path]:
     return _swept_folder(parent or Path(tempfile.gettempdir()), SCRATCH_PREFIX)
 
 
-def draft_folder(parent: Path) -> AbstractContextManager[Path]:
-    """A hidden folder in `parent`, from which a rename into it is atomic."""
-    return _swept_folder(parent, DRAFT_PREFIX)
+@contextmanager
+def work_folder() -> Iterator[Path]:
+    """A temporary folder for SUMO's programs. None of its files is the user's, so none is bad input."""
+    with scratch_folder() as folder:
+        try:
+            yield folder
+        except MalformedFileError as error:
+            if error.path is None or not error.path.is_relative_to(folder):
+                raise
+            require_room(folder)
+            raise WriteError(
+                f"Cannot write {error.path}: it was cut short. Make room on its disk, or set TMPDIR."
+            ) from error
+        require_room(folder)
+
+
+def draft_folder(parent: Path, name: Path | None = None) -> AbstractContextManager[Path]:
+    """A hidden folder in `parent`, from which a rename into it is atomic. Errors call it `name`."""
+    return _swept_folder(parent, _own_drafts(), name)
 
 
 def sweep_drafts(parent: Path) -> None:
-    _sweep(parent, DRAFT_PREFIX)
+    _sweep(parent, _own_drafts())
+
+
+def _own_drafts() -> str:
+    """On a shared drive, the locks of another machine do not show."""
+    return f"{DRAFT_PREFIX}{zlib.crc32(os.fsencode(os.uname().nodename)):08x}-"
 
 
 @contextmanager
-def _swept_folder(parent: Path, prefix: str) -> Iterator[Path]:
+def _swept_folder(parent: Path, prefix: str, name: Path | None = None) -> Iterator[Path]:
     """Its owner holds a lock on it, which the kernel drops when the owner dies. That tells a stale
     folder from one in use, without clocks or process ids.
     """
@@ -44,7 +68,8 @@ def _swept_folder(parent: Path, prefix: str) -> Iterator[Path]:
                 pass  # A network drive may lock no folders. Then nobody can sweep it either.
             break
         try:
-            yield folder
+            with watching_disk(folder, name):
+                yield folder
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 

@@ -1,6 +1,5 @@
 """The episodes of a training run. Workers run them without torch."""
 
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,6 +14,7 @@ from greensplit.control.registry import POLICY
 from greensplit.control.spec import ControllerSpec
 from greensplit.control.stage_scorer import Scorer
 from greensplit.control.twin_signals import TwinGuard
+from greensplit.files.scratch import work_folder
 from greensplit.learning.exploring import Experience, explore
 from greensplit.learning.lessons import Lesson, Lessons
 from greensplit.learning.towns import town
@@ -99,7 +99,7 @@ def roll_out(rollout: Rollout, progress: Callable[[float], None] | None = None) 
         lessons: list[Lesson] = []
         result = run_episode(spec, decider=lambda seats: _Pupil(seats, rollout, lessons))
         return Outcome(result.metrics.delay_s, Lessons.of(lessons) if lessons else None)
-    with tempfile.TemporaryDirectory(prefix="greensplit-") as folder:
+    with work_folder() as folder:
         if rollout.policy is not None:
             write_policy(rollout.policy, file := Path(folder, "policy.safetensors"))
             spec = replace(spec, controller=ControllerSpec(f"{POLICY}:{file}"))

@@ -1,13 +1,12 @@
 """Rollouts on this machine's cores."""
 
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import wait
-from pathlib import Path
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.experiments.worker_process import WorkerProcess
+from greensplit.files.scratch import scratch_folder
 from greensplit.learning.rollouts import Outcome, Rollout, Simulate, roll_out
 from greensplit.store import Failure
 
@@ -42,5 +41,5 @@ def local_workers(count: int, check: Callable[[], None] = lambda: None) -> Itera
         return [outcomes[n] for n in range(len(rollouts))]
 
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="greensplit-")))
+        folder = stack.enter_context(scratch_folder())
         yield simulate

@@ -3,7 +3,6 @@
 import importlib.util
 import subprocess
 import sys
-import tempfile
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,6 +10,8 @@ from pathlib import Path
 
 from greensplit.cache import cache_dir, cached_folder
 from greensplit.errors import GreensplitError, unknown_name
+from greensplit.files.scratch import scratch_folder
+from greensplit.processes import tethered_group
 
 _DOWNLOAD_TIMEOUT_S = 300
 
@@ -86,8 +87,8 @@ def fetch_collection(name: str) -> FetchedCollection:
     collection = COLLECTIONS[name]
 
     def fill(folder: Path) -> None:
-        with tempfile.TemporaryDirectory() as scratch:
-            _extract(collection, _download(collection, Path(scratch)), folder)
+        with scratch_folder() as scratch:
+            _extract(collection, _download(collection, scratch), folder)
 
     licences = {scenario.name: scenario.licence for scenario in collection.scenarios}
     folder = cached_folder(collection.cache_key, fill)
@@ -109,9 +110,15 @@ def _download(collection: Collection, folder: Path) -> Path:
         *("--no-input", "--disable-pip-version-check", "--retries", "2"),
     ]
     try:
-        done = subprocess.run(
-            command, capture_output=True, encoding="utf-8", errors="replace", timeout=_DOWNLOAD_TIMEOUT_S
-        )
+        with tethered_group() as group:
+            done = subprocess.run(
+                command,
+                capture_output=True,
+                encoding="utf-8",
+                errors="replace",
+                timeout=_DOWNLOAD_TIMEOUT_S,
+                process_group=group,
+            )
     except subprocess.TimeoutExpired:
         raise _download_failed(collection, f"no answer within {_DOWNLOAD_TIMEOUT_S} s") from None
     if "DO NOT MATCH THE HASHES" in done.stderr:

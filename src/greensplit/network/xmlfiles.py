@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, cast
 from lxml import etree
 
 from greensplit.errors import InputError
+from greensplit.files.failures import MalformedFileError
 from greensplit.textfiles import empty_file, open_input, read_text
 
 GZIP_MAGIC = b"\x1f\x8b"
@@ -42,7 +43,7 @@ def iter_chunks(path: Path | str) -> Iterator[bytes]:
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise InputError(f"{path} is a truncated or damaged gzip file. Copy or pack it again.") from None
     if is_blank:
-        raise empty_file(Path(path))
+        raise MalformedFileError(str(empty_file(Path(path))), Path(path))
 
 
 def iter_elements(path: Path | str, *tags: str) -> Iterator[etree._Element]:
@@ -89,17 +90,18 @@ def _iter_ended(path: Path) -> Iterator[etree._Element]:
             parser.feed(chunk)
         except etree.XMLSyntaxError as error:
             reason = re.sub(r", line \d+, column \d+$", "", error.msg).strip()
-            raise InputError(
-                f"{path}, line {error.lineno}: not well-formed XML ({reason}). Correct that line."
+            raise MalformedFileError(
+                f"{path}, line {error.lineno}: not well-formed XML ({reason}). Correct that line.", path
             ) from None
         yield from _read_events(parser)
     try:
         parser.close()
     except etree.XMLSyntaxError as error:
         reason = re.sub(r", line \d+, column \d+$", "", error.msg).strip()
-        raise InputError(
+        raise MalformedFileError(
             f"{path}, line {error.lineno}: the XML is truncated or malformed ({reason}). "
-            "Copy or generate the file again."
+            "Copy or generate the file again.",
+            path,
         ) from None
     yield from _read_events(parser)
 

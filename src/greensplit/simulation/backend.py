@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from greensplit.errors import GreensplitError, InputError
+from greensplit.processes import tethered_group
 from greensplit.simulation.heap import ascending_addresses
 from greensplit.sumo_install import binary, error_lines, import_libsumo, sumo_environment
 
@@ -105,7 +106,11 @@ def _start_traci(arguments: list[str], gui: bool) -> Iterator[Sumo]:
 
     program = [str(binary("sumo-gui")), "--start", "--quit-on-end"] if gui else [str(binary("sumo"))]
     port = traci.getFreeSocketPort()
-    process = subprocess.Popen([*program, *arguments, f"--remote-port={port}"], stdout=subprocess.DEVNULL)
+    command = [*program, *arguments, f"--remote-port={port}"]
+    tether = contextlib.ExitStack()
+    process = subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, process_group=tether.enter_context(tethered_group())
+    )
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # traci prints each attempt to connect
             connection = traci.connect(port, proc=process)
@@ -114,7 +119,6 @@ def _start_traci(arguments: list[str], gui: bool) -> Iterator[Sumo]:
             yield connection
     finally:
         # SUMO hangs up before it logs why, so let it end.
-        with contextlib.suppress(subprocess.TimeoutExpired):
+        with tether, contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(_EXIT_WITHIN_S)
-        process.kill()
         process.wait()

@@ -1,7 +1,5 @@
 """Run one episode from its spec to its result."""
 
-import shutil
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
@@ -13,6 +11,8 @@ from lxml import etree
 
 from greensplit.control.actuated import actuated_program
 from greensplit.control.road_users import vehicle_class
+from greensplit.files.output import copy_output
+from greensplit.files.scratch import work_folder
 from greensplit.network.programs import program_elements, read_programs
 from greensplit.network.scenario import Scenario
 from greensplit.network.staging import stage_scenario
@@ -50,15 +50,13 @@ def run_episode(
     backend: str = "libsumo",
 ) -> EpisodeResult:
     """Simulate in this process. `sumo_output` is a folder that gets SUMO's trip and lamp logs."""
-    with tempfile.TemporaryDirectory(prefix="greensplit-") as folder:
-        work_dir = Path(folder)
+    with work_folder() as work_dir:
         with open_episode(spec, work_dir, "gui" if gui else backend, progress=progress) as episode:
             episode.play(decider, decisions)
         if sumo_output is not None:
-            sumo_output.mkdir(parents=True, exist_ok=True)
             for name in (outputs.TRIPS, outputs.LAMPS):
                 if (work_dir / name).exists():
-                    shutil.copyfile(work_dir / name, sumo_output / name)
+                    copy_output(work_dir / name, sumo_output / name)
         return episode.result(work_dir)
 
 

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import os
 import re
-import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -14,6 +13,7 @@ from fsspec.implementations.local import LocalFileSystem
 
 from greensplit.cache import cached_folder
 from greensplit.errors import GreensplitError, InputError
+from greensplit.files.scratch import draft_folder, scratch_folder
 
 MAX_ARTIFACT_BYTES = 128 * 2**20
 
@@ -89,11 +89,10 @@ class Artifacts:
     @contextlib.contextmanager
     def _draft(self) -> Iterator[Path]:
         # On the store's own file system, so that publishing is one rename.
-        beside = self._root if self._is_local else None
-        if beside:
-            Path(beside).mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=beside) as folder:
-            yield Path(folder, "artifact")
+        if self._is_local:
+            Path(self._root).mkdir(parents=True, exist_ok=True)
+        with draft_folder(Path(self._root)) if self._is_local else scratch_folder() as folder:
+            yield folder / "artifact"
 
     def _publish(self, draft: Path, path: str) -> None:
         self._files.makedirs(path.rpartition("/")[0], exist_ok=True)

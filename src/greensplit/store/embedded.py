@@ -10,6 +10,7 @@ import pyarrow as pa
 from filelock import FileLock
 
 from greensplit.errors import GreensplitError, InputError
+from greensplit.files.failures import is_disk_fault, write_failure
 from greensplit.files.scratch import scratch_folder
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.engine import run_query
@@ -105,6 +106,8 @@ class EmbeddedStore:
             if not os.access(self.workspace / "staging", os.W_OK):
                 raise PermissionError(0, "Permission denied")
         except OSError as error:
+            if is_disk_fault(error):
+                raise write_failure(self.workspace, error) from error
             raise InputError(
                 f"Cannot write to the workspace {self.workspace}: {error.strerror}. "
                 "Set GREENSPLIT_WORKSPACE to a folder that you can write to."

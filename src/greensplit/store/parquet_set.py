@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
+from greensplit.files.failures import writing
 from greensplit.simulation.results import Decision, EpisodeResult
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.rows import decision_tables, result_tables
@@ -61,7 +62,9 @@ class ParquetSetWriter:
 
     def _flush(self) -> None:
         for name, rows in decision_tables(self._episode_id, self._pending).items():
-            self._writers[name].write_table(rows)
+            # This happens in mid-episode, where a full disk would be taken for that of SUMO's files.
+            with writing(_file(self._folder, name)):
+                self._writers[name].write_table(rows)
         self._pending.clear()
 
 

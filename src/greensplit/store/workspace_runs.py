@@ -8,6 +8,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from greensplit.errors import GreensplitError
+from greensplit.files.failures import writing
 from greensplit.files.scratch import held, is_held
 from greensplit.store.records import checked_id
 from greensplit.store.runs import Point, Run, RunState, read_run, unknown_run
@@ -60,7 +61,8 @@ class WorkspaceRuns:
             (staging / "run.json").replace(self._made(self._folder(run.id)) / "run.json")
 
     def add_points(self, run_id: str, points: Sequence[Point]) -> None:
-        with (self._folder(run_id) / "curves.jsonl").open("a", encoding="utf-8") as file:
+        path = self._folder(run_id) / "curves.jsonl"
+        with writing(path), path.open("a", encoding="utf-8") as file:
             file.writelines(f"{json.dumps(point)}\n" for point in points)
 
     def put_file(self, content: bytes) -> str:

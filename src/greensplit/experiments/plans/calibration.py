@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from statistics import fmean, median
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from lxml import etree
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.experiments.worker_process import WorkerProcess
-from greensplit.files.scratch import scratch_folder
+from greensplit.files.scratch import scratch_folder, work_folder
 from greensplit.network.graph import Graph, Lane
 from greensplit.network.signals import signal_network
 from greensplit.network.staging import stage_scenario
@@ -77,7 +76,7 @@ def _observe(task: Task, _progress: Callable[[float], None]) -> Calibration:
     links = [link for own in network.links.values() for movement in own for link in movement]
     lanes = {link.source for link in links if not (link.source.function or link.source.footway)}
     crossings = {link.target for link in links if link.target.function == "crossing"}
-    with TemporaryDirectory(prefix="greensplit-") as name:
+    with work_folder() as name:
         folder = Path(name).resolve()
         options = _options(spec, plan, sorted(lanes, key=lambda lane: lane.id), folder)
         with start_sumo(options, folder / "errors.log") as sumo:

@@ -2,7 +2,6 @@
 
 import secrets
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,6 +11,7 @@ from greensplit.events.episode_stream import stream_episode
 from greensplit.events.settings import Settings
 from greensplit.experiments.remote.messages import read_episode, read_inference
 from greensplit.experiments.remote.routing_models import obtain_models
+from greensplit.files.scratch import scratch_folder
 from greensplit.simulation.identity import episode_id
 from greensplit.store.artifacts import Artifacts
 from greensplit.v1 import jobs_pb2
@@ -30,7 +30,7 @@ def simulate(settings: Settings, serialized_job: bytes, progress: Callable[[floa
     artifacts = Artifacts(settings.artifacts)
     spec = read_episode(job.spec, artifacts)
     obtain_models(settings, spec, job.spec, partial(progress, 0.0))
-    with tempfile.TemporaryDirectory(prefix="greensplit-") as folder:
+    with scratch_folder() as folder:
         # Not the job's id: a simulator of another version must not store under an id that is not its own.
         streamed = stream_episode(
             episode_id(spec),
@@ -39,10 +39,10 @@ def simulate(settings: Settings, serialized_job: bytes, progress: Callable[[floa
             attempt=secrets.token_hex(8),
             inference=read_inference(job.inference),
             progress=progress,
-            sumo_output=Path(folder) if job.keep_sumo_output else None,
+            sumo_output=folder if job.keep_sumo_output else None,
         )
         outputs = Artifacts(settings.artifacts, max_bytes=sys.maxsize)  # The limit is for uploads.
-        files = {file.name: _keep(file, outputs) for file in Path(folder).iterdir()}
+        files = {file.name: _keep(file, outputs) for file in folder.glob("[!.]*")}
     return Simulated(streamed.stored_id, streamed.degraded, files)
 
 

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from greensplit.errors import GreensplitError
 from greensplit.events.mirror import to_message
 from greensplit.events.settings import Settings
 from greensplit.experiments.remote.folders import MAX_FOLDER_BYTES, pack_folder
+from greensplit.files.scratch import scratch_folder
 from greensplit.store.artifacts import Artifacts
 from greensplit.v1 import network_pb2 as api
 
@@ -133,8 +133,8 @@ class _Job:
 
 @contextmanager
 def _job() -> Iterator[_Job]:
-    with TemporaryDirectory() as folder:
-        job = _Job(Path(folder).resolve())
+    with scratch_folder() as folder:
+        job = _Job(folder.resolve())
         try:
             yield job
         except GreensplitError as error:

@@ -1,10 +1,8 @@
 """Drive the episode loop one step of the agents at a time, in this process."""
 
-import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +10,7 @@ from numpy.typing import NDArray
 
 from greensplit.control.stepped import holding
 from greensplit.errors import InputError
+from greensplit.files.scratch import work_folder
 from greensplit.learning.envs.actions import action_mask
 from greensplit.learning.envs.task import Task
 from greensplit.learning.envs.view import SignalView, WaitLedger
@@ -42,7 +41,7 @@ class Stepper:
         self.close()
         spec = replace(self._task.specs[scenario], seed=seed)
         try:
-            self._folder = Path(self._files.enter_context(tempfile.TemporaryDirectory(prefix="greensplit-")))
+            self._folder = self._files.enter_context(work_folder())
             self._episode = episode = self._sumo.enter_context(
                 open_episode(
                     spec,

@@ -1,15 +1,14 @@
 """A `Stepper` in a process of its own, for when this one's libsumo is taken."""
 
-import shutil
-import tempfile
 from collections.abc import Callable, Mapping
-from pathlib import Path
+from contextlib import ExitStack
 from typing import Any
 
 import cloudpickle
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.experiments.worker_process import WorkerProcess
+from greensplit.files.scratch import scratch_folder
 from greensplit.learning.envs.stepper import Step, Stepper
 from greensplit.learning.envs.task import Task
 from greensplit.safety.logic_unit import Wish
@@ -40,8 +39,9 @@ class _Host:
 class WorkerStepper:
     def __init__(self, task: Task) -> None:
         host = _Host(task)
-        self._folder = Path(tempfile.mkdtemp(prefix="greensplit-"))
-        self._worker = WorkerProcess(self._folder / "worker", host, keeps_state=True)
+        self._files = ExitStack()
+        folder = self._files.enter_context(scratch_folder())
+        self._worker = WorkerProcess(folder / "worker", host, keeps_state=True)
 
     def reset(self, scenario: int, seed: int) -> Step:
         return self._call("reset", scenario, seed)
@@ -51,7 +51,7 @@ class WorkerStepper:
 
     def close(self) -> None:
         self._worker.kill()
-        shutil.rmtree(self._folder, ignore_errors=True)
+        self._files.close()
 
     def _call(self, method: str, *arguments: object) -> Step:
         self._worker.start("", (method, arguments))

@@ -1,11 +1,11 @@
 """Opening a scenario in spite of faults in its configuration, so that the rest can be checked."""
 
 import os
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 from greensplit.errors import InputError, unknown_name
+from greensplit.files.scratch import work_folder
 from greensplit.network.check.findings import ERROR, Finding
 from greensplit.network.check.size import checked_files, require_total_size
 from greensplit.network.check.sources import Element, remove
@@ -81,7 +81,7 @@ def _without_faults(config_file: Path) -> tuple[Scenario, list[Finding]] | None:
         remove(times["end"][0])
     if not findings:
         return None
-    with tempfile.TemporaryDirectory() as scratch:
+    with work_folder() as scratch:
         write_xml(root, draft := Path(scratch, config_file.name))
         try:
             scenario = read_scenario(draft)

@@ -1,7 +1,6 @@
 """Connections, and the right-of-way tables (`<request>`) that number them junction by junction."""
 
 import copy
-import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -10,6 +9,7 @@ from pathlib import Path
 from lxml import etree
 
 from greensplit.errors import GreensplitError
+from greensplit.files.scratch import work_folder
 from greensplit.network.check.findings import ERROR, Fault, counted
 from greensplit.network.check.sources import Element, Sources, connection_key, is_readable, parse, remove
 from greensplit.network.copying import write_xml
@@ -121,7 +121,7 @@ def _rebuilt_network(sources: Sources) -> tuple[Element, Graph] | None:
     net = copy.deepcopy(sources.net)
     etree.strip_elements(net, "request")
     _replace_unusable_programs(net)
-    with tempfile.TemporaryDirectory() as scratch:
+    with work_folder() as scratch:
         write_xml(net, Path(scratch, "in.net.xml"))
         arguments = ["-s", "in.net.xml", "-o", "out.net.xml", "--xml-validation.net=never"]
         if not any(lane.function == "internal" for lane in sources.graph.lanes.values()):

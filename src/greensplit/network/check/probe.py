@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 from scipy.sparse import csgraph, lil_array
 
 from greensplit.errors import GreensplitError
+from greensplit.files.scratch import work_folder
 from greensplit.network.check.demand import Demand, departures_s
 from greensplit.network.check.findings import ERROR, WARNING, Fault, counted, some
 from greensplit.network.check.program_form import duration_s
@@ -45,7 +45,7 @@ def probe_run(sources: Sources, *, has_errors: bool) -> tuple[list[Fault], str]:
         (sum(map(duration_s, p.iterchildren("phase"))) for p in sources.elements("tlLogic")), default=0
     )
     patience_s = round(min(max(_PATIENCE_S[0], 1.5 * cycle_s), _PATIENCE_S[1]))
-    with tempfile.TemporaryDirectory() as scratch:
+    with work_folder() as scratch:
         folder = Path(scratch).resolve()
         (folder / "probe.add.xml").write_text(
             f'<additional><laneData id="greensplit-probe" file="lanes.xml" period="{patience_s // 2}" '

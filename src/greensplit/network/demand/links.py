@@ -1,13 +1,12 @@
 """Streams that reproduce link counts: SUMO's routeSampler chooses among plausible routes."""
 
-import tempfile
 from collections import Counter
 from collections.abc import Collection, Sequence
-from pathlib import Path
 
 import numpy as np
 from lxml import etree
 
+from greensplit.files.scratch import work_folder
 from greensplit.network.copying import write_xml
 from greensplit.network.demand.streams import Stream
 from greensplit.network.demand.streets import Route, Streets
@@ -39,8 +38,7 @@ def link_streams(streets: Streets, targets: Sequence[Target], tide: float) -> li
         )
         for (edge,), per_h in flows.items():
             etree.SubElement(interval, "edge", id=str(edge), entered=str(round(per_h * hours[slot])))
-    with tempfile.TemporaryDirectory(prefix="greensplit-") as name:
-        folder = Path(name)
+    with work_folder() as folder:
         write_xml(routes, folder / "routes.xml")
         write_xml(data, folder / "counts.xml")
         arguments = ["-r", "routes.xml", "-d", "counts.xml", "-o", "fitted.xml", "--seed", "0"]

@@ -2,12 +2,12 @@
 
 import bisect
 import math
-import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from greensplit.files.scratch import work_folder
 from greensplit.network.demand.report import FlowFit, geh
 from greensplit.network.demand.streams import Stream
 from greensplit.network.demand.streets import Network, Route
@@ -56,8 +56,7 @@ def validate(
     seeds = tuple(range(_FIRST_SEED, _FIRST_SEED + runs))
     passages: dict[_Place, list[float]] = {(t.vehicle_class, t.edges): [] for t in targets}
     teleports = never_inserted = 0
-    with tempfile.TemporaryDirectory(prefix="greensplit-") as name:
-        folder = Path(name)
+    with work_folder() as folder:
         options = stage_scenario(scenario, folder) | {
             "end": format_time(end_s + run_out_s),
             "vehroute-output": "routes.xml",

@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from greensplit.cache import cache_dir, unwritable_cache
 from greensplit.errors import GreensplitError, InputError
+from greensplit.files.scratch import draft_folder
 from greensplit.routing.strategies import EQUILIBRIUM, TRAINED
 from greensplit.simulation.identity import episode_id
 from greensplit.simulation.spec import EpisodeSpec
@@ -73,7 +73,7 @@ def install_models(key: str, data: bytes) -> None:
 
     if not re.fullmatch(r"[0-9a-f]{32}", key):
         raise InputError(f"'{key[:40]}' is not the key of routing models.")
-    with _writing(), tempfile.TemporaryDirectory(prefix=".partial-", dir=_file(key).parent) as folder:
+    with _writing(), draft_folder(_file(key).parent) as folder:
         draft = Path(folder, _file(key).name)
         draft.write_bytes(data)
         read_knowledge(key, draft)

@@ -1,13 +1,12 @@
 """Learn a scenario's routing models from a few episodes of it, like commuters from day to day."""
 
 import functools
-import tempfile
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
+from greensplit.files.scratch import work_folder
 from greensplit.routing.critical_flow import CriticalFlow
 from greensplit.routing.features import FEATURES
 from greensplit.routing.forecast import train_forecaster
@@ -64,8 +63,8 @@ def _drive(spec: EpisodeSpec, study: RouteStudy, day: int, progress: Callable[[f
         progress((day + done) / DAYS)
 
     with (
-        tempfile.TemporaryDirectory(prefix="greensplit-") as folder,
-        open_episode(spec, Path(folder), progress=report, scored=False, study=study) as episode,
+        work_folder() as folder,
+        open_episode(spec, folder, progress=report, scored=False, study=study) as episode,
     ):
         episode.play()
         study.guidance.log_unfinished(episode.loop.time_s)
