@@ -141,17 +141,16 @@ def test_an_interrupted_command_resumes_with_nothing_lost_or_doubled(start, tmp_
     assert "2 to simulate, 2 already stored" in err
     assert len(result["episodes"]) == 4
     assert stored_rows() == [1] * 4
-    assert len(EmbeddedStore().experiments()) == 1
     assert not list((EmbeddedStore().workspace / "staging").iterdir())
 
 
 def test_two_commands_share_a_workspace_even_for_the_same_episode(start, tmp_path):
     Path("stall").touch()
-    commands = [start(f"junction -c mine:Stalls --seeds 101,{seed} --workers 1") for seed in (102, 103)]
+    commands = [start(f"junction -c mine:Stalls,plan --seeds 101,{seed} --workers 1") for seed in (102, 103)]
     wait_for(lambda: len(list(tmp_path.glob("*.stalled"))) == 2)
     Path("stall").unlink()
-    first, second = (finish(command)[0]["episodes"] for command in commands)
+    first, second = (finish(command)[0]["episodes"][2:] for command in commands)
     assert first[0] == second[0]
     assert (first[1]["seed"], second[1]["seed"]) == (102, 103)
-    assert stored_rows() == [1] * 3
+    assert stored_rows() == [1] * 7
     assert len(EmbeddedStore().experiments()) == 2

@@ -57,7 +57,9 @@ def test_an_episode_comes_back_with_its_id(tmp_path):
     artifacts, scenario = Artifacts(tmp_path / "artifacts"), load_scenario("junction")
     pack_scenario(scenario, tmp_path / "packed")
     uploaded = jobs_pb2.UploadedScenario(name="j", sha256=artifacts.put([(tmp_path / "packed").read_bytes()]))
-    spec = EpisodeSpec(scenario, CONTROLLER, 4, signals=("s",), routing="static", road_results=True, **SHARED)
+    spec = EpisodeSpec(
+        scenario, CONTROLLER, 4, signals=("s",), routing="static", road_results=True, nonce="n", **SHARED
+    )
     assert names(EpisodeSpec) == set(jobs_pb2.EpisodeSpec.DESCRIPTOR.fields_by_name)
     assert not left_at_default(spec)
     read = messages.read_episode(messages.episode_message(spec, uploaded, None), artifacts)

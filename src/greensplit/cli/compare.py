@@ -74,6 +74,7 @@ def names(_ctx: click.Context, _param: click.Parameter, values: tuple[str, ...])
     type=click.Choice(["remote", "local"]),
     help="With --server: run controllers in the inference service or in the simulators.  [default: remote]",
 )
+@click.option("--fresh", is_flag=True, help="Simulate every episode, even those that are stored.")
 @click.option("--gui", is_flag=True, help="Watch each episode in sumo-gui.")
 @click.option(
     "--sumo-output",

@@ -41,6 +41,7 @@ def compare(
     workspace: str | Path | None = None,
     sumo_output: str | Path | None = None,
     gui: bool = False,
+    fresh: bool = False,
     progress: bool = True,
     server: str | None = None,
     inference: str | None = None,
@@ -50,7 +51,7 @@ def compare(
     `scenarios` may also be an `Experiment` or its TOML file, whose settings the other arguments
     override. A controller is a name, an importable class or a `ControllerSpec`; a mapping labels them.
     Bad input raises `InputError` before anything runs. A failed episode raises nothing: it is in the
-    result's `failures` and in its verdict.
+    result's `failures` and in its verdict. Episodes that are stored are not simulated again, unless `fresh`.
 
     With several `routing` strategies, each controller runs with each, and the pairs rank by trip time.
     `equipped_share` of the vehicles follow them. `incidents` close roads or lanes, as `main_street@300-900`.
@@ -80,12 +81,14 @@ def compare(
             raise InputError("--gui and --workers are for episodes on this machine. Drop them, or --server.")
         with needs_extra("platform", "--server"):
             from greensplit.experiments.remote.comparing import compare_on_server
-        return compare_on_server(experiment, server, inference or "remote", output, progress=progress)
+        return compare_on_server(
+            experiment, server, inference or "remote", output, progress=progress, fresh=fresh
+        )
     if inference not in (None, "local"):
         raise InputError(f"--inference {inference} needs a platform. Add --server HOST:PORT.")
     store = EmbeddedStore(workspace)
     executor = LocalExecutor(store, workers, gui=gui)
-    record = execute(expand(experiment, output), store, executor, progress=progress, afresh=gui)
+    record = execute(expand(experiment, output, fresh=fresh), store, executor, progress=progress, afresh=gui)
     return Comparison(summarise(record, store), store)
 
 

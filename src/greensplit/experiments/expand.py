@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import secrets
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -23,6 +24,7 @@ from greensplit.routing.strategies import NONE
 from greensplit.simulation.identity import episode_id
 from greensplit.simulation.setup import check_episode, set_up
 from greensplit.simulation.spec import EpisodeSpec
+from greensplit.simulation.users_code import users_code
 from greensplit.store import Entry, ExperimentRecord
 from greensplit.sumo_install import sumo_version
 from greensplit.version import VERSION
@@ -35,9 +37,20 @@ class Expansion(NamedTuple):
 
 
 def expand(
-    experiment: Experiment, sumo_output: Path | None = None, scenarios: Mapping[str, Scenario] | None = None
+    experiment: Experiment,
+    sumo_output: Path | None = None,
+    scenarios: Mapping[str, Scenario] | None = None,
+    *,
+    fresh: bool = False,
+    nonce: str = "",
 ) -> Expansion:
-    """`scenarios` are the experiment's by name, where they are loaded already."""
+    """`scenarios` are the experiment's by name, where they are loaded already.
+
+    With `fresh`, and for a user's controller that may read something, episodes get ids that no store
+    holds. Stored results are never replaced, since earlier experiments show them. One `nonce` gives
+    the same such ids again.
+    """
+    nonce = nonce or secrets.token_hex(8)
     scenarios = scenarios or named_scenarios(experiment.scenarios)
     controllers = dict(experiment.controllers) or {
         name: ControllerSpec(name) for name in default_controllers(experiment.sensors.kind)
@@ -58,6 +71,8 @@ def expand(
             road_results=experiment.studies_routes,
         )
         _check(first)
+        if fresh or not users_code(first.controller).self_contained:
+            first = replace(first, nonce=nonce)
         for seed in experiment.seeds:
             spec = replace(first, seed=seed)
             entry = Entry(name, label, routing, seed, episode_id(spec))

@@ -1,13 +1,14 @@
 """The contract between an experiment and whatever simulates its episodes."""
 
-from collections.abc import Generator, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from greensplit.routing.strategies import TRAINED
 from greensplit.simulation.rerouting.models import models_key
 from greensplit.simulation.spec import OPEN_END_CAP_S, EpisodeSpec
+from greensplit.simulation.users_code import Source
 from greensplit.store import Failure
 
 
@@ -18,6 +19,8 @@ class Job:
     title: str
     """For progress displays."""
     sumo_output: Path | None = None
+    sources: Mapping[str, Source] = field(default_factory=dict)
+    """The modules of a user's controller, as they were when the experiment began."""
 
 
 class Advanced(NamedTuple):

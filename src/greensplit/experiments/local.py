@@ -3,14 +3,19 @@
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from multiprocessing.connection import wait
 from pathlib import Path
 
 from greensplit.errors import InputError
+from greensplit.experiments.frozen_jobs import frozen_jobs
 from greensplit.experiments.jobs import Advanced, Finished, Job, in_starting_order
 from greensplit.experiments.worker_process import WORKER_MARK, WorkerProcess, usable_cores
 from greensplit.files.scratch import scratch_folder
+from greensplit.network.snapshot import Snapshot
+from greensplit.simulation.users_code import import_from
 from greensplit.store import EmbeddedStore, Failure
 
 _POLL_S = 0.5
@@ -32,6 +37,17 @@ class LocalExecutor:
         self._gui = gui
 
     def run(self, jobs: Sequence[Job]) -> Generator[Advanced | Finished, None, None]:
+        with scratch_folder() as folder:
+            snapshot = Snapshot(folder)
+            with closing(self._run(frozen_jobs(jobs, snapshot))) as events:
+                for event in events:
+                    if isinstance(event, Finished) and event.failure:
+                        cause = snapshot.with_original_paths(event.failure.cause)
+                        yield Finished(event.job, replace(event.failure, cause=cause))
+                    else:
+                        yield event
+
+    def _run(self, jobs: Sequence[Job]) -> Generator[Advanced | Finished, None, None]:
         waiting = deque(in_starting_order(jobs))
         task = partial(_simulate, self._store.workspace, self._gui)
         busy: dict[WorkerProcess[Job, str], Job] = {}
@@ -68,6 +84,7 @@ def _simulate(workspace: Path, gui: bool, job: Job, progress: Callable[[float], 
     """Runs in the worker. Returns the id that it stored."""
     from greensplit.simulation.episode import run_episode  # The parent has no use for SUMO.
 
+    import_from(job.sources)
     with EmbeddedStore(workspace).write_episode(job.episode_id, job.spec) as writer:
         writer.publish(
             run_episode(job.spec, decisions=writer, sumo_output=job.sumo_output, gui=gui, progress=progress)

@@ -97,7 +97,7 @@ class _Stager:
         """`path` itself if SUMO can be given it, else a harmless copy."""
         if path in including:
             raise InputError(f"{path} includes itself, by way of {including[-1]}. Remove that <include>.")
-        if path in self.untouched or not _has_telltales(path):
+        if path in self.untouched or not has_telltales(path):
             return path
         root = read_root(path)
         changes = [self._rewrite(element, path, including) for element in list(root.iter())]
@@ -137,7 +137,8 @@ class _Stager:
         return element.tag == "param" and element.get("key") in _TRIP_FILTER_PARAMS
 
 
-def _has_telltales(path: Path) -> bool:
+def has_telltales(path: Path) -> bool:
+    """False only for a file that names no other, and that SUMO can be given as it is."""
     with open_input(path) as file:
         status = os.fstat(file.fileno())
     return _search_telltales(path, (status.st_mtime_ns, status.st_size))

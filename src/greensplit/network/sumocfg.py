@@ -213,10 +213,10 @@ def _check_and_digest(path: Path, option_name: str, config_dir: Path) -> str:
         return _digest_xml(path, config_dir, (), is_network=option_name == "net-file")
     if option_name == "phemlight-path":
         return tables_digest(path)
-    return _digest_bytes(path)
+    return digest_bytes(path)
 
 
-def _digest_bytes(path: Path) -> str:
+def digest_bytes(path: Path) -> str:
     digest = hashlib.sha256()
     for chunk in iter_chunks(path):
         digest.update(chunk)
@@ -227,7 +227,7 @@ def _digest_xml(path: Path, config_dir: Path, including: tuple[Path, ...], is_ne
     """A digest of the file and of all that it includes. Reading them proves that they are well-formed."""
     if path in including:
         raise InputError(f"{path} includes itself, by way of {including[-1]}. Remove that <include>.")
-    digests = [_digest_bytes(path)]
+    digests = [digest_bytes(path)]
     last_tag = None
     for element in iter_elements(path, "net", *XML_INPUT_ATTRIBUTES, *TEXT_INPUT_ATTRIBUTES):
         last_tag = element.tag
@@ -237,7 +237,7 @@ def _digest_xml(path: Path, config_dir: Path, including: tuple[Path, ...], is_ne
         elif (attribute := TEXT_INPUT_ATTRIBUTES.get(element.tag)) and (
             listing := named_input(element, attribute, path, config_dir)
         ):
-            digests.append(_digest_bytes(listing))
+            digests.append(digest_bytes(listing))
     if is_network and last_tag != "net":
         raise InputError(f"{path} is not a SUMO network. Set net-file to a .net.xml file from netconvert.")
     return joined_digest(digests)

@@ -2,16 +2,19 @@
 
 import functools
 import hashlib
-import inspect
 import json
+import sys
 from dataclasses import asdict
 from pathlib import Path
+
+import numpy as np
 
 from greensplit.control.policies import PolicyController
 from greensplit.control.registry import controller_class, is_run_by_sumo, plan_file, policy_file
 from greensplit.control.spec import ControllerSpec
 from greensplit.network.plan_digest import plan_digest
 from greensplit.simulation.spec import EpisodeSpec
+from greensplit.simulation.users_code import users_code
 from greensplit.sumo_install import sumo_version
 from greensplit.version import VERSION
 
@@ -32,6 +35,7 @@ def episode_id(spec: EpisodeSpec) -> str:
         "incidents": sorted(map(str, spec.incidents)),
         "road_results": spec.studies_routes,
         "versions": [sumo_version(), VERSION, _code_digest()],
+        "nonce": spec.nonce,
     }
     # Through floats, so that 3 and 3.0 name the same episode.
     canonical = json.dumps(json.loads(json.dumps(description), parse_int=float), sort_keys=True)
@@ -54,10 +58,9 @@ def _describe(controller: ControllerSpec) -> dict[str, object]:
         name, content = "plan:", plan_digest(file).encode()
     elif not is_run_by_sumo(controller) and issubclass(kind := controller_class(name), PolicyController):
         name, content = "policy:", kind.policy.digest.encode()
-    elif not is_run_by_sumo(controller):
-        modules = (inspect.getmodule(base) for base in controller_class(name).__mro__)
-        files = [Path(file) for module in modules if (file := getattr(module, "__file__", None))]
-        content = b"".join(file.read_bytes() for file in files if file.is_file())
+    elif sources := users_code(controller).sources:
+        texts = [(module, source.text) for module, source in sources.items()]
+        content = repr([texts, sys.version, np.__version__]).encode()
     return {
         "name": name,
         "content": hashlib.sha256(content).hexdigest(),

@@ -44,6 +44,8 @@ class EpisodeSpec:
     incidents: tuple[Incident, ...] = ()
     road_results: bool = False
     """Asks for `EpisodeResult.routing` even with no routing and no incident, to compare against."""
+    nonce: str = ""
+    """Changes nothing but the episode's id, so that no stored result stands in for it."""
 
     def __post_init__(self) -> None:
         require_range("A seed", self.seed, 0, MAX_SEED)

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from greensplit.v1 import spec_pb2 as greensplit_dot_v1_dot_spec__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18greensplit/v1/jobs.proto\x12\rgreensplit.v1\x1a\x18greensplit/v1/spec.proto\"0\n\x10UploadedScenario\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06sha256\x18\x02 \x01(\t\"\x8e\x03\n\x0b\x45pisodeSpec\x12\x31\n\x08scenario\x18\x01 \x01(\x0b\x32\x1f.greensplit.v1.UploadedScenario\x12\x31\n\ncontroller\x18\x02 \x01(\x0b\x32\x1d.greensplit.v1.ControllerSpec\x12\x0c\n\x04seed\x18\x03 \x01(\r\x12#\n\x05rules\x18\x04 \x01(\x0b\x32\x14.greensplit.v1.Rules\x12*\n\x07sensors\x18\x05 \x01(\x0b\x32\x19.greensplit.v1.SensorSpec\x12\x17\n\nduration_s\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07signals\x18\x07 \x03(\t\x12\x0f\n\x07routing\x18\x08 \x01(\t\x12\x1b\n\x0e\x65quipped_share\x18\t \x01(\x01H\x01\x88\x01\x01\x12*\n\tincidents\x18\n \x03(\x0b\x32\x17.greensplit.v1.Incident\x12\x14\n\x0croad_results\x18\x0b \x01(\x08\x42\r\n\x0b_duration_sB\x11\n\x0f_equipped_share\"\xb3\x01\n\x03Job\x12\x15\n\rsubmission_id\x18\x01 \x01(\t\x12\x12\n\nepisode_id\x18\x02 \x01(\t\x12(\n\x04spec\x18\x03 \x01(\x0b\x32\x1a.greensplit.v1.EpisodeSpec\x12/\n\tinference\x18\x04 \x01(\x0e\x32\x1c.greensplit.v1.InferenceMode\x12\x0c\n\x04rank\x18\x05 \x01(\r\x12\x18\n\x10keep_sumo_output\x18\x06 \x01(\x08\"\xc7\x02\n\tJobStatus\x12\x12\n\nepisode_id\x18\x01 \x01(\t\x12&\n\x05state\x18\x02 \x01(\x0e\x32\x17.greensplit.v1.JobState\x12\x10\n\x08\x66raction\x18\x03 \x01(\x01\x12\x10\n\x08\x61ttempts\x18\x04 \x01(\r\x12\x10\n\x08\x66\x61ilures\x18\x05 \x01(\r\x12\x0f\n\x07replica\x18\x06 \x01(\t\x12\r\n\x05\x63\x61use\x18\x07 \x01(\t\x12\x11\n\tbad_input\x18\x08 \x01(\x08\x12\x11\n\tstored_id\x18\t \x01(\t\x12\x10\n\x08\x64\x65graded\x18\n \x01(\x08\x12=\n\x0bsumo_output\x18\x0b \x03(\x0b\x32(.greensplit.v1.JobStatus.SumoOutputEntry\x1a\x31\n\x0fSumoOutputEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01*d\n\rInferenceMode\x12\x1e\n\x1aINFERENCE_MODE_UNSPECIFIED\x10\x00\x12\x19\n\x15INFERENCE_MODE_REMOTE\x10\x01\x12\x18\n\x14INFERENCE_MODE_LOCAL\x10\x02*\xae\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x17\n\x13JOB_STATE_RECORDING\x10\x03\x12\x12\n\x0eJOB_STATE_DONE\x10\x04\x12\x14\n\x10JOB_STATE_FAILED\x10\x05\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x06\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18greensplit/v1/jobs.proto\x12\rgreensplit.v1\x1a\x18greensplit/v1/spec.proto\"0\n\x10UploadedScenario\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06sha256\x18\x02 \x01(\t\"\x9d\x03\n\x0b\x45pisodeSpec\x12\x31\n\x08scenario\x18\x01 \x01(\x0b\x32\x1f.greensplit.v1.UploadedScenario\x12\x31\n\ncontroller\x18\x02 \x01(\x0b\x32\x1d.greensplit.v1.ControllerSpec\x12\x0c\n\x04seed\x18\x03 \x01(\r\x12#\n\x05rules\x18\x04 \x01(\x0b\x32\x14.greensplit.v1.Rules\x12*\n\x07sensors\x18\x05 \x01(\x0b\x32\x19.greensplit.v1.SensorSpec\x12\x17\n\nduration_s\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07signals\x18\x07 \x03(\t\x12\x0f\n\x07routing\x18\x08 \x01(\t\x12\x1b\n\x0e\x65quipped_share\x18\t \x01(\x01H\x01\x88\x01\x01\x12*\n\tincidents\x18\n \x03(\x0b\x32\x17.greensplit.v1.Incident\x12\x14\n\x0croad_results\x18\x0b \x01(\x08\x12\r\n\x05nonce\x18\x0c \x01(\tB\r\n\x0b_duration_sB\x11\n\x0f_equipped_share\"\xb3\x01\n\x03Job\x12\x15\n\rsubmission_id\x18\x01 \x01(\t\x12\x12\n\nepisode_id\x18\x02 \x01(\t\x12(\n\x04spec\x18\x03 \x01(\x0b\x32\x1a.greensplit.v1.EpisodeSpec\x12/\n\tinference\x18\x04 \x01(\x0e\x32\x1c.greensplit.v1.InferenceMode\x12\x0c\n\x04rank\x18\x05 \x01(\r\x12\x18\n\x10keep_sumo_output\x18\x06 \x01(\x08\"\xc7\x02\n\tJobStatus\x12\x12\n\nepisode_id\x18\x01 \x01(\t\x12&\n\x05state\x18\x02 \x01(\x0e\x32\x17.greensplit.v1.JobState\x12\x10\n\x08\x66raction\x18\x03 \x01(\x01\x12\x10\n\x08\x61ttempts\x18\x04 \x01(\r\x12\x10\n\x08\x66\x61ilures\x18\x05 \x01(\r\x12\x0f\n\x07replica\x18\x06 \x01(\t\x12\r\n\x05\x63\x61use\x18\x07 \x01(\t\x12\x11\n\tbad_input\x18\x08 \x01(\x08\x12\x11\n\tstored_id\x18\t \x01(\t\x12\x10\n\x08\x64\x65graded\x18\n \x01(\x08\x12=\n\x0bsumo_output\x18\x0b \x03(\x0b\x32(.greensplit.v1.JobStatus.SumoOutputEntry\x1a\x31\n\x0fSumoOutputEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01*d\n\rInferenceMode\x12\x1e\n\x1aINFERENCE_MODE_UNSPECIFIED\x10\x00\x12\x19\n\x15INFERENCE_MODE_REMOTE\x10\x01\x12\x18\n\x14INFERENCE_MODE_LOCAL\x10\x02*\xae\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x17\n\x13JOB_STATE_RECORDING\x10\x03\x12\x12\n\x0eJOB_STATE_DONE\x10\x04\x12\x14\n\x10JOB_STATE_FAILED\x10\x05\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x06\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,18 +34,18 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_JOBSTATUS_SUMOOUTPUTENTRY']._loaded_options = None
   _globals['_JOBSTATUS_SUMOOUTPUTENTRY']._serialized_options = b'8\001'
-  _globals['_INFERENCEMODE']._serialized_start=1032
-  _globals['_INFERENCEMODE']._serialized_end=1132
-  _globals['_JOBSTATE']._serialized_start=1135
-  _globals['_JOBSTATE']._serialized_end=1309
+  _globals['_INFERENCEMODE']._serialized_start=1047
+  _globals['_INFERENCEMODE']._serialized_end=1147
+  _globals['_JOBSTATE']._serialized_start=1150
+  _globals['_JOBSTATE']._serialized_end=1324
   _globals['_UPLOADEDSCENARIO']._serialized_start=69
   _globals['_UPLOADEDSCENARIO']._serialized_end=117
   _globals['_EPISODESPEC']._serialized_start=120
-  _globals['_EPISODESPEC']._serialized_end=518
-  _globals['_JOB']._serialized_start=521
-  _globals['_JOB']._serialized_end=700
-  _globals['_JOBSTATUS']._serialized_start=703
-  _globals['_JOBSTATUS']._serialized_end=1030
-  _globals['_JOBSTATUS_SUMOOUTPUTENTRY']._serialized_start=981
-  _globals['_JOBSTATUS_SUMOOUTPUTENTRY']._serialized_end=1030
+  _globals['_EPISODESPEC']._serialized_end=533
+  _globals['_JOB']._serialized_start=536
+  _globals['_JOB']._serialized_end=715
+  _globals['_JOBSTATUS']._serialized_start=718
+  _globals['_JOBSTATUS']._serialized_end=1045
+  _globals['_JOBSTATUS_SUMOOUTPUTENTRY']._serialized_start=996
+  _globals['_JOBSTATUS_SUMOOUTPUTENTRY']._serialized_end=1045
 # @@protoc_insertion_point(module_scope)

@@ -115,6 +115,7 @@ class EpisodeSpec(_message.Message):
     EQUIPPED_SHARE_FIELD_NUMBER: _builtins.int
     INCIDENTS_FIELD_NUMBER: _builtins.int
     ROAD_RESULTS_FIELD_NUMBER: _builtins.int
+    NONCE_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
     duration_s: _builtins.float
     """Simulated seconds from the scenario's begin. Left out, it runs to its end."""
@@ -124,6 +125,8 @@ class EpisodeSpec(_message.Message):
     """From 0 to 1. Left out, every vehicle is equipped."""
     road_results: _builtins.bool
     """Measure routes and roads even with no routing and no incident."""
+    nonce: _builtins.str
+    """Changes nothing but the episode's id, so that no stored result stands in for it."""
     @_builtins.property
     def scenario(self) -> Global___UploadedScenario: ...
     @_builtins.property
@@ -154,10 +157,11 @@ class EpisodeSpec(_message.Message):
         equipped_share: _builtins.float | None = ...,
         incidents: _abc.Iterable[_spec_pb2.Incident] | None = ...,
         road_results: _builtins.bool = ...,
+        nonce: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_equipped_share", b"_equipped_share", "controller", b"controller", "duration_s", b"duration_s", "equipped_share", b"equipped_share", "rules", b"rules", "scenario", b"scenario", "sensors", b"sensors"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_equipped_share", b"_equipped_share", "controller", b"controller", "duration_s", b"duration_s", "equipped_share", b"equipped_share", "incidents", b"incidents", "road_results", b"road_results", "routing", b"routing", "rules", b"rules", "scenario", b"scenario", "seed", b"seed", "sensors", b"sensors", "signals", b"signals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_equipped_share", b"_equipped_share", "controller", b"controller", "duration_s", b"duration_s", "equipped_share", b"equipped_share", "incidents", b"incidents", "nonce", b"nonce", "road_results", b"road_results", "routing", b"routing", "rules", b"rules", "scenario", b"scenario", "seed", b"seed", "sensors", b"sensors", "signals", b"signals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__duration_s: _TypeAlias = _typing.Literal["duration_s"]  # noqa: Y015
     _WhichOneofArgType__duration_s: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s"]  # noqa: Y015

@@ -26,7 +26,7 @@ from greensplit.v1 import jobs_pb2 as greensplit_dot_v1_dot_jobs__pb2
 from greensplit.v1 import spec_pb2 as greensplit_dot_v1_dot_spec__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1egreensplit/v1/simulation.proto\x12\rgreensplit.v1\x1a\x18greensplit/v1/jobs.proto\x1a\x18greensplit/v1/spec.proto\"\x1a\n\x08\x41rtifact\x12\x0e\n\x06sha256\x18\x01 \x01(\t\"&\n\x13HasArtifactResponse\x12\x0f\n\x07present\x18\x01 \x01(\x08\":\n\x05\x43hunk\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x0e\n\x06sha256\x18\x02 \x01(\t\x12\x13\n\x0btotal_bytes\x18\x03 \x01(\x04\"P\n\x12LabelledController\x12\r\n\x05label\x18\x01 \x01(\t\x12+\n\x04spec\x18\x02 \x01(\x0b\x32\x1d.greensplit.v1.ControllerSpec\"\x8c\x03\n\nExperiment\x12\x32\n\tscenarios\x18\x01 \x03(\x0b\x32\x1f.greensplit.v1.UploadedScenario\x12\x36\n\x0b\x63ontrollers\x18\x02 \x03(\x0b\x32!.greensplit.v1.LabelledController\x12\r\n\x05seeds\x18\x03 \x03(\r\x12#\n\x05rules\x18\x04 \x01(\x0b\x32\x14.greensplit.v1.Rules\x12*\n\x07sensors\x18\x05 \x01(\x0b\x32\x19.greensplit.v1.SensorSpec\x12\x17\n\nduration_s\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07signals\x18\x07 \x03(\t\x12\x0f\n\x07routing\x18\x08 \x03(\t\x12\x0c\n\x04name\x18\t \x01(\t\x12\x1b\n\x0e\x65quipped_share\x18\n \x01(\x01H\x01\x88\x01\x01\x12*\n\tincidents\x18\x0b \x03(\x0b\x32\x17.greensplit.v1.IncidentB\r\n\x0b_duration_sB\x11\n\x0f_equipped_share\"\x89\x01\n\rSubmitRequest\x12-\n\nexperiment\x18\x01 \x01(\x0b\x32\x19.greensplit.v1.Experiment\x12/\n\tinference\x18\x02 \x01(\x0e\x32\x1c.greensplit.v1.InferenceMode\x12\x18\n\x10keep_sumo_output\x18\x03 \x01(\x08\")\n\x13\x45xperimentReference\x12\x12\n\nexperiment\x18\x01 \x01(\t\"\xe1\x01\n\x10\x45xperimentStatus\x12\x15\n\rexperiment_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x63reated\x18\x03 \x01(\t\x12-\n\x05state\x18\x04 \x01(\x0e\x32\x1e.greensplit.v1.ExperimentState\x12\r\n\x05total\x18\x05 \x01(\r\x12\x0c\n\x04\x64one\x18\x06 \x01(\r\x12\x0e\n\x06\x66\x61iled\x18\x07 \x01(\r\x12&\n\x04jobs\x18\x08 \x03(\x0b\x32\x18.greensplit.v1.JobStatus\x12\x13\n\x0bwaiting_for\x18\t \x01(\t\"\x18\n\x16ListExperimentsRequest\"\x9c\x01\n\x05\x45ntry\x12\x10\n\x08scenario\x18\x01 \x01(\t\x12\x12\n\ncontroller\x18\x02 \x01(\t\x12\x0f\n\x07routing\x18\x03 \x01(\t\x12\x0c\n\x04seed\x18\x04 \x01(\r\x12\x12\n\nepisode_id\x18\x05 \x01(\t\x12\x18\n\x0bsumo_output\x18\x06 \x01(\tH\x00\x88\x01\x01\x12\x10\n\x08\x64\x65graded\x18\x07 \x01(\x08\x42\x0e\n\x0c_sumo_output\"?\n\x07\x46\x61ilure\x12\x12\n\nepisode_id\x18\x01 \x01(\t\x12\r\n\x05\x63\x61use\x18\x02 \x01(\t\x12\x11\n\tbad_input\x18\x03 \x01(\x08\"\xa0\x01\n\x10\x45xperimentRecord\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x63reated\x18\x03 \x01(\t\x12\x10\n\x08settings\x18\x04 \x01(\t\x12%\n\x07\x65ntries\x18\x05 \x03(\x0b\x32\x14.greensplit.v1.Entry\x12(\n\x08\x66\x61ilures\x18\x06 \x03(\x0b\x32\x16.greensplit.v1.Failure\"!\n\nEpisodeIds\x12\x13\n\x0b\x65pisode_ids\x18\x01 \x03(\t\"7\n\x11\x46\x65tchTableRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x13\n\x0b\x65pisode_ids\x18\x02 \x03(\t\".\n\tTablePart\x12\x12\n\nepisode_id\x18\x01 \x01(\t\x12\r\n\x05\x61rrow\x18\x02 \x01(\x0c\"\x15\n\x13ListReplicasRequest\"\xd3\x01\n\x07Replica\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07service\x18\x02 \x01(\t\x12\x0f\n\x07version\x18\x03 \x01(\t\x12\r\n\x05slots\x18\x04 \x01(\r\x12\x34\n\x07running\x18\x05 \x03(\x0b\x32#.greensplit.v1.Replica.RunningEntry\x12\x0f\n\x07waiting\x18\x06 \x01(\r\x12\x12\n\npartitions\x18\x07 \x03(\r\x1a.\n\x0cRunningEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"@\n\x14ListReplicasResponse\x12(\n\x08replicas\x18\x01 \x03(\x0b\x32\x16.greensplit.v1.Replica*\xa9\x01\n\x0f\x45xperimentState\x12 \n\x1c\x45XPERIMENT_STATE_UNSPECIFIED\x10\x00\x12\x1c\n\x18\x45XPERIMENT_STATE_RUNNING\x10\x01\x12\x19\n\x15\x45XPERIMENT_STATE_DONE\x10\x02\x12\x1b\n\x17\x45XPERIMENT_STATE_FAILED\x10\x03\x12\x1e\n\x1a\x45XPERIMENT_STATE_CANCELLED\x10\x04\x32\xd4\x06\n\nSimulation\x12J\n\x0bHasArtifact\x12\x17.greensplit.v1.Artifact\x1a\".greensplit.v1.HasArtifactResponse\x12\x39\n\x06Upload\x12\x14.greensplit.v1.Chunk\x1a\x17.greensplit.v1.Artifact(\x01\x12;\n\x08\x44ownload\x12\x17.greensplit.v1.Artifact\x1a\x14.greensplit.v1.Chunk0\x01\x12G\n\x06Submit\x12\x1c.greensplit.v1.SubmitRequest\x1a\x1f.greensplit.v1.ExperimentStatus\x12N\n\x05Watch\x12\".greensplit.v1.ExperimentReference\x1a\x1f.greensplit.v1.ExperimentStatus0\x01\x12M\n\x06\x43\x61ncel\x12\".greensplit.v1.ExperimentReference\x1a\x1f.greensplit.v1.ExperimentStatus\x12[\n\x0fListExperiments\x12%.greensplit.v1.ListExperimentsRequest\x1a\x1f.greensplit.v1.ExperimentStatus0\x01\x12T\n\rGetExperiment\x12\".greensplit.v1.ExperimentReference\x1a\x1f.greensplit.v1.ExperimentRecord\x12\x42\n\nFindStored\x12\x19.greensplit.v1.EpisodeIds\x1a\x19.greensplit.v1.EpisodeIds\x12J\n\nFetchTable\x12 .greensplit.v1.FetchTableRequest\x1a\x18.greensplit.v1.TablePart0\x01\x12W\n\x0cListReplicas\x12\".greensplit.v1.ListReplicasRequest\x1a#.greensplit.v1.ListReplicasResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1egreensplit/v1/simulation.proto\x12\rgreensplit.v1\x1a\x18greensplit/v1/jobs.proto\x1a\x18greensplit/v1/spec.proto\"\x1a\n\x08\x41rtifact\x12\x0e\n\x06sha256\x18\x01 \x01(\t\"&\n\x13HasArtifactResponse\x12\x0f\n\x07present\x18\x01 \x01(\x08\":\n\x05\x43hunk\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x0e\n\x06sha256\x18\x02 \x01(\t\x12\x13\n\x0btotal_bytes\x18\x03 \x01(\x04\"P\n\x12LabelledController\x12\r\n\x05label\x18\x01 \x01(\t\x12+\n\x04spec\x18\x02 \x01(\x0b\x32\x1d.greensplit.v1.ControllerSpec\"\x8c\x03\n\nExperiment\x12\x32\n\tscenarios\x18\x01 \x03(\x0b\x32\x1f.greensplit.v1.UploadedScenario\x12\x36\n\x0b\x63ontrollers\x18\x02 \x03(\x0b\x32!.greensplit.v1.LabelledController\x12\r\n\x05seeds\x18\x03 \x03(\r\x12#\n\x05rules\x18\x04 \x01(\x0b\x32\x14.greensplit.v1.Rules\x12*\n\x07sensors\x18\x05 \x01(\x0b\x32\x19.greensplit.v1.SensorSpec\x12\x17\n\nduration_s\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07signals\x18\x07 \x03(\t\x12\x0f\n\x07routing\x18\x08 \x03(\t\x12\x0c\n\x04name\x18\t \x01(\t\x12\x1b\n\x0e\x65quipped_share\x18\n \x01(\x01H\x01\x88\x01\x01\x12*\n\tincidents\x18\x0b \x03(\x0b\x32\x17.greensplit.v1.IncidentB\r\n\x0b_duration_sB\x11\n\x0f_equipped_share\"\xa7\x01\n\rSubmitRequest\x12-\n\nexperiment\x18\x01 \x01(\x0b\x32\x19.greensplit.v1.Experiment\x12/\n\tinference\x18\x02 \x01(\x0e\x32\x1c.greensplit.v1.InferenceMode\x12\x18\n\x10keep_sumo_output\x18\x03 \x01(\x08\x12\r\n\x05\x66resh\x18\x04 \x01(\x08\x12\r\n\x05nonce\x18\x05 \x01(\t\")\n\x13\x45xperimentReference\x12\x12\n\nexperiment\x18\x01 \x01(\t\"\xe1\x01\n\x10\x45xperimentStatus\x12\x15\n\rexperiment_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x63reated\x18\x03 \x01(\t\x12-\n\x05state\x18\x04 \x01(\x0e\x32\x1e.greensplit.v1.ExperimentState\x12\r\n\x05total\x18\x05 \x01(\r\x12\x0c\n\x04\x64one\x18\x06 \x01(\r\x12\x0e\n\x06\x66\x61iled\x18\x07 \x01(\r\x12&\n\x04jobs\x18\x08 \x03(\x0b\x32\x18.greensplit.v1.JobStatus\x12\x13\n\x0bwaiting_for\x18\t \x01(\t\"\x18\n\x16ListExperimentsRequest\"\x9c\x01\n\x05\x45ntry\x12\x10\n\x08scenario\x18\x01 \x01(\t\x12\x12\n\ncontroller\x18\x02 \x01(\t\x12\x0f\n\x07routing\x18\x03 \x01(\t\x12\x0c\n\x04seed\x18\x04 \x01(\r\x12\x12\n\nepisode_id\x18\x05 \x01(\t\x12\x18\n\x0bsumo_output\x18\x06 \x01(\tH\x00\x88\x01\x01\x12\x10\n\x08\x64\x65graded\x18\x07 \x01(\x08\x42\x0e\n\x0c_sumo_output\"?\n\x07\x46\x61ilure\x12\x12\n\nepisode_id\x18\x01 \x01(\t\x12\r\n\x05\x63\x61use\x18\x02 \x01(\t\x12\x11\n\tbad_input\x18\x03 \x01(\x08\"\xa0\x01\n\x10\x45xperimentRecord\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x63reated\x18\x03 \x01(\t\x12\x10\n\x08settings\x18\x04 \x01(\t\x12%\n\x07\x65ntries\x18\x05 \x03(\x0b\x32\x14.greensplit.v1.Entry\x12(\n\x08\x66\x61ilures\x18\x06 \x03(\x0b\x32\x16.greensplit.v1.Failure\"!\n\nEpisodeIds\x12\x13\n\x0b\x65pisode_ids\x18\x01 \x03(\t\"7\n\x11\x46\x65tchTableRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x13\n\x0b\x65pisode_ids\x18\x02 \x03(\t\".\n\tTablePart\x12\x12\n\nepisode_id\x18\x01 \x01(\t\x12\r\n\x05\x61rrow\x18\x02 \x01(\x0c\"\x15\n\x13ListReplicasRequest\"\xd3\x01\n\x07Replica\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07service\x18\x02 \x01(\t\x12\x0f\n\x07version\x18\x03 \x01(\t\x12\r\n\x05slots\x18\x04 \x01(\r\x12\x34\n\x07running\x18\x05 \x03(\x0b\x32#.greensplit.v1.Replica.RunningEntry\x12\x0f\n\x07waiting\x18\x06 \x01(\r\x12\x12\n\npartitions\x18\x07 \x03(\r\x1a.\n\x0cRunningEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"@\n\x14ListReplicasResponse\x12(\n\x08replicas\x18\x01 \x03(\x0b\x32\x16.greensplit.v1.Replica*\xa9\x01\n\x0f\x45xperimentState\x12 \n\x1c\x45XPERIMENT_STATE_UNSPECIFIED\x10\x00\x12\x1c\n\x18\x45XPERIMENT_STATE_RUNNING\x10\x01\x12\x19\n\x15\x45XPERIMENT_STATE_DONE\x10\x02\x12\x1b\n\x17\x45XPERIMENT_STATE_FAILED\x10\x03\x12\x1e\n\x1a\x45XPERIMENT_STATE_CANCELLED\x10\x04\x32\xd4\x06\n\nSimulation\x12J\n\x0bHasArtifact\x12\x17.greensplit.v1.Artifact\x1a\".greensplit.v1.HasArtifactResponse\x12\x39\n\x06Upload\x12\x14.greensplit.v1.Chunk\x1a\x17.greensplit.v1.Artifact(\x01\x12;\n\x08\x44ownload\x12\x17.greensplit.v1.Artifact\x1a\x14.greensplit.v1.Chunk0\x01\x12G\n\x06Submit\x12\x1c.greensplit.v1.SubmitRequest\x1a\x1f.greensplit.v1.ExperimentStatus\x12N\n\x05Watch\x12\".greensplit.v1.ExperimentReference\x1a\x1f.greensplit.v1.ExperimentStatus0\x01\x12M\n\x06\x43\x61ncel\x12\".greensplit.v1.ExperimentReference\x1a\x1f.greensplit.v1.ExperimentStatus\x12[\n\x0fListExperiments\x12%.greensplit.v1.ListExperimentsRequest\x1a\x1f.greensplit.v1.ExperimentStatus0\x01\x12T\n\rGetExperiment\x12\".greensplit.v1.ExperimentReference\x1a\x1f.greensplit.v1.ExperimentRecord\x12\x42\n\nFindStored\x12\x19.greensplit.v1.EpisodeIds\x1a\x19.greensplit.v1.EpisodeIds\x12J\n\nFetchTable\x12 .greensplit.v1.FetchTableRequest\x1a\x18.greensplit.v1.TablePart0\x01\x12W\n\x0cListReplicas\x12\".greensplit.v1.ListReplicasRequest\x1a#.greensplit.v1.ListReplicasResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,8 +35,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_REPLICA_RUNNINGENTRY']._loaded_options = None
   _globals['_REPLICA_RUNNINGENTRY']._serialized_options = b'8\001'
-  _globals['_EXPERIMENTSTATE']._serialized_start=1978
-  _globals['_EXPERIMENTSTATE']._serialized_end=2147
+  _globals['_EXPERIMENTSTATE']._serialized_start=2008
+  _globals['_EXPERIMENTSTATE']._serialized_end=2177
   _globals['_ARTIFACT']._serialized_start=101
   _globals['_ARTIFACT']._serialized_end=127
   _globals['_HASARTIFACTRESPONSE']._serialized_start=129
@@ -48,33 +48,33 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_EXPERIMENT']._serialized_start=312
   _globals['_EXPERIMENT']._serialized_end=708
   _globals['_SUBMITREQUEST']._serialized_start=711
-  _globals['_SUBMITREQUEST']._serialized_end=848
-  _globals['_EXPERIMENTREFERENCE']._serialized_start=850
-  _globals['_EXPERIMENTREFERENCE']._serialized_end=891
-  _globals['_EXPERIMENTSTATUS']._serialized_start=894
-  _globals['_EXPERIMENTSTATUS']._serialized_end=1119
-  _globals['_LISTEXPERIMENTSREQUEST']._serialized_start=1121
-  _globals['_LISTEXPERIMENTSREQUEST']._serialized_end=1145
-  _globals['_ENTRY']._serialized_start=1148
-  _globals['_ENTRY']._serialized_end=1304
-  _globals['_FAILURE']._serialized_start=1306
-  _globals['_FAILURE']._serialized_end=1369
-  _globals['_EXPERIMENTRECORD']._serialized_start=1372
-  _globals['_EXPERIMENTRECORD']._serialized_end=1532
-  _globals['_EPISODEIDS']._serialized_start=1534
-  _globals['_EPISODEIDS']._serialized_end=1567
-  _globals['_FETCHTABLEREQUEST']._serialized_start=1569
-  _globals['_FETCHTABLEREQUEST']._serialized_end=1624
-  _globals['_TABLEPART']._serialized_start=1626
-  _globals['_TABLEPART']._serialized_end=1672
-  _globals['_LISTREPLICASREQUEST']._serialized_start=1674
-  _globals['_LISTREPLICASREQUEST']._serialized_end=1695
-  _globals['_REPLICA']._serialized_start=1698
-  _globals['_REPLICA']._serialized_end=1909
-  _globals['_REPLICA_RUNNINGENTRY']._serialized_start=1863
-  _globals['_REPLICA_RUNNINGENTRY']._serialized_end=1909
-  _globals['_LISTREPLICASRESPONSE']._serialized_start=1911
-  _globals['_LISTREPLICASRESPONSE']._serialized_end=1975
-  _globals['_SIMULATION']._serialized_start=2150
-  _globals['_SIMULATION']._serialized_end=3002
+  _globals['_SUBMITREQUEST']._serialized_end=878
+  _globals['_EXPERIMENTREFERENCE']._serialized_start=880
+  _globals['_EXPERIMENTREFERENCE']._serialized_end=921
+  _globals['_EXPERIMENTSTATUS']._serialized_start=924
+  _globals['_EXPERIMENTSTATUS']._serialized_end=1149
+  _globals['_LISTEXPERIMENTSREQUEST']._serialized_start=1151
+  _globals['_LISTEXPERIMENTSREQUEST']._serialized_end=1175
+  _globals['_ENTRY']._serialized_start=1178
+  _globals['_ENTRY']._serialized_end=1334
+  _globals['_FAILURE']._serialized_start=1336
+  _globals['_FAILURE']._serialized_end=1399
+  _globals['_EXPERIMENTRECORD']._serialized_start=1402
+  _globals['_EXPERIMENTRECORD']._serialized_end=1562
+  _globals['_EPISODEIDS']._serialized_start=1564
+  _globals['_EPISODEIDS']._serialized_end=1597
+  _globals['_FETCHTABLEREQUEST']._serialized_start=1599
+  _globals['_FETCHTABLEREQUEST']._serialized_end=1654
+  _globals['_TABLEPART']._serialized_start=1656
+  _globals['_TABLEPART']._serialized_end=1702
+  _globals['_LISTREPLICASREQUEST']._serialized_start=1704
+  _globals['_LISTREPLICASREQUEST']._serialized_end=1725
+  _globals['_REPLICA']._serialized_start=1728
+  _globals['_REPLICA']._serialized_end=1939
+  _globals['_REPLICA_RUNNINGENTRY']._serialized_start=1893
+  _globals['_REPLICA_RUNNINGENTRY']._serialized_end=1939
+  _globals['_LISTREPLICASRESPONSE']._serialized_start=1941
+  _globals['_LISTREPLICASRESPONSE']._serialized_end=2005
+  _globals['_SIMULATION']._serialized_start=2180
+  _globals['_SIMULATION']._serialized_end=3032
 # @@protoc_insertion_point(module_scope)

@@ -231,9 +231,17 @@ class SubmitRequest(_message.Message):
     EXPERIMENT_FIELD_NUMBER: _builtins.int
     INFERENCE_FIELD_NUMBER: _builtins.int
     KEEP_SUMO_OUTPUT_FIELD_NUMBER: _builtins.int
+    FRESH_FIELD_NUMBER: _builtins.int
+    NONCE_FIELD_NUMBER: _builtins.int
     inference: _jobs_pb2.InferenceMode.ValueType
     keep_sumo_output: _builtins.bool
     """Simulate every episode afresh, and keep SUMO's output files."""
+    fresh: _builtins.bool
+    """Simulate every episode, even those that are stored. The results get new ids."""
+    nonce: _builtins.str
+    """Any text of up to 64 characters, from which new ids are made. A call that is repeated with the same
+    text starts no second experiment. Left out, the server draws one.
+    """
     @_builtins.property
     def experiment(self) -> Global___Experiment: ...
     def __init__(
@@ -242,10 +250,12 @@ class SubmitRequest(_message.Message):
         experiment: Global___Experiment | None = ...,
         inference: _jobs_pb2.InferenceMode.ValueType = ...,
         keep_sumo_output: _builtins.bool = ...,
+        fresh: _builtins.bool = ...,
+        nonce: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["experiment", b"experiment"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["experiment", b"experiment", "inference", b"inference", "keep_sumo_output", b"keep_sumo_output"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["experiment", b"experiment", "fresh", b"fresh", "inference", b"inference", "keep_sumo_output", b"keep_sumo_output", "nonce", b"nonce"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

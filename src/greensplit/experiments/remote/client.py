@@ -1,5 +1,6 @@
 """The platform's API for Python callers."""
 
+import secrets
 import sys
 import time
 from collections.abc import Callable, Collection, Generator, Iterator
@@ -58,12 +59,23 @@ class Client:
         self.channel.close()
 
     def submit(
-        self, experiment: Experiment, *, inference: str = "remote", keep_sumo_output: bool = False
+        self,
+        experiment: Experiment,
+        *,
+        inference: str = "remote",
+        keep_sumo_output: bool = False,
+        fresh: bool = False,
     ) -> api.ExperimentStatus:
         """Upload the files that the server lacks, and queue the episodes that it has not stored."""
         where = messages.inference_message(inference)
         message = self.upload_experiment(experiment)
-        request = api.SubmitRequest(experiment=message, inference=where, keep_sumo_output=keep_sumo_output)
+        request = api.SubmitRequest(
+            experiment=message,
+            inference=where,
+            keep_sumo_output=keep_sumo_output,
+            fresh=fresh,
+            nonce=secrets.token_hex(8),
+        )
         return self._call(self._stub.Submit, request)
 
     def upload_experiment(self, experiment: Experiment) -> api.Experiment:

@@ -24,7 +24,13 @@ _OUTCOMES = {
 
 
 def compare_on_server(
-    experiment: Experiment, server: str, inference: str, sumo_output: Path | None, *, progress: bool
+    experiment: Experiment,
+    server: str,
+    inference: str,
+    sumo_output: Path | None,
+    *,
+    progress: bool,
+    fresh: bool = False,
 ) -> Comparison:
     """Ctrl-C cancels the experiment. Any other end of this process leaves it running."""
     client = Client(server)
@@ -32,7 +38,9 @@ def compare_on_server(
         client.notify = lambda sentence: print(printable(sentence), file=sys.stderr)
     if sumo_output:
         make_output_folder(sumo_output)
-    status = client.submit(experiment, inference=inference, keep_sumo_output=sumo_output is not None)
+    status = client.submit(
+        experiment, inference=inference, keep_sumo_output=sumo_output is not None, fresh=fresh
+    )
     command = f"greensplit cancel {status.experiment_id} --server {client.address}"
     warning = f"The experiment could not be cancelled. Stop it with: {command}"
     with client.cancelling_on_interrupt(lambda: client.cancel(status.experiment_id), warning):

@@ -136,6 +136,7 @@ def episode_message(
         equipped_share=spec.equipped_share,
         incidents=incident_messages(spec.incidents),
         road_results=spec.road_results,
+        nonce=spec.nonce,
     )
 
 
@@ -152,6 +153,7 @@ def read_episode(message: jobs_pb2.EpisodeSpec, artifacts: Artifacts) -> Episode
         equipped_share=message.equipped_share if message.HasField("equipped_share") else 1.0,
         incidents=read_incidents(message.incidents),
         road_results=message.road_results,
+        nonce=message.nonce,
     )
 
 

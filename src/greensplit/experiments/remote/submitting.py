@@ -47,7 +47,7 @@ class Submitter:
     def submit(self, request: simulation_pb2.SubmitRequest) -> str:
         """Returns the experiment's id."""
         inference = messages.read_inference(request.inference)
-        expansion = _expand(request.experiment, self._runs)
+        expansion = _expand(request.experiment, self._runs, request.fresh, request.nonce[:64])
         record = _without_paths(expansion.record, request.experiment)
         options = f"inference={inference} keep_sumo_output={request.keep_sumo_output}"
         earlier = self._board.submission(record.id)
@@ -108,7 +108,9 @@ def _name_policies_by_hash(spec: spec_pb2.ControllerSpec, runs: ServerRuns) -> N
         _name_policies_by_hash(other, runs)
 
 
-def _expand(message: simulation_pb2.Experiment, runs: ServerRuns) -> Expansion:
+def _expand(
+    message: simulation_pb2.Experiment, runs: ServerRuns, fresh: bool = False, nonce: str = ""
+) -> Expansion:
     for controller in message.controllers:
         controller.label = controller.label or controller.spec.name
         _name_policies_by_hash(controller.spec, runs)
@@ -130,7 +132,7 @@ def _expand(message: simulation_pb2.Experiment, runs: ServerRuns) -> Expansion:
             f"The experiment has {count:,} episodes, and a server takes up to {MAX_EPISODES:,}. Split it."
         )
     scenarios = {own.name: messages.read_scenario(own, runs.artifacts) for own in message.scenarios}
-    return expand(experiment, scenarios=scenarios)
+    return expand(experiment, scenarios=scenarios, fresh=fresh, nonce=nonce)
 
 
 def _jobs(

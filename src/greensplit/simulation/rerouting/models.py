@@ -15,6 +15,7 @@ from greensplit.files.scratch import draft_folder
 from greensplit.routing.strategies import EQUILIBRIUM, TRAINED
 from greensplit.simulation.identity import episode_id
 from greensplit.simulation.spec import EpisodeSpec
+from greensplit.simulation.users_code import users_code
 
 if TYPE_CHECKING:
     from greensplit.routing.knowledge import Knowledge
@@ -26,7 +27,8 @@ def models_key(spec: EpisodeSpec) -> str | None:
     """None if the strategy needs no training. All others share their models, on every seed and incident."""
     if spec.routing not in TRAINED:
         return None
-    return episode_id(replace(spec, seed=0, routing=EQUILIBRIUM, incidents=()))
+    nonce = "" if not spec.nonce or users_code(spec.controller).self_contained else spec.nonce
+    return episode_id(replace(spec, seed=0, routing=EQUILIBRIUM, incidents=(), nonce=nonce))
 
 
 def is_trained(spec: EpisodeSpec) -> bool:
