@@ -11,13 +11,14 @@ from greensplit.store import EmbeddedStore, Entry, ExperimentRecord, Failure
 from store.made_up import put
 
 FAILED = None
+NOT_RUN = "not run"
 
 
-def comparison(scenarios, name="study", id_="abc123", **common):
+def comparison(scenarios, name="study", id_="abc123", about=(), **common):
     """`scenarios` is {scenario: {controller: [one for each seed from 1]}}, stored in the test's workspace.
 
-    An item is a delay, a dict of metrics, or FAILED. `common` goes into every episode.
-    In place of a controller there may be a pair (controller, routing).
+    An item is a delay, a dict of metrics, FAILED or NOT_RUN. `common` goes into every episode.
+    In place of a controller there may be a pair (controller, routing). `about` is recorded of each scenario.
     """
     store, entries, failures = EmbeddedStore(), [], []
     for scenario, controllers in scenarios.items():
@@ -28,11 +29,11 @@ def comparison(scenarios, name="study", id_="abc123", **common):
                 entries.append(entry)
                 if value is FAILED:
                     failures.append(Failure(entry.episode_id, "It broke."))
-                else:
+                elif value is not NOT_RUN:
                     metrics = value if isinstance(value, dict) else {"delay_s": value}
                     put(store, entry.episode_id, seed, **(common | metrics))
     settings = {
-        "scenarios": {scenario: {"content_hash": "abc123"} for scenario in scenarios},
+        "scenarios": {scenario: {"content_hash": "abc123", **dict(about)} for scenario in scenarios},
         "controllers": {entry.controller: asdict(ControllerSpec(entry.controller)) for entry in entries},
         "seeds": sorted({entry.seed for entry in entries}),
         "rules": asdict(Rules()),

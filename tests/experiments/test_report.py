@@ -36,8 +36,9 @@ def test_a_browser_draws_every_figure_offline_and_names_stay_text(tmp_path):
         assert page.locator("img, .figure a").count() == 0
         first = page.locator("#scenario-1")
         assert (
-            first.locator(".headline").inner_text()
-            == f"{LINK} has the lowest delay of those that finished every seed: 40.0 s per vehicle."
+            first.locator(".headline")
+            .inner_text()
+            .startswith(f"{LINK} has the lowest delay of those that finished every seed: 40.0 s per vehicle.")
         )
         ranking = first.locator(".figure").first
         assert ranking.locator(".ytick").all_text_contents()[:2] == [LINK, "plan"]

@@ -43,6 +43,7 @@ def test_pairs_rank_by_trip_time_even_where_delay_says_otherwise():
     result = comparison({"town": GRID}, routing=REACHABLE)
     assert result.verdict == (
         "mine + poem has the lowest trip time: 70.0 s per vehicle. "
+        "mine + poem saw every vehicle within 200 m and knew its turn, as if all were connected. "
         "Against plan + none, mine + poem saves 40.0 s, or 36% (95% interval 37.5 to 42.5 s). "
         "Against mine + none, mine + poem saves 20.0 s, or 22% (95% interval 17.5 to 22.5 s). "
         "Changing only the signals to mine gives -20.0 s, and only the routing to poem -9.3 s. "

@@ -2,9 +2,12 @@ import json
 
 import pytest
 
-from experiments.made_up_results import FAILED, comparison
+import greensplit
+from experiments.made_up_results import FAILED, NOT_RUN, comparison
+from small_networks import twin_signals
 
 PLAN = [40, 50, 60]
+SIGHT = "saw every vehicle within 200 m and knew its turn, as if all were connected."
 
 
 def verdict(**controllers):
@@ -14,7 +17,7 @@ def verdict(**controllers):
 def test_a_clear_winner():
     # The savings are 9, 10 and 11 s, and t(0.975, 2) / sqrt(3) is 2.48.
     assert verdict(plan=PLAN, mine=[31, 40, 49]) == (
-        "mine has the lowest delay: 40.0 s per vehicle. Against plan, mine saves 10.0 s, "
+        f"mine has the lowest delay: 40.0 s per vehicle. mine {SIGHT} Against plan, mine saves 10.0 s, "
         "or 20% (95% interval 7.5 to 12.5 s). No signal rule was violated."
     )
 
@@ -30,6 +33,72 @@ def test_a_clear_winner():
 )
 def test_the_headline_claims_no_more_than_the_data(mine, start):
     assert verdict(plan=PLAN, mine=mine).startswith(start)
+
+
+def test_the_best_must_clearly_beat_more_than_the_runner_up():
+    controllers = {"plan": [41, 41, 41], "steady": [40, 40, 40], "erratic": [10, 45, 80]}
+    result = comparison({"a": controllers, "b": controllers})
+    assert "clearly the best in none of them" in result.verdict
+    assert "a: There is no clear difference between steady (40.0 s per vehicle) and erratic" in result.verdict
+    content = result.to_json()["scenarios"][0]
+    assert (content["rival"]["controller"], content["lead"]["clear"]) == ("erratic", False)
+    assert content["clearly_best"] is None
+
+
+def test_the_leaders_lock_and_violations_stand_in_the_headline():
+    controllers = {"plan": PLAN, "actuated": [31, {"delay_s": 40, "gridlocked": True, "violations": 2}, 49]}
+    overall, first, _ = comparison({"a": controllers, "b": controllers}).verdict.splitlines()
+    assert first.startswith(
+        "a: actuated has the lowest delay: 40.0 s per vehicle. actuated gridlocked on seed 2. "
+        "It violated signal rules 2 times. It saw only SUMO's loop detectors. Against"
+    )
+    assert "In b it gridlocked on seed 2. In b it violated signal rules 2 times." in overall
+
+
+@pytest.mark.parametrize(
+    ("bus_delays_s", "named"),
+    [([120], True), ([52], False), ([60, 180], True), ([52, 52.1, 52], True), ([90, 30, 60], False)],
+)
+def test_the_headline_names_a_class_that_the_leader_leaves_worse_off(bus_delays_s, named):
+    plan = [{"delay_s": 60, "bus_delay_s": 50} for _ in bus_delays_s]
+    mine = [{"delay_s": 20, "bus_delay_s": delay_s} for delay_s in bus_delays_s]
+    result = comparison({"town": {"plan": plan, "mine": mine}}, bus_trips=9)
+    assert ("mine leaves buses and trams worse off" in result.verdict.partition("Against")[0]) == named
+    assert result.to_json()["scenarios"][0]["ranking"][0]["worse_off"] == ["bus"] * named
+
+
+def test_the_verdict_names_unjudged_rules_and_a_generated_plan():
+    about = {"unjudged": ["this", "that", "the other"], "generated_plan": True}
+    text = comparison({"town": {"plan": PLAN}}, about=about).verdict
+    assert "are not the town's" in text
+    assert text.endswith("No signal rule was violated, but this, that and the other could not be judged.")
+
+
+def test_seeds_that_have_not_run_are_marked_and_cost_no_place(tmp_path):
+    result = comparison({"town": {"plan": PLAN, "mine": [30, 40, NOT_RUN], "late": [NOT_RUN] * 3}})
+    assert list(result.table.controller) == ["mine", "plan"]
+    assert result.verdict.startswith("mine has the lowest delay so far")
+    assert result.verdict.endswith("Not run, and missing from the means: mine (seed 3), late (every seed).")
+    page = result.write_report(tmp_path / "report.html").read_text().partition("<script>")[0]
+    assert "1 not run" in page
+    assert "1 failed" not in page + str(result)
+    assert "Failed" not in page
+
+
+@pytest.mark.slow
+def test_a_signal_left_on_its_own_program_is_reported_once_and_apart(tmp_path):
+    twin_signals(tmp_path, 200, '<flow id="f" from="wa" to="be" end="99" period="9"/>')
+    own = (tmp_path / "add.xml").read_text()
+    (tmp_path / "add.xml").write_text(
+        own.replace('"rrrrrrrryyyyy" duration="3"', '"rrrrrrrryyyyy" duration="1"')
+    )
+    result = greensplit.compare(
+        tmp_path, ["webster", "actuated"], seeds=101, signals="a", duration_s=60, workers=1
+    )
+    assert list(result.table.violations) == [0, 0]
+    assert list(result.to_json()["scenarios"][0]["uncharged_violations"]) == ["b"]
+    assert "No controller violated a signal rule" in result.verdict
+    assert result.verdict.count("charged to no controller: b ") == 1
 
 
 def test_one_seed_is_called_one_seed():
@@ -73,7 +142,7 @@ def test_scenarios_count_equally_whatever_their_scale():
     )
     assert result.verdict.splitlines()[0] == (
         "Across 2 scenarios, mine has the lowest delay: 40.0 s (geometric mean), 60% less than plan. "
-        "It is clearly the best in 1 of them."
+        f"It is clearly the best in 1 of them. It {SIGHT}"
     )
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from greensplit.experiments.headline import worse_off
 from greensplit.experiments.ranking import TRIP_TIME, Episode, FailedEpisode, Ranking, Standing
 from greensplit.experiments.statistics import Difference
 from greensplit.experiments.summary import Summary
@@ -62,13 +63,21 @@ def _ranking(ranking: Ranking, routings: tuple[str, ...]) -> dict[str, Any]:
         "baseline": ranking.baseline,
         "baseline_routing": ranking.baseline_routing or routings[0],
         "verdict": str(judge(ranking)),
-        "ranking": [_standing(standing) for standing in ranking.standings],
+        "ranking": [_standing(ranking, standing) for standing in ranking.standings],
         "lead": _difference(ranking.lead),
+        "rival": _pair(ranking.rival),
+        "clearly_best": _pair(ranking.clearly_best),
+        "uncharged_violations": ranking.uncharged,
+        "unjudged": ranking.conditions.unjudged,
         "notes": ranking.notes,
     }
 
 
-def _standing(standing: Standing) -> dict[str, Any]:
+def _pair(standing: Standing | None) -> dict[str, str] | None:
+    return None if standing is None else {"controller": standing.controller, "routing": standing.routing}
+
+
+def _standing(ranking: Ranking, standing: Standing) -> dict[str, Any]:
     return {
         "controller": standing.controller,
         "routing": standing.routing,
@@ -81,6 +90,8 @@ def _standing(standing: Standing) -> dict[str, Any]:
         "violations": standing.violations,
         "gridlocked_seeds": standing.gridlocked_seeds,
         "failed_seeds": standing.failed_seeds,
+        "missing_seeds": standing.missing_seeds,
+        "worse_off": list(worse_off(ranking, standing)),
     }
 
 

@@ -68,6 +68,7 @@ class Comparison:
                 "failed": len(standing.failed_seeds),
                 "routing": standing.routing,
                 "trip_time_s": standing.estimate_of(TRIP_TIME.metric).mean,
+                "missing": len(standing.missing_seeds),
             }
             for ranking in self._summary.rankings
             for standing in ranking.standings

@@ -1,5 +1,6 @@
 """Results over time and by signal, aggregated over seeds by the store."""
 
+from collections import Counter
 from typing import NamedTuple
 
 from greensplit.experiments.ranking import Standing
@@ -15,7 +16,7 @@ _SIGNALS = """
         avg(overrides) AS mean_overrides
     FROM $signals GROUP BY signal ORDER BY signal
 """
-_VIOLATIONS = "SELECT rule, count() AS total FROM $violations GROUP BY rule ORDER BY rule"
+_VIOLATIONS = "SELECT signal, rule, count() AS total FROM $violations GROUP BY signal, rule ORDER BY rule"
 
 
 class Curve(NamedTuple):
@@ -44,9 +45,12 @@ def signal_means(standing: Standing, store: ResultReader) -> dict[str, SignalMea
 
 
 def violations_by_rule(standing: Standing, store: ResultReader) -> dict[str, int]:
-    if not standing.violations:
-        return {}
-    return {row["rule"]: row["total"] for row in store.query(_VIOLATIONS, _ids(standing)).to_pylist()}
+    """At the signals that it ran."""
+    totals: Counter[str] = Counter()
+    for row in store.query(_VIOLATIONS, _ids(standing)).to_pylist() if standing.violations else ():
+        if row["signal"] not in standing.left_alone:
+            totals[row["rule"]] += row["total"]
+    return dict(totals)
 
 
 def _ids(standing: Standing) -> list[str]:

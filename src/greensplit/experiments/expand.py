@@ -15,6 +15,7 @@ from typing import NamedTuple
 from greensplit.control.registry import controller_class, default_controllers, is_run_by_sumo
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
+from greensplit.experiments import conditions
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.jobs import Job
 from greensplit.experiments.ranking import pair_label
@@ -22,7 +23,7 @@ from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.routing.strategies import NONE
 from greensplit.simulation.identity import episode_id
-from greensplit.simulation.setup import check_episode, set_up
+from greensplit.simulation.setup import Setup, check_episode, set_up
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.simulation.users_code import users_code
 from greensplit.store import Entry, ExperimentRecord
@@ -56,6 +57,7 @@ def expand(
         name: ControllerSpec(name) for name in default_controllers(experiment.sensors.kind)
     }
     entries, jobs = [], []
+    setups: dict[str, dict[str, Setup]] = {name: {} for name in scenarios}
     for name, label, routing in product(scenarios, controllers, experiment.routing):
         first = EpisodeSpec(
             scenarios[name],
@@ -70,7 +72,7 @@ def expand(
             incidents=experiment.incidents,
             road_results=experiment.studies_routes,
         )
-        _check(first)
+        setups[name][label] = _checked(first)
         if fresh or not users_code(first.controller).self_contained:
             first = replace(first, nonce=nonce)
         for seed in experiment.seeds:
@@ -81,17 +83,16 @@ def expand(
             jobs.append(Job(entry.episode_id, spec, job_title(entry), folder))
     if sumo_output:
         make_output_folder(sumo_output)
-    return Expansion(_record(experiment, scenarios, controllers, entries), tuple(jobs))
+    return Expansion(_record(experiment, scenarios, controllers, setups, entries), tuple(jobs))
 
 
-def _check(spec: EpisodeSpec) -> None:
+def _checked(spec: EpisodeSpec) -> Setup:
     """Users' controllers are constructed in workers only, where a crash costs no other episode."""
     choices = (spec.controller, *spec.controller.per_signal.values())
     classes = [controller_class(choice.name) for choice in choices if not is_run_by_sumo(choice)]
     if all(kind.__module__.startswith("greensplit.") for kind in classes):
         check_episode(spec)
-    else:
-        set_up(spec)
+    return set_up(spec)
 
 
 def named_scenarios(references: Sequence[str]) -> dict[str, Scenario]:
@@ -111,12 +112,14 @@ def _record(
     experiment: Experiment,
     scenarios: Mapping[str, Scenario],
     controllers: Mapping[str, ControllerSpec],
+    setups: Mapping[str, Mapping[str, Setup]],
     entries: Sequence[Entry],
 ) -> ExperimentRecord:
     name = experiment.name or ", ".join(scenarios)
     settings = {
         "scenarios": {
             name: {"config_file": str(scenario.config_file), "content_hash": scenario.content_hash}
+            | conditions.recorded(scenario, setups[name])
             for name, scenario in scenarios.items()
         },
         "controllers": {label: asdict(spec) for label, spec in controllers.items()},

@@ -1,11 +1,13 @@
 """Rank controllers by delay, or with their routings by trip time, in one scenario and across several."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
 from greensplit.control.road_users import CLASSES
+from greensplit.experiments.conditions import Conditions
 from greensplit.experiments.statistics import Difference, Estimate, estimate, paired_difference
 from greensplit.routing.results import ForecastResult, RoutingMetrics
 from greensplit.routing.strategies import NONE
@@ -47,12 +49,16 @@ class Episode(_Labelled):
     routing_metrics: RoutingMetrics | None = None
     """None unless the experiment studies routes."""
     forecasts: tuple[ForecastResult, ...] = ()
+    uncharged: Mapping[str, int] = field(default_factory=dict, compare=False)
+    """Violations by signal, at those that kept their own programs. `metrics` leaves them out."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class FailedEpisode(_Labelled):
     cause: str
     bad_input: bool = False
+    missing: bool = False
+    """It has not run, as after a cancel. That is no fault of the controller."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,9 @@ class Standing:
     versus_baseline: Difference | None
     """In `measure`, as are `score`, `scores` and `worst`."""
     measure: Measure = DELAY
+    missing_seeds: tuple[int, ...] = ()
+    left_alone: frozenset[str] = frozenset()
+    """The signals that it did not run."""
 
     @property
     def routing(self) -> str:
@@ -103,7 +112,7 @@ class Standing:
     @property
     def means(self) -> dict[str, float]:
         """Every field of `Metrics`, averaged over seeds."""
-        return {field.name: fmean(_by_seed(self.episodes, field.name).values()) for field in fields(Metrics)}
+        return {it.name: fmean(_by_seed(self.episodes, it.name).values()) for it in fields(Metrics)}
 
     def estimate_of(self, metric: str) -> Estimate:
         return estimate(list(_by_seed(self.episodes, metric).values()))
@@ -135,6 +144,9 @@ class Ranking:
     failures: tuple[FailedEpisode, ...]
     baseline_routing: str | None = None
     """None unless routings differ."""
+    missing: tuple[FailedEpisode, ...] = ()
+    """The episodes that have not run. They are not among the `failures`."""
+    conditions: Conditions = field(default_factory=Conditions)
 
     @property
     def measure(self) -> Measure:
@@ -146,11 +158,40 @@ class Ranking:
         return self.baseline if routing is None else pair_label(self.baseline, routing)
 
     @property
+    def rival(self) -> Standing | None:
+        """The first that the best does not clearly beat, or else the runner-up.
+
+        Those with failed episodes count only if there is no other.
+        """
+        others = self.standings[1:]
+        contenders = [it for it in others if not it.failed_seeds] or others
+        return next((it for it in contenders if not self._beats(it)), next(iter(contenders), None))
+
+    @property
     def lead(self) -> Difference | None:
-        """The best minus the runner-up."""
-        if len(self.standings) < 2:
+        """The best minus its `rival`."""
+        rival = self.rival
+        return rival and paired_difference(self.standings[0].scores, rival.scores)
+
+    @property
+    def clearly_best(self) -> Standing | None:
+        """The best, if it failed no episode and clearly beats every other."""
+        if len(self.standings) < 2 or self.standings[0].failed_seeds or self.not_run:
             return None
-        return paired_difference(self.standings[0].scores, self.standings[1].scores)
+        return self.standings[0] if all(map(self._beats, self.standings[1:])) else None
+
+    def _beats(self, other: Standing) -> bool:
+        best = self.standings[0]
+        lead = paired_difference(best.scores, other.scores)
+        return lead is not None and lead.clear and lead.mean < 0 and best.score.mean <= other.score.mean
+
+    @property
+    def uncharged(self) -> dict[str, int]:
+        """The violations of each signal that kept its own program: the most in any one episode."""
+        most: Counter[str] = Counter()
+        for episode in (episode for standing in self.standings for episode in standing.episodes):
+            most |= Counter(episode.uncharged)
+        return dict(most.most_common())
 
     @property
     def featured(self) -> list[Standing]:
@@ -172,9 +213,15 @@ class Ranking:
 
     @property
     def without_result(self) -> list[str]:
-        """The labels that finished no seed."""
+        """The labels that finished no seed, and failed some."""
         ranked = {standing.label for standing in self.standings}
         return [name for name in dict.fromkeys(f.label for f in self.failures) if name not in ranked]
+
+    @property
+    def not_run(self) -> list[str]:
+        """The labels of which no episode has run."""
+        ended = {it.label for it in (*self.failures, *(standing.episodes[0] for standing in self.standings))}
+        return [name for name in dict.fromkeys(it.label for it in self.missing) if name not in ended]
 
     @property
     def notes(self) -> list[str]:
@@ -194,7 +241,7 @@ class Overall:
 
     controller: str
     delay_s: float | None
-    """None unless it finished every episode, with some delay in every scenario."""
+    """None if it failed an episode, or has no delay in some scenario."""
     percent: float | None
     """Its score against the baseline's."""
     routing: str = NONE
@@ -216,9 +263,11 @@ def rank(
     episodes: Sequence[Episode],
     failures: Sequence[FailedEpisode],
     baseline_routing: str | None = None,
+    conditions: Conditions | None = None,
 ) -> Ranking:
     """`episodes` and `failures` are those of `scenario`. Give `baseline_routing` where routings differ."""
-    unranked = Ranking(scenario, baseline, (), tuple(failures), baseline_routing)
+    failed, missing = (tuple(it for it in failures if it.missing is wanted) for wanted in (False, True))
+    unranked = Ranking(scenario, baseline, (), failed, baseline_routing, missing, conditions or Conditions())
     metric, baseline_label = unranked.measure.metric, unranked.baseline_label
     by_label: dict[str, list[Episode]] = {}
     for episode in episodes:
@@ -228,10 +277,12 @@ def rank(
         Standing(
             own[0].controller,
             tuple(own),
-            tuple(failure.seed for failure in failures if failure.label == label),
+            tuple(failure.seed for failure in failed if failure.label == label),
             estimate([episode.metrics.delay_s for episode in own]),
             None if label == baseline_label else paired_difference(_by_seed(own, metric), reference),
             unranked.measure,
+            tuple(it.seed for it in missing if it.label == label),
+            unranked.conditions.left_alone.get(own[0].controller, frozenset()),
         )
         for label, own in by_label.items()
     ]
@@ -245,7 +296,8 @@ def rank_overall(rankings: Sequence[Ranking], controllers: Sequence[str]) -> tup
         return ()
     first = rankings[0]
     entries: Mapping[str, Entry] = {
-        it.label: it for it in (*first.failures, *(standing.episodes[0] for standing in first.standings))
+        it.label: it
+        for it in (*first.failures, *first.missing, *(standing.episodes[0] for standing in first.standings))
     }
     reference = _geometric_mean(rankings, first.baseline_label, first.measure)
     rows = []

@@ -59,7 +59,7 @@ def write_report(summary: Summary, store: ResultReader, path: Path) -> None:
         sections=[_section(summary, ranking, store, colours) for ranking in summary.rankings],
         overall_verdict=summary.overall and judge_overall(summary.overall, summary.rankings),
         overall_figure=figures.overall_figure(summary.overall, colours),
-        failures=failure_lines(summary.failures),
+        failures=failure_lines(it for it in summary.failures if not it.missing),
         colours=colours,
         strategies=STRATEGIES,
         measures=MEASURES,

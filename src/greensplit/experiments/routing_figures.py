@@ -206,7 +206,7 @@ def _shown(ranking: Ranking) -> list[Standing]:
 
 def _cell(standing: Standing | None, ranking: Ranking) -> str:
     if standing is None:
-        return "failed"
+        return "no result" if ranking.not_run else "failed"
     score, change = standing.score, standing.versus_baseline
     below = "baseline" if standing.label == ranking.baseline_label else ""
     if change and change.percent is not None:

@@ -1,10 +1,12 @@
 """Summarise an experiment from the store, whoever ran it and however far it got."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 from greensplit.errors import InputError
+from greensplit.experiments.conditions import conditions_of
 from greensplit.experiments.ranking import (
     Episode,
     FailedEpisode,
@@ -22,6 +24,8 @@ from greensplit.store import TABLES, Entry, ExperimentRecord, Failure, ResultRea
 _Result = TypeVar("_Result", RoutingMetrics, ForecastResult)
 
 _METRICS = [field.name for field in fields(Metrics)]
+CANCELLED = "The experiment was cancelled. Run it again to simulate what is missing."
+"""The cause that a platform gives for an episode that it never ran."""
 _NOT_STORED = "It has not run yet, or its stored files are damaged. Run the experiment again to simulate it."
 
 
@@ -31,7 +35,7 @@ class Summary:
     controllers: tuple[str, ...]
     episodes: tuple[Episode, ...]
     failures: tuple[FailedEpisode, ...]
-    """Every entry of the experiment is either here or in `episodes`."""
+    """Every entry is either here or in `episodes`. Those that have not run are `missing`."""
     rankings: tuple[Ranking, ...]
     overall: tuple[Overall, ...]
 
@@ -63,6 +67,11 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
     routed = stored if _studies_routes(record) else set()
     routes = _results(store, "routing_metrics", RoutingMetrics, routed)
     forecasts = _results(store, "forecasts", ForecastResult, routed)
+    conditions = {
+        name: conditions_of(record, name) for name in dict.fromkeys(it.scenario for it in record.entries)
+    }
+    any_left_alone = any(any(it.left_alone.values()) for it in conditions.values())
+    broken = _violations_by_signal(store, stored if any_left_alone else ())
     causes = {failure.episode_id: failure for failure in record.failures}
     episodes, failures, labels = [], [], labels_of(record)
     for entry in record.entries:
@@ -71,6 +80,7 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
         # An earlier result must not hide that simulating afresh, for the GUI or SUMO's files, failed.
         if row and not failure:
             metrics = Metrics(**{name: row[name] for name in _METRICS})
+            left_alone = conditions[entry.scenario].left_alone.get(entry.controller, ())
             episodes.append(
                 Episode(
                     **named,
@@ -78,11 +88,19 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
                     notes=tuple(row["notes"]),
                     routing_metrics=next(iter(routes.get(entry.episode_id, ())), None),
                     forecasts=tuple(forecasts.get(entry.episode_id, ())),
+                    uncharged={it: n for it, n in broken[entry.episode_id].items() if it in left_alone},
                 )
             )
         else:
             failure = failure or Failure(entry.episode_id, _NOT_STORED)
-            failures.append(FailedEpisode(**named, cause=failure.cause, bad_input=failure.bad_input))
+            failures.append(
+                FailedEpisode(
+                    **named,
+                    cause=failure.cause,
+                    bad_input=failure.bad_input,
+                    missing=failure.cause in (CANCELLED, _NOT_STORED),
+                )
+            )
     controllers = tuple(dict.fromkeys(entry.controller for entry in record.entries))
     rankings = tuple(
         rank(
@@ -91,8 +109,9 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
             [episode for episode in episodes if episode.scenario == scenario],
             [failed for failed in failures if failed.scenario == scenario],
             _baseline_routing(_routings(record)),
+            own,
         )
-        for scenario in dict.fromkeys(entry.scenario for entry in record.entries)
+        for scenario, own in conditions.items()
     )
     overall = rank_overall(rankings, list(dict.fromkeys(labels.values())))
     return Summary(record, controllers, tuple(episodes), tuple(failures), rankings, overall)
@@ -113,6 +132,14 @@ def _results(
     for row in store.query(sql, episode_ids).to_pylist() if episode_ids else ():
         values = {field.name: row[field.name] for field in fields(kind)}
         found.setdefault(row["episode_id"], []).append(kind(**values))
+    return found
+
+
+def _violations_by_signal(store: ResultReader, episode_ids: Collection[str]) -> dict[str, dict[str, int]]:
+    found: dict[str, dict[str, int]] = defaultdict(dict)
+    sql = "SELECT episode_id, signal, violations FROM $signals WHERE violations > 0 ORDER BY signal"
+    for row in store.query(sql, episode_ids).to_pylist() if episode_ids else ():
+        found[row["episode_id"]][row["signal"]] = row["violations"]
     return found
 
 

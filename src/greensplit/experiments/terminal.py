@@ -10,7 +10,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from greensplit.experiments.printable import printable
-from greensplit.experiments.ranking import Ranking, Standing
+from greensplit.experiments.ranking import Ranking, Standing, pair_label
 from greensplit.experiments.routing_details import pooled_forecasts
 from greensplit.experiments.statistics import Estimate
 from greensplit.experiments.summary import Summary
@@ -43,6 +43,8 @@ def _scenario(ranking: Ranking, summary: Summary) -> Iterator[RenderableType]:
         table.add_row(*_cells(standing, ranking.baseline_label))
     for name in ranking.without_result:
         table.add_row(_text(name), _text("failed", "red"))
+    for name in ranking.not_run:
+        table.add_row(_text(name), _text("not run", "yellow"))
     yield table
     yield from _signals_by_routing(ranking, summary)
     yield from _routes(ranking)
@@ -84,7 +86,8 @@ def _routes(ranking: Ranking) -> Iterator[RenderableType]:
 
 def _score(ranking: Ranking, controller: str, routing: str) -> Text:
     if (standing := ranking.standing(controller, routing)) is None:
-        return _text("failed", "red")
+        not_run = pair_label(controller, routing) in ranking.not_run
+        return _text("not run", "yellow") if not_run else _text("failed", "red")
     score = standing.score
     style = "red" if standing.failed_seeds else "bold" if standing is ranking.standings[0] else ""
     return _text(f"{score.mean:.1f}{_margin(score)}", style)
@@ -113,6 +116,8 @@ def _cells(standing: Standing, baseline: str) -> list[Text]:
     for flag, seeds in (("gridlocked", standing.gridlocked_seeds), ("failed", standing.failed_seeds)):
         if seeds:
             name.append(f"\n {len(seeds)} {flag}", "red")
+    if standing.missing_seeds:
+        name.append(f"\n {len(standing.missing_seeds)} not run", "yellow")
     change, interval = _text("baseline" if standing.label == baseline else ""), _text()
     if difference := standing.versus_baseline:
         style = "" if not difference.clear else "green" if difference.mean < 0 else "red"

@@ -3,16 +3,20 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from greensplit.experiments.experiment import format_seeds
+from greensplit.control.registry import PLAN
+from greensplit.experiments.experiment import named_seeds
+from greensplit.experiments.headline import flaws, headline, sight
 from greensplit.experiments.ranking import FailedEpisode, Overall, Ranking, Standing
 from greensplit.experiments.statistics import Difference
+
+_SIGNALS_NAMED = 8
 
 
 class Verdict(NamedTuple):
     headline: str
     evidence: tuple[str, ...]
     warnings: tuple[str, ...]
-    """Violations, collisions, unreachable destinations, gridlocks and failures."""
+    """Violations, collisions, unreachable destinations, gridlocks, failures and missing seeds."""
 
     def __str__(self) -> str:
         return " ".join((self.headline, *self.evidence, *self.warnings))
@@ -21,18 +25,18 @@ class Verdict(NamedTuple):
 def judge(ranking: Ranking) -> Verdict:
     if not ranking.standings:
         return Verdict("No episode finished, so there is no result.", (), _warnings(ranking))
-    best, *others = ranking.standings
+    best, rival = ranking.standings[0], ranking.rival
     evidence = []
-    if best.versus_baseline and others and others[0].label != ranking.baseline_label:
+    if best.versus_baseline and rival and rival.label != ranking.baseline_label:
         evidence.append(_against(best.label, ranking.baseline_label, best.versus_baseline))
-    if ranking.lead:
-        evidence.append(_against(best.label, others[0].label, ranking.lead))
+    if rival and ranking.lead:
+        evidence.append(_against(best.label, rival.label, ranking.lead))
     evidence.extend(_parts(ranking))
+    evidence.extend(_generated_plan(ranking))
     if best.score.seeds == 1:
         evidence.append("One seed gives no confidence interval: run more seeds, such as 1-10.")
-    if not ranking.failures and not any(standing.violations for standing in ranking.standings):
-        evidence.append("No signal rule was violated.")
-    return Verdict(_headline(ranking), tuple(evidence), _warnings(ranking))
+    evidence.extend(_rules_kept(ranking))
+    return Verdict(headline(ranking), tuple(evidence), _warnings(ranking))
 
 
 def judge_overall(overall: Sequence[Overall], rankings: Sequence[Ranking]) -> str:
@@ -45,9 +49,11 @@ def judge_overall(overall: Sequence[Overall], rankings: Sequence[Ranking]) -> st
     )
     if best.percent:
         sentence += f", {-best.percent:.0f}% less than {baseline}"
-    leads = [ranking.lead for ranking in rankings if ranking.standings[0].label == best.label]
-    wins = sum(lead is not None and lead.clear and lead.mean < 0 for lead in leads)
-    return f"{sentence}. It is clearly the best in {wins or 'none'} of them."
+    own = [(ranking, it) for ranking in rankings for it in ranking.standings if it.label == best.label]
+    wins = sum(ranking.clearly_best is standing for ranking, standing in own)
+    sentences = [f"{sentence}.", f"It is clearly the best in {wins or 'none'} of them."]
+    sentences += [f"In {ranking.scenario} it {flaw}." for ranking, it in own for flaw in flaws(ranking, it)]
+    return " ".join((*sentences, *(f"It {clause}." for clause in sight(*own[0]))))
 
 
 def failure_lines(failures: Iterable[FailedEpisode]) -> list[str]:
@@ -57,33 +63,30 @@ def failure_lines(failures: Iterable[FailedEpisode]) -> list[str]:
         seeds.setdefault((failure.scenario, failure.label, failure.cause), []).append(failure.seed)
     labels: dict[tuple[str, str, str], list[str]] = {}
     for (scenario, label, cause), own in seeds.items():
-        labels.setdefault((scenario, _seeds(own), cause), []).append(label)
+        labels.setdefault((scenario, named_seeds(own), cause), []).append(label)
     return [
         f"{', '.join(who)} on {scenario}, {own}: {cause}" for (scenario, own, cause), who in labels.items()
     ]
 
 
-def _headline(ranking: Ranking) -> str:
-    best, *others = ranking.standings
-    measure, score = ranking.measure.name, f"{best.score.mean:.1f} s per vehicle"
-    if not any(episode.metrics.demand for episode in best.episodes):
-        return "No vehicle was due in the simulated time, so there is nothing to compare."
-    if not others:
-        return f"{best.label} has a mean {measure} of {score}."
-    lead, runner_up = ranking.lead, others[0]
-    if best.failed_seeds or lead is None or runner_up.score.mean < best.score.mean or lead.mean > 0:
-        return f"Too many episodes failed to name the best. {best.label} has a mean {measure} of {score}."
-    if lead.seeds == 1 and lead.mean:
-        return f"{best.label} has the lowest {measure} on this one seed: {score}."
-    if lead.clear:
-        among = (
-            " of those that finished every seed" if ranking.failures and not runner_up.failed_seeds else ""
-        )
-        return f"{best.label} has the lowest {measure}{among}: {score}."
-    return (
-        f"There is no clear difference between {best.label} ({score}) "
-        f"and {runner_up.label} ({runner_up.score.mean:.1f} s)."
-    )
+def _rules_kept(ranking: Ranking) -> list[str]:
+    unjudged = ranking.conditions.unjudged
+    listed = " and ".join(filter(None, (", ".join(unjudged[:-1]), *unjudged[-1:])))
+    if ranking.failures or any(standing.violations for standing in ranking.standings):
+        return [f"Of the signal rules, {listed} could not be judged."] if unjudged else []
+    kept = "No controller violated a signal rule" if ranking.uncharged else "No signal rule was violated"
+    return [f"{kept}, but {listed} could not be judged." if unjudged else f"{kept}."]
+
+
+def _generated_plan(ranking: Ranking) -> list[str]:
+    conditions = ranking.conditions
+    plans = [label for label, names in conditions.names.items() if names == {PLAN}]
+    if not (conditions.generated_plan and plans):
+        return []
+    return [
+        f"The programs of {plans[0]} were generated by `greensplit import` and are not the town's, "
+        "so a difference from them is no saving on the street."
+    ]
 
 
 def _against(name: str, other: str, difference: Difference) -> str:
@@ -124,21 +127,29 @@ def _change(difference: Difference) -> str:
 
 
 def _warnings(ranking: Ranking) -> tuple[str, ...]:
-    standings = ranking.standings
+    standings, uncharged = ranking.standings, list(ranking.uncharged.items())
     found = {
         "Signal rule violations, over all seeds": [
             f"{s.label} {s.violations}" for s in standings if s.violations
+        ],
+        "Violations by signals left on their own programs, per episode and charged to no controller": [
+            *(f"{signal} {count}" for signal, count in uncharged[:_SIGNALS_NAMED]),
+            *([f"and {len(uncharged) - _SIGNALS_NAMED} more signals"] if uncharged[_SIGNALS_NAMED:] else []),
         ],
         "Collisions, over all seeds": [f"{s.label} {_collisions(s)}" for s in standings if _collisions(s)],
         "Vehicles with no open way to their destination, over all seeds": [
             f"{s.label} {_unreachable(s)}" for s in standings if _unreachable(s)
         ],
         "Gridlocked, and counted in the means": [
-            f"{s.label} ({_seeds(s.gridlocked_seeds)})" for s in standings if s.gridlocked_seeds
+            f"{s.label} ({named_seeds(s.gridlocked_seeds)})" for s in standings if s.gridlocked_seeds
         ],
         "Failed, and missing from the means": [
-            *(f"{s.label} ({_seeds(s.failed_seeds)})" for s in standings if s.failed_seeds),
+            *(f"{s.label} ({named_seeds(s.failed_seeds)})" for s in standings if s.failed_seeds),
             *(f"{name} (every seed)" for name in ranking.without_result),
+        ],
+        "Not run, and missing from the means": [
+            *(f"{s.label} ({named_seeds(s.missing_seeds)})" for s in standings if s.missing_seeds),
+            *(f"{name} (every seed)" for name in ranking.not_run),
         ],
     }
     return tuple(f"{what}: {', '.join(who)}." for what, who in found.items() if who)
@@ -150,7 +161,3 @@ def _collisions(standing: Standing) -> int:
 
 def _unreachable(standing: Standing) -> int:
     return sum(it.routing_metrics.unreachable for it in standing.episodes if it.routing_metrics)
-
-
-def _seeds(seeds: Sequence[int]) -> str:
-    return f"seed{'s' if len(seeds) > 1 else ''} {format_seeds(seeds)}"

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from greensplit.errors import InputError
 from greensplit.experiments.remote.messages import job_status_message
+from greensplit.experiments.summary import CANCELLED
 from greensplit.store import ExperimentRecord, Failure
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.finding import find_experiment
@@ -14,7 +15,6 @@ from greensplit.store.jobs import JobBoard, JobState, JobStatus, Submission
 from greensplit.store.replicas import Replica, live_replicas
 from greensplit.v1 import jobs_pb2, simulation_pb2
 
-_CANCELLED = "The experiment was cancelled. Run it again to simulate what is missing."
 _WATCH_EVERY_S = 0.25
 _SIGN_OF_LIFE_S = 2.0
 
@@ -101,7 +101,7 @@ class Tracker:
 
 def _failure(job: JobStatus) -> Failure | None:
     if job.state is JobState.CANCELLED:
-        return Failure(job.episode_id, _CANCELLED)
+        return Failure(job.episode_id, CANCELLED)
     if job.state is JobState.FAILED:
         tries = f" (Tried {job.failures} times.)" if job.failures > 1 else ""
         return Failure(job.episode_id, job.cause + tries, job.bad_input)
