@@ -42,7 +42,7 @@ def take_scenario(uploads: Path, target: Path) -> None:
         ):
             _require_inside(name, file, main.parent, uploads)
     packed = uploads.with_name("scenario.upload")
-    pack_scenario(open_scenario(main), packed)
+    pack_scenario(open_scenario(main), packed, handed_over=True)
     copy_scenario(unpack_scenario(packed, target.name), target)
 
 

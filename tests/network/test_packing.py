@@ -106,14 +106,49 @@ def test_emission_tables_travel_by_their_names(tmp_path: Path) -> None:
     config = write_scenario(
         tmp_path / "city",
         '<phemlight-path value="tables/"/>',
-        {"city.rou.xml": routes, "tables/.DS_Store": "x"},
+        {"city.rou.xml": routes, "tables/.DS_Store": "x", "tables/salaries.csv": "private"},
     )
     for table in (sumo_home() / "data" / "emissions" / "PHEMlight").glob("PC_G_EU4*"):
         shutil.copyfile(table, config.parent / "tables" / table.name.replace("EU4", "EU3"))
     original = load_scenario(config)
     copy = uploaded(original, tmp_path)
+    assert b"private" not in gzip.decompress((tmp_path / "upload").read_bytes())
     assert copy.content_hash == original.content_hash
     assert trips(copy, tmp_path / "there") == trips(original, tmp_path / "here") != []
+
+
+ADDITIONAL = '<additional-files value="a.xml"/>'
+ASTAR = '<routing-algorithm value="astar"/>'
+
+
+@pytest.mark.parametrize(
+    ("setting", "element", "content"),
+    [
+        (ADDITIONAL, '<edgeData id="e" file="o.xml" edgesFile="../notes"/>', "centre-east my diary"),
+        (ADDITIONAL, '<laneData id="e" file="o.xml" edgesFile="../notes"/>', "1234"),
+        (ADDITIONAL, '<include href="../notes"/>', '<people><person id="1" name="A"/></people>'),
+        (ADDITIONAL, '<calibrator id="c" file="../notes"/>', "<diary>Monday</diary>"),
+        (ADDITIONAL, '<rerouter id="r" file="../notes"/>', ROUTES),
+        ('<weight-files value="a.xml"/>', '<calibrator id="c" file="../notes"/>', ROUTES),
+        ('<additional-files value="../notes"/>', "", '<diary day="Monday"/>'),
+        ('<device.fcd-replay.files value="../notes"/>', "", "my diary"),
+        ('<astar.all-distances value="../notes"/>', "", "1 2 3"),
+        (f'{ASTAR}<astar.landmark-distances value="../notes"/>', "", "my diary"),
+    ],
+)
+def test_a_file_that_is_no_input_of_sumo_is_not_sent(tmp_path: Path, setting, element, content) -> None:
+    files = {"a.xml": f"<additional>{element}</additional>", "../notes": content}
+    scenario = load_scenario(write_scenario(tmp_path / "city", setting, files))
+    with pytest.raises(InputError, match="notes"):
+        pack_scenario(scenario, tmp_path / "upload")
+    assert not (tmp_path / "upload").exists()
+
+
+def test_the_router_s_landmarks_are_sent(tmp_path: Path) -> None:
+    setting = f'{ASTAR}<astar.landmark-distances value="marks.txt"/>'
+    files = {"marks.txt": "centre-east\ncentre-east centre-east 0.00 -1\n"}
+    original = load_scenario(write_scenario(tmp_path / "city", setting, files))
+    assert uploaded(original, tmp_path).content_hash == original.content_hash
 
 
 def test_markup_in_values_stays_text(tmp_path: Path) -> None:

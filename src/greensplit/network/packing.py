@@ -13,11 +13,12 @@ from lxml import etree
 from greensplit.cache import cached_folder
 from greensplit.errors import GreensplitError, InputError
 from greensplit.network import archive
-from greensplit.network.archive import PLAN, SCENARIO, TABLE, XML, Manifest, Member
+from greensplit.network.archive import PLAN, SCENARIO, TABLE, TEXT, XML, Manifest, Member
 from greensplit.network.confinement import FILE_OPTIONS, check_option, input_attribute
 from greensplit.network.plan_digest import plan_digest
 from greensplit.network.references import TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES, absolute, named_input
 from greensplit.network.scenario import Scenario
+from greensplit.network.sendable import Sendable
 from greensplit.network.sumo_options import format_time
 from greensplit.network.sumocfg import (
     content_hash,
@@ -37,8 +38,11 @@ _PLAN = "plan.add.xml"
 _PLAN_OPTION = "additional-files"
 
 
-def pack_scenario(scenario: Scenario, file: Path) -> str:
-    """Write the archive to `file`, and return its SHA-256."""
+def pack_scenario(scenario: Scenario, file: Path, *, handed_over: bool = False) -> str:
+    """Write the archive to `file`, and return its SHA-256.
+
+    A file that is no input of SUMO's is refused, unless the user has `handed_over` every file in person.
+    """
     files: dict[str, Sequence[Path]] = {
         "net-file": [scenario.net_file],
         "route-files": scenario.route_files,
@@ -55,7 +59,10 @@ def pack_scenario(scenario: Scenario, file: Path) -> str:
         else:
             check_option(name, value)
             options[name] = value
-    return _Packer(scenario.config_file.parent).pack(file, SCENARIO, files, options, scenario.content_hash)
+    packer = _Packer(
+        scenario.config_file.parent, None if handed_over else Sendable(scenario.net_file, options)
+    )
+    return packer.pack(file, SCENARIO, files, options, scenario.content_hash)
 
 
 def unpack_scenario(archive_file: Path, name: str) -> Scenario:
@@ -80,7 +87,8 @@ def unpack_scenario(archive_file: Path, name: str) -> Scenario:
 def pack_plan(plan_file: Path, file: Path) -> str:
     """Write the archive of a `plan:FILE` to `file`, and return its SHA-256."""
     plan_file = absolute(Path(plan_file))
-    return _Packer(plan_file.parent).pack(file, PLAN, {_PLAN_OPTION: [plan_file]}, {}, plan_digest(plan_file))
+    packer = _Packer(plan_file.parent, Sendable(None, {}))
+    return packer.pack(file, PLAN, {_PLAN_OPTION: [plan_file]}, {}, plan_digest(plan_file))
 
 
 def unpack_plan(archive_file: Path) -> Path:
@@ -91,8 +99,8 @@ def unpack_plan(archive_file: Path) -> Path:
 class _Packer:
     """Lists each file after those that it names."""
 
-    def __init__(self, config_dir: Path) -> None:
-        self._config_dir = config_dir
+    def __init__(self, config_dir: Path, sendable: Sendable | None) -> None:
+        self._config_dir, self._sendable = config_dir, sendable
         self._members: list[Member] = []
         self._indices: dict[tuple[Path, str], int] = {}
         self._total_bytes = 0
@@ -115,12 +123,12 @@ class _Packer:
 
     def _add_all(self, option: str, paths: Sequence[Path]) -> list[int]:
         if FILE_OPTIONS[option] != TABLE:
-            return [self._add(path, FILE_OPTIONS[option], path.name) for path in paths]
+            return [self._add(path, FILE_OPTIONS[option], path.name, option) for path in paths]
         if len(paths) > 1 or not (tables := table_files(paths[0])):
             raise InputError(f"In an upload, {option} must be one folder of tables. Correct or remove it.")
-        return [self._add(path, TABLE, name) for name, path in tables.items()]
+        return [self._add(path, TABLE, name, option) for name, path in tables.items()]
 
-    def _add(self, path: Path, kind: str, name: str, depth: int = 0) -> int:
+    def _add(self, path: Path, kind: str, name: str, option: str, depth: int = 0) -> int:
         if (path, kind) in self._indices:
             return self._indices[path, kind]
         archive.check_depth(depth)
@@ -129,18 +137,24 @@ class _Packer:
             size_bytes += len(chunk)
             archive.check_unpacked_size(self._total_bytes + size_bytes)
         self._total_bytes += size_bytes
-        references = dict(self._references(path, depth)) if kind == XML else {}
+        if self._sendable and kind == TEXT:
+            self._sendable.check_text(path, option)
+        elif self._sendable and kind != TABLE:
+            self._sendable.check_xml(path)
+        references = dict(self._references(path, option, depth)) if kind == XML else {}
         self._indices[path, kind] = len(self._members)
         self._members.append(Member(name, kind, size_bytes, references))
         archive.check_file_count(len(self._members))
         return self._indices[path, kind]
 
-    def _references(self, path: Path, depth: int) -> Iterator[tuple[str, int]]:
+    def _references(self, path: Path, option: str, depth: int) -> Iterator[tuple[str, int]]:
         for element in iter_elements(path, *XML_INPUT_ATTRIBUTES, *TEXT_INPUT_ATTRIBUTES):
             if (read := input_attribute(element.tag)) and (
                 named := named_input(element, read[0], path, self._config_dir)
             ):
-                yield element.get(read[0]), self._add(named, read[1], named.name, depth + 1)
+                if self._sendable:
+                    self._sendable.check_reference(element, named, path, option)
+                yield element.get(read[0]), self._add(named, read[1], named.name, option, depth + 1)
 
 
 def _content(path: Path, kind: str) -> Iterator[bytes]:
@@ -192,7 +206,7 @@ def _write_scenario(manifest: Manifest, members: list[Unpacked], folder: Path) -
     for option, listed in manifest.files.items():
         if FILE_OPTIONS[option] == TABLE:
             files[option] = [TABLES_FOLDER]
-            digests[option] = [tables_digest(folder / TABLES_FOLDER)]
+            digests[option] = [tables_digest(folder / TABLES_FOLDER, every_file=True)]
         else:
             files[option] = [members[index].name for index in listed]
             digests[option] = [members[index].digest for index in listed]

@@ -23,6 +23,8 @@ from greensplit.network.xmlfiles import iter_chunks, iter_elements, read_typed_r
 
 XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files", "load-state")
 _TIME_OPTIONS = ("begin", "end", "step-length")
+_VEHICLE_TABLE = ".PHEMLight.veh"
+_CORRECTION_TABLES = ("Deterioration.det", "Mileage.vma", "NOxCor.tno")
 _GENERIC_STEMS = (
     *("config", "configuration", "default", "main", "map", "net", "network"),
     *("osm", "run", "scenario", "sim", "simulation", "sumo", "test"),
@@ -100,17 +102,22 @@ def joined_digest(digests: Iterable[str]) -> str:
     return hashlib.sha256("".join(digests).encode()).hexdigest()
 
 
-def table_files(folder: Path) -> dict[str, Path]:
-    """The emission model's tables, by their names within `folder`. Hidden files are none."""
+def table_files(folder: Path, *, every_file: bool = False) -> dict[str, Path]:
+    """The emission model's tables, by their names within `folder`, which may hold anything else too."""
     names = sorted(file.relative_to(folder).as_posix() for file in folder.rglob("*") if file.is_file())
-    return {name: folder / name for name in names if "/." not in f"/{name}"}
-
-
-def tables_digest(folder: Path) -> str:
-    """Names count, since SUMO finds a table by its name."""
-    tables = {
-        name: hashlib.sha256(file.read_bytes()).hexdigest() for name, file in table_files(folder).items()
+    classes = [name.removesuffix(_VEHICLE_TABLE) for name in names if name.endswith(_VEHICLE_TABLE)]
+    tables = {stem + end for stem in classes for end in (_VEHICLE_TABLE, ".csv", "_FC.csv")}
+    return {
+        name: folder / name
+        for name in names
+        if "/." not in f"/{name}" and (every_file or name in tables or Path(name).name in _CORRECTION_TABLES)
     }
+
+
+def tables_digest(folder: Path, *, every_file: bool = False) -> str:
+    """Names count, since SUMO finds a table by its name. In an upload, `every_file` that was sent counts."""
+    files = table_files(folder, every_file=every_file)
+    tables = {name: hashlib.sha256(file.read_bytes()).hexdigest() for name, file in files.items()}
     return hashlib.sha256(json.dumps(tables).encode()).hexdigest()
 
 
