@@ -22,9 +22,7 @@ def main(reference: str) -> None:
     network = signal_network(scenario)
     (real,) = load_rules(Path(__file__).with_name("lemgo.toml")).signals
     paths = read_paths(scenario.net_file, network, [real.id])[real.id]
-    drafted = group_intergreens(
-        network.graph, paths, real.groups, real.stages, PRESETS["rilsa"].walk_speed_mps
-    )
+    drafted = group_intergreens(network.graph, paths, real.groups, real.stages, PRESETS["rilsa"].walking_mps)
     gaps_s = [drafted[pair].seconds - real_s for pair, real_s in real.matrix.items() if pair in drafted]
     counts = {
         "real entries": len(real.matrix),

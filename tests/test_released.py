@@ -91,7 +91,7 @@ def test_a_job_and_a_request_mean_what_they_meant(release):
     spec = Job.FromString((release / "kafka" / "job.binpb").read_bytes()).spec
     assert (spec.seed, spec.duration_s, read_controller(spec.controller).name) == (1, 40, "max-pressure")
     assert (read_rules(spec.rules), read_sensors(spec.sensors)) == (
-        greensplit.Rules(),
+        greensplit.Rules(all_red_s=1, walk_speed_mps=1.2),
         greensplit.SensorSpec(),
     )
     request = Event.FromString((release / "kafka" / "request.binpb").read_bytes()).request

@@ -42,7 +42,8 @@ FAST = 5.0
         (replace(EAST, motor_set_back_m=8), replace(NORTH, motor_set_back_m=4), 3, 3 + 3.8 - 15 / 11.11),
         (NORTH, EAST, FAST, FAST + 1 - 20 / 11.11),
         (CROSSING, EAST, 0, 12 / 1.2 - 28 / 11.11),
-        (EAST, CROSSING, 3, 3 + (32 + 6) / 10 - 2 / 1.5),
+        (EAST, CROSSING, 3, 3 + (32 + 6) / 10),
+        (replace(EAST, trams=True), NORTH, 3, (2 * (24 + 15)) ** 0.5 - 11 / 11.11),
     ],
 )
 def test_worked_examples(clearing: LinkPath, entering: LinkPath, yellow_s: float, exact_s: float) -> None:
@@ -50,7 +51,7 @@ def test_worked_examples(clearing: LinkPath, entering: LinkPath, yellow_s: float
 
 
 def test_tight_turns_clear_slowly() -> None:
-    turn = path(*(8 * np.exp(1j * np.linspace(0, np.pi / 2, 20))), turns=True)
+    turn = path(*(8 * np.exp(1j * np.linspace(0, np.pi / 2, 20))), turns=True, bend=np.pi / 2)
     case = work_out(turn, path(20 + 8j, 8j), 3, 1.2)
     assert case.clearing_s == pytest.approx((4 * np.pi + 6) / 5, abs=0.05)
 
@@ -69,8 +70,8 @@ def test_the_file_loads_back_as_the_preset_and_keeps_the_stages(name: str, tmp_p
     file = tmp_path / "rules.toml"
     assert CliRunner().invoke(main, ["rules", name, "-o", str(file)]).exit_code == 0
     scenario = load_scenario(name)
-    rules = load_rules(file)
-    assert rules == with_drafts(scenario, RILSA)
+    rules = with_drafts(scenario, load_rules(file))
+    assert replace(rules, crossings_m=()) == with_drafts(scenario, RILSA)
     network = signal_network(scenario)
     assert [own.id for own in rules.signals] == network.controllable
     for own in rules.signals:

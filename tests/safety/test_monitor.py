@@ -27,7 +27,8 @@ from small_networks import build, episode, junction, program
 def test_each_kind_of_violation_is_caught(log, expected):
     layout = junction()[0]
     at_50, at_60 = layout.movements[0], replace(layout.movements[4], link_index=1)
-    layout = replace(layout, movements=(at_50, at_60), conflicts=frozenset({(0, 1)}))
+    pair = frozenset({(0, 1)})
+    layout = replace(layout, movements=(at_50, at_60), foes=pair, conflicts=pair, clashes=pair)
     changes = [(float(time_s), state) for time_s, state in (entry.split(":") for entry in log.split())]
     assert [(v.time_s, v.rule, v.links) for v in find_violations(layout, Rules(), changes)] == expected
 

@@ -60,7 +60,7 @@ def _phases(links: Sequence[_Link], stages: Sequence[Mapping[str, Any]]) -> Iter
             "y" if now != "r" and then == "r" else now for now, then in zip(green, next_green, strict=True)
         )
         yield max(link.yellow_s for link, lamp in zip(links, yellow, strict=True) if lamp == "y"), yellow
-        yield _ALL_RED_S, yellow.replace("y", "r")
+        yield stage.get("all_red_s", _ALL_RED_S), yellow.replace("y", "r")
 
 
 def _state(links: Sequence[_Link], turns: Mapping[str, str], walk: Sequence[str]) -> str:

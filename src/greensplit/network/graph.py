@@ -1,8 +1,10 @@
 """The lanes and links of a SUMO network, and who gives way to whom."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 
 from lxml import etree
@@ -20,7 +22,28 @@ class Lane:
     function: str
     """SUMO's edge function: empty for a street, else `internal`, `crossing` or `walkingarea`."""
     footway: bool
-    for_cars: bool = True
+    allowed: frozenset[str] = frozenset()
+    banned: frozenset[str] = frozenset()
+    crossed_edges: frozenset[str] = frozenset()
+    """Those that a crossing leads over."""
+    shape: str = field(default="", compare=False, repr=False)
+
+    def admits(self, vehicle_class: str) -> bool:
+        names = {vehicle_class, "all"}
+        return not names.isdisjoint(self.allowed) if self.allowed else names.isdisjoint(self.banned)
+
+    @property
+    def for_cars(self) -> bool:
+        return self.admits("passenger")
+
+    @property
+    def heading(self) -> float:
+        """At its end, in radians; NaN if its shape does not tell."""
+        try:
+            (x0, y0), (x1, y1) = (map(float, corner.split(",")[:2]) for corner in self.shape.split()[-2:])
+        except ValueError:
+            return math.nan
+        return math.atan2(y1 - y0, x1 - x0)
 
 
 @dataclass(frozen=True)
@@ -36,6 +59,11 @@ class Link:
     junction: str = ""
     junction_index: int = -1
     """Its row in the junction's right-of-way table, which is not its index at the signal."""
+
+    @property
+    def crossing(self) -> Lane | None:
+        """The pedestrian crossing that it leads onto or off."""
+        return next((lane for lane in (self.target, self.source) if lane.function == "crossing"), None)
 
 
 @dataclass(frozen=True)
@@ -104,7 +132,10 @@ def graph_of(elements: Iterable[etree._Element], net_file: Path) -> Graph:
                         float(child.attrib["speed"]),
                         "" if function in ("normal", "connector") else function,
                         footway=child.get("allow") == "pedestrian",
-                        for_cars=_admits_cars(child),
+                        allowed=_names(child.get("allow", "")),
+                        banned=_names(child.get("disallow", "")),
+                        crossed_edges=_names(values.get("crossingEdges", "")),
+                        shape=child.get("shape", ""),
                     )
                     if not lane.speed_mps >= 0 <= lane.length_m:
                         raise ValueError(f"lane {lane.id} has a negative speed or length")
@@ -137,11 +168,10 @@ def graph_of(elements: Iterable[etree._Element], net_file: Path) -> Graph:
     return Graph(lanes, junctions, _with_junction_indices(links, junctions))
 
 
-def _admits_cars(lane: etree._Element) -> bool:
-    cars = {"passenger", "all"}
-    if allowed := lane.get("allow"):
-        return not cars.isdisjoint(allowed.split())
-    return cars.isdisjoint(lane.get("disallow", "").split())
+@lru_cache(maxsize=256)
+def _names(listed: str) -> frozenset[str]:
+    """Most lanes share a few lists."""
+    return frozenset(listed.split())
 
 
 def _with_junction_indices(links: list[Link], junctions: dict[str, Junction]) -> list[Link]:

@@ -11,6 +11,14 @@ from greensplit.network.roads import Road
 
 
 @dataclass(frozen=True)
+class Clearance:
+    """What follows a green. A crossing has no yellow, so its whole clearance is all-red."""
+
+    yellow_s: float = 0.0
+    all_red_s: float = 0.0
+
+
+@dataclass(frozen=True)
 class Movement:
     """The traffic that obeys one letter of the signal's state."""
 
@@ -25,6 +33,12 @@ class Movement:
     """The speed limit inside the junction."""
     crossing_m: float
     """The length of the pedestrian crossing, or 0 for vehicles."""
+    longest: Clearance = Clearance()
+    """In the scenario's own programs. The logic unit gives no less."""
+    shortest: Clearance = Clearance()
+    """In the scenario's own programs. The monitor accepts no less."""
+    slow_clearing_s: float = 0.0
+    """How long its trams or cyclists take to leave the junction, from the end of the green."""
 
     @property
     def is_crossing(self) -> bool:
@@ -65,6 +79,8 @@ class SignalLayout:
     gives_way: frozenset[tuple[int, int]]
     """(a, b): a yields to b when it has no priority."""
     neighbours: tuple[str, ...]
+    clashes: frozenset[tuple[int, int]] = frozenset()
+    """The foes that must never both have priority, whatever the scenario's programs show."""
 
     @cached_property
     def stage_masks(self) -> NDArray[np.bool_]:

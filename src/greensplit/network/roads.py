@@ -1,10 +1,13 @@
 """Roads: runs of consecutive edges, from one signal or fork to the next."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from greensplit.network.graph import Graph, Link
 
 LONGEST_ROAD_M = 2000.0
+_RAMP_M = 500.0
+_MAIN_LINE_MPS = 65 / 3.6
 _BEND = {"s": 0, "L": 1, "R": 1, "l": 2, "r": 2}
 
 
@@ -25,6 +28,20 @@ def road_into(graph: Graph, link: Link) -> Road:
 def road_after(graph: Graph, link: Link) -> Road:
     """The road that `link` leads onto."""
     return _trace(graph, link.target.edge, link.target.length_m, upstream=False)
+
+
+def is_on_ramp(graph: Graph, links: Sequence[Link]) -> bool:
+    """Whether these links lead onto one road that soon joins a fast one, with no fork or signal before."""
+    lane, length_m = links[0].target, 0.0
+    while len({link.target.edge for link in links}) == 1 and (length_m := length_m + lane.length_m) < _RAMP_M:
+        links = [link for link in graph.links_from_edge[lane.edge] if link.direction in _BEND]
+        if not links or any(link.signal for link in links):
+            return False
+        joining = (link.source for link in graph.links_into_edge[links[0].target.edge])
+        if any(other.edge != lane.edge and other.speed_mps >= _MAIN_LINE_MPS for other in joining):
+            return True
+        lane = links[0].target
+    return False
 
 
 def _trace(graph: Graph, edge: str, length_m: float, *, upstream: bool) -> Road:

@@ -1,17 +1,23 @@
 """Derive every signal's layout from a scenario, with no configuration."""
 
+import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 from greensplit.errors import InputError
+from greensplit.network import clashes
+from greensplit.network.clearances import own_clearances
 from greensplit.network.graph import Graph, Link, read_graph
-from greensplit.network.layout import Movement, SignalLayout, StopLane
+from greensplit.network.layout import Clearance, Movement, SignalLayout, StopLane
 from greensplit.network.programs import GREEN, OPEN, YELLOW, Phase, Program, read_programs
-from greensplit.network.roads import Road, road_after, road_into
+from greensplit.network.roads import Road, is_on_ramp, road_after, road_into
 from greensplit.network.scenario import Scenario
-from greensplit.network.stages import find_stages
+from greensplit.network.slow_traffic import SlowTraffic, slow_traffic
+from greensplit.network.stages import red_stages, showing, stages_of_all, with_give_way
 from greensplit.network.sumo_options import is_true
+from greensplit.network.switching import running_programs
 
 _RAIL_JUNCTIONS = {"rail_signal": "rail signal", "rail_crossing": "level crossing"}
 _CONTROLLABLE_PROGRAMS = ("static", "actuated", "delay_based")
@@ -26,6 +32,9 @@ class SignalNetwork:
     """For each signal, the links of each movement."""
     uncontrollable: dict[str, str]
     """Signals that always keep their own logic, and why."""
+    slow_traffic: dict[Link, SlowTraffic] = field(default_factory=dict)
+    own_gaps_s: dict[str, dict[tuple[int, int], float]] = field(default_factory=dict)
+    """For each signal, the least that its programs leave between a movement's green and a foe's."""
 
     @property
     def controllable(self) -> list[str]:
@@ -51,7 +60,8 @@ def _derive(scenario: Scenario) -> SignalNetwork:
         if link.signal and link.signal_index >= 0:
             by_index[link.signal][link.signal_index].append(link)
 
-    network = SignalNetwork(graph, {}, {}, {})
+    network = SignalNetwork(graph, {}, {}, {}, slow_traffic(scenario, graph))
+    running = running_programs(scenario, programs)
     all_off = is_true(scenario.options.get("tls.all-off", ""))
     for signal in sorted({*by_index, *programs}):
         junction = graph.junctions.get(signal)
@@ -62,31 +72,37 @@ def _derive(scenario: Scenario) -> SignalNetwork:
             network.uncontrollable[signal] = "no program" if signal in by_index else "controls no lane"
             continue
         links = network.links[signal] = tuple(tuple(group) for _, group in sorted(by_index[signal].items()))
-        layout = network.layouts[signal] = _layout(graph, signal, links, programs[signal])
-        running = programs[signal][-1]
-        if all_off or running.id == "off":
+        layout = _layout(graph, signal, links, programs[signal], running[signal])
+        network.layouts[signal] = _with_clearances(layout, network, running[signal], scenario.step_length_s)
+        main = running[signal][0]
+        if all_off or main.id == "off":
             network.uncontrollable[signal] = "switched off"
-        elif running.kind not in _CONTROLLABLE_PROGRAMS:
-            network.uncontrollable[signal] = f"{running.kind} program"
+        elif main.kind not in _CONTROLLABLE_PROGRAMS:
+            network.uncontrollable[signal] = f"{main.kind} program"
         elif len(layout.stages) < 2:
-            network.uncontrollable[signal] = "only one stage" if layout.stages else "never green"
+            is_lit = any(showing(stage.letters, GREEN) for stage in layout.stages)
+            network.uncontrollable[signal] = "only one stage" if is_lit else "never green"
     return network
 
 
 def phases_by_movement(program: Program, link_indices: list[int]) -> list[Phase]:
     """The program's phases with one letter per movement."""
     for phase in program.phases:
-        if len(phase.state) <= link_indices[-1]:
+        if len(phase.state) <= max(link_indices):
             raise InputError(
-                f"Signal '{program.signal}' controls link {link_indices[-1]}, but the state "
+                f"Signal '{program.signal}' controls link {max(link_indices)}, but the state "
                 f"'{phase.state}' in its program '{program.id}' has only {len(phase.state)} letters. "
                 "Rebuild the program with netconvert or netedit."
             )
-    return [Phase("".join(p.state[index] for index in link_indices), p.duration_s) for p in program.phases]
+    return [replace(p, state="".join(p.state[index] for index in link_indices)) for p in program.phases]
 
 
 def _layout(
-    graph: Graph, signal: str, links: tuple[tuple[Link, ...], ...], programs: list[Program]
+    graph: Graph,
+    signal: str,
+    links: tuple[tuple[Link, ...], ...],
+    programs: Sequence[Program],
+    running: Sequence[Program],
 ) -> SignalLayout:
     roads: dict[str, Road] = {}
     lanes: dict[str, StopLane] = {}
@@ -100,35 +116,74 @@ def _layout(
             neighbours |= {roads[link.source.edge].far_signal, road_after(graph, link).far_signal}
         lanes.setdefault(_queue_lane(link), StopLane(_queue_lane(link), road))
 
-    foes, gives_way = set(), set()
+    foes, gives_way, severe, filtering = set(), set(), set(), []
     for (a, first), (b, second) in permutations(enumerate(links), 2):
         if a < b and any(graph.are_foes(x, y) for x in first for y in second):
             foes.add((a, b))
         if any(graph.gives_way(x, y) for x in first for y in second):
             gives_way.add((a, b))
+    for a, b in sorted(foes):
+        met = [(x, y) for x in links[a] for y in links[b] if clashes.meet(graph, x, y)]
+        if any(clashes.is_severe(x, y) for x, y in met):
+            severe.add((a, b))
+            filtering += [(a, b)] * all(clashes.may_filter(graph, x, y) for x, y in met)
+            filtering += [(b, a)] * all(clashes.may_filter(graph, y, x) for x, y in met)
 
     indices = [group[0].signal_index for group in links]
     phases = [phases_by_movement(program, indices) for program in programs]
-    stages = find_stages(phases[-1], frozenset(gives_way))
+    stages = stages_of_all([phases_by_movement(own, indices) for own in running], frozenset(gives_way))
+    if len(stages) == 1 and not foes and is_on_ramp(graph, [link for group in links for link in group]):
+        stages += red_stages(phases_by_movement(running[0], indices))
     # A dark lamp counts as open only within a stage: a night program would otherwise excuse every pair.
-    together = {_showing(phase.state, GREEN + YELLOW) for program in phases for phase in program}
-    together |= {_showing(stage.letters, OPEN) for stage in stages}
+    together = {showing(phase.state, GREEN + YELLOW) for program in phases for phase in program}
+    together |= {showing(stage.letters, OPEN) for stage in stages if len(stages) > 1}
     return SignalLayout(
         id=signal,
-        link_count=max([indices[-1] + 1, *(len(phase.state) for phase in programs[-1].phases)]),
+        link_count=max([indices[-1] + 1, *(len(phase.state) for phase in running[0].phases)]),
         movements=tuple(_movement(graph, group, list(lanes)) for group in links),
-        stages=stages,
+        stages=tuple(with_give_way(stage, filtering) for stage in stages),
         lanes=tuple(lanes.values()),
         roads=tuple(roads.values()),
         foes=frozenset(foes),
         conflicts=frozenset(pair for pair in foes if not any(group.issuperset(pair) for group in together)),
         gives_way=frozenset(gives_way),
         neighbours=tuple(sorted(other for other in neighbours if other and other != signal)),
+        clashes=frozenset(severe),
     )
 
 
-def _showing(state: str, letters: str) -> frozenset[int]:
-    return frozenset(movement for movement, letter in enumerate(state) if letter in letters)
+def _with_clearances(
+    layout: SignalLayout, network: SignalNetwork, running: Sequence[Program], step_s: float
+) -> SignalLayout:
+    indices = [movement.link_index for movement in layout.movements]
+    # A lamp with no link belongs to a road that was cut from the network. Its green is no all-red.
+    lamps = min((len(phase.state) for program in running for phase in program.phases), default=0)
+    unused = sorted(set(range(lamps)) - set(indices))
+    own = own_clearances(
+        [phases_by_movement(program, indices + unused) for program in running],
+        [movement.is_crossing for movement in layout.movements] + [False] * len(unused),
+        layout.foes,
+    )
+    network.own_gaps_s[layout.id] = own.gaps_s
+    has_red_stage = any(set(stage.letters) == {"r"} for stage in layout.stages)
+
+    def as_shown(seconds: float) -> float:
+        """SUMO ends a phase at a step, which can be the one before its time is up."""
+        return round(math.floor(seconds / step_s + 1e-6) * step_s, 3)
+
+    movements = []
+    for m, links in enumerate(network.links[layout.id]):
+        longest, shortest = own.longest[m], own.shortest[m]
+        slow = (network.slow_traffic.get(link, SlowTraffic()) for link in links)
+        movements.append(
+            replace(
+                layout.movements[m],
+                longest=Clearance(longest.yellow_s) if has_red_stage else longest,
+                shortest=Clearance(as_shown(shortest.yellow_s), as_shown(shortest.all_red_s)),
+                slow_clearing_s=max(traffic.clearing_s for traffic in slow),
+            )
+        )
+    return replace(layout, movements=tuple(movements))
 
 
 def _queue_lane(link: Link) -> str:

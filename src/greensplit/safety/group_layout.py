@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from greensplit.errors import InputError
-from greensplit.network.layout import SignalLayout, Stage
+from greensplit.network.layout import Clearance, Movement, SignalLayout, Stage
 from greensplit.safety.rules import Rules
 from greensplit.safety.sequencer import Sequencer
 from greensplit.safety.signal_rules import ARROW, PEDESTRIAN, SignalGroup, SignalRules
@@ -13,8 +13,24 @@ from greensplit.safety.signal_rules import ARROW, PEDESTRIAN, SignalGroup, Signa
 _PLAN_GREEN_S = 20.0
 
 
+def crossing_id(layout: SignalLayout, movement: Movement) -> str:
+    """The id of its edge, which has one lane."""
+    return layout.lanes[movement.lanes[0]].id.rpartition("_")[0]
+
+
+def measured_layout(layout: SignalLayout, rules: Rules) -> SignalLayout:
+    """The layout with the lengths that the rules give its crossings."""
+    lengths_m = dict(rules.crossings_m)
+    movements = (
+        replace(m, crossing_m=lengths_m.get(crossing_id(layout, m), m.crossing_m)) if m.is_crossing else m
+        for m in layout.movements
+    )
+    return replace(layout, movements=tuple(movements)) if lengths_m else layout
+
+
 def ruled_layout(layout: SignalLayout, rules: Rules) -> SignalLayout:
-    """The layout with the wishable stages of the signal's own rules; unchanged if it has none."""
+    """The layout with measured crossings, and the wishable stages of the signal's own rules if it has any."""
+    layout = measured_layout(layout, rules)
     own = complete_rules(layout, rules)
     if own is None:
         return layout
@@ -51,10 +67,6 @@ def complete_rules(layout: SignalLayout, rules: Rules) -> SignalRules | None:
         yields_to[links[a]].update(owners[links[b]])
 
     def completed(group: SignalGroup) -> SignalGroup:
-        speed_mps = max((m.speed_mps for m in layout.movements if m.link_index in group.links), default=0)
-        yellow_s = 0.0 if group.kind == PEDESTRIAN else rules.yellow_for(speed_mps)
-        if group.yellow_s is not None:
-            yellow_s = group.yellow_s
         give_way = set(group.give_way)
         for link in group.links if group.kind not in (PEDESTRIAN, ARROW) else ():
             if len(owners[link]) > 1 or any((group.name, other) in together for other in yields_to[link]):
@@ -62,7 +74,7 @@ def complete_rules(layout: SignalLayout, rules: Rules) -> SignalRules | None:
         return replace(
             group,
             min_green_s=group.min_green_s or rules.min_green_s,
-            yellow_s=yellow_s,
+            yellow_s=_yellow_s(group, layout, own, rules),
             give_way=tuple(sorted(give_way)),
         )
 
@@ -72,6 +84,16 @@ def complete_rules(layout: SignalLayout, rules: Rules) -> SignalRules | None:
         return replace(own, groups=tuple(map(completed, own.groups)))
     except InputError as error:
         raise InputError(f"The rules of signal '{layout.id}': {error}") from None
+
+
+def _yellow_s(group: SignalGroup, layout: SignalLayout, own: SignalRules, rules: Rules) -> float:
+    if group.yellow_s is not None or group.kind == PEDESTRIAN:
+        return group.yellow_s or 0.0
+    # The scenario's yellow gives way to the intergreens, which the user has set and which include it.
+    room_s = min((seconds for (name, _), seconds in own.matrix.items() if name == group.name), default=10.0)
+    movements = (m for m in layout.movements if m.link_index in group.links)
+    yellows_s = (rules.clearance(m, Clearance(min(m.longest.yellow_s, room_s))).yellow_s for m in movements)
+    return max(yellows_s, default=rules.yellow_s or 3.0)
 
 
 def _owners(own: SignalRules) -> dict[int, list[str]]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, pairwise
 
-from greensplit.network.layout import SignalLayout
+from greensplit.network.layout import Clearance, Movement, SignalLayout
 from greensplit.network.programs import GREEN, STOP, YELLOW
 from greensplit.safety.rules import Rules
 from greensplit.safety.signal_rules import ARROW, PEDESTRIAN, SignalGroup, SignalRules
@@ -19,8 +19,8 @@ def matrix_violations(layout: SignalLayout, rules: Rules, own: SignalRules, log:
     """(time, rule, links) for each breach."""
     if not log:
         return
-    speeds_mps = {movement.link_index: movement.speed_mps for movement in layout.movements}
-    owners = {link: [group for group in own.groups if link in group.links] for link in speeds_mps}
+    movements = {movement.link_index: movement for movement in layout.movements}
+    owners = {link: [group for group in own.groups if link in group.links] for link in movements}
     greens = {}
     for group in own.groups:
         links = [link for link in group.links if link in owners]
@@ -37,7 +37,7 @@ def matrix_violations(layout: SignalLayout, rules: Rules, own: SignalRules, log:
             greens[entry.clearing], greens[entry.entering], entry.seconds, pair, log[0][0]
         )
     for link, groups in owners.items():
-        yield from _colours(log, link, groups, rules, speeds_mps[link])
+        yield from _colours(log, link, groups, rules, movements[link])
 
 
 def _runs(log: Log, show: Callable[[str], object]) -> list[tuple[object, float, float]]:
@@ -82,9 +82,10 @@ def _intergreens(
             yield max(start_s, begin_s), "conflict", links
 
 
-def _colours(log: Log, link: int, groups: list[SignalGroup], rules: Rules, speed_mps: float) -> Found:
+def _colours(log: Log, link: int, groups: list[SignalGroup], rules: Rules, movement: Movement) -> Found:
     """The order and lengths of one lamp's colours. A shared lamp may keep either group's times."""
-    yellows_s = [rules.yellow_for(speed_mps) if g.yellow_s is None else g.yellow_s for g in groups]
+    general_s = rules.clearance(movement, Clearance()).yellow_s
+    yellows_s = [general_s if g.yellow_s is None else g.yellow_s for g in groups]
     yellow_s = min((seconds for seconds in yellows_s if seconds), default=0)
     red_yellow_s = groups[0].red_yellow_s if len(groups) == 1 else 0
     runs = _runs(log, lambda state: _COLOUR.get(state[link], STOP if state[link] in STOP else "dark"))

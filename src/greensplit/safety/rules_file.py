@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from greensplit.errors import InputError, unknown_name
+from greensplit.safety.old_drafts import upgraded
 from greensplit.safety.rules import PRESETS, Rules
 from greensplit.safety.signal_tables import signal_rules
 from greensplit.textfiles import read_text
@@ -25,7 +26,7 @@ def load_rules(name_or_path: str | Path) -> Rules:
     if list(table) == ["rules"] and isinstance(table["rules"], dict):
         table = table["rules"]
     try:
-        return rules_from_table(table, path.parent)
+        return rules_from_table(upgraded(table, read_text(path)), path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -40,7 +41,10 @@ def rules_from_table(table: Mapping[str, Any], folder: Path = Path()) -> Rules:
     if not isinstance(signals, dict):
         raise InputError('signals must be tables with the id in their heading, as in [signals."ID".groups].')
     own = tuple(signal_rules(signal, value, folder) for signal, value in signals.items())
-    return Rules(**{**table, "signals": own})
+    lengths = table.get("crossings_m", {})
+    if not isinstance(lengths, dict):
+        raise InputError('crossings_m must be a table, with lines such as ":centre_c0" = 14.5.')
+    return Rules(**{**table, "signals": own, "crossings_m": tuple(lengths.items())})
 
 
 def read_toml(path: Path, *, example: str) -> dict[str, Any]:

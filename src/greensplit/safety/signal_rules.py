@@ -116,6 +116,8 @@ class SignalRules:
     stages: tuple[NamedStage, ...]
     """In the order of the cycle."""
     transitions: tuple[StageChange, ...] = ()
+    drafted: bool = False
+    """True where the general rules lengthen these intergreens, which a real matrix would overrule."""
 
     def __post_init__(self) -> None:
         require_range("The number of groups", len(self.groups), 1, MAX_GROUPS)

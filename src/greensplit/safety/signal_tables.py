@@ -16,7 +16,7 @@ _MAX_TRANSITIONS = 4096
 def signal_rules(signal: str, value: object, folder: Path) -> SignalRules:
     """`folder` is where the CSV files that it names are looked for."""
     try:
-        table = _table("It", value, ("groups", "intergreens", "stages", "transitions"), required=3)
+        table = _table("It", value, ("groups", "intergreens", "stages", "transitions", "drafted"), required=3)
         groups = _inline_or_file("groups", table["groups"], folder, read_groups)
         matrix = _inline_or_file(
             "intergreens", table["intergreens"], folder, partial(read_intergreens, groups=groups)
@@ -32,6 +32,7 @@ def signal_rules(signal: str, value: object, folder: Path) -> SignalRules:
             ),
             stages,
             tuple(_transitions(table.get("transitions", []), [stage.name for stage in stages])),
+            "drafted" in table and _flag("It", table, "drafted"),
         )
     except InputError as error:
         raise InputError(f"Signal '{signal}': {error}") from None

@@ -166,7 +166,6 @@ def _matrix_timing(own: SignalRules, link_count: int, rules: Rules, step_s: floa
 
 def _transition(layout: SignalLayout, old: str, new: str, rules: Rules, step_s: float) -> Transition:
     """Each movement ends as late as it may; all new greens start together when the last has cleared."""
-    all_red_s = round_up(rules.all_red_s, step_s)
     # A turn that stops giving way counts too: it must not be told so while people are still crossing.
     starting = {m for m, letter in enumerate(new) if PRIORITY[letter] > PRIORITY[old[m]]}
     # Per movement: (seconds before the new stage starts, letter shown from then on).
@@ -174,11 +173,12 @@ def _transition(layout: SignalLayout, old: str, new: str, rules: Rules, step_s: 
     crossings: list[int] = []
     duration_s = 0.0
     for m, movement in enumerate(layout.movements):
-        yellow_s = round_up(rules.yellow_for(movement.speed_mps), step_s)
+        clearance = rules.clearance(movement, movement.longest)
+        yellow_s, all_red_s = round_up(clearance.yellow_s, step_s), round_up(clearance.all_red_s, step_s)
         ends = old[m] in OPEN and new[m] not in OPEN
         if ends and movement.is_crossing:
             crossings.append(m)
-            clearance_s = max(movement.crossing_m / rules.walk_speed_mps, all_red_s)
+            clearance_s = clearance.all_red_s
             if not any((min(m, other), max(m, other)) in layout.foes for other in starting):
                 clearance_s -= rules.min_green_s  # its foes cannot start before the stage after this one
             duration_s = max(duration_s, round_up(clearance_s, step_s))

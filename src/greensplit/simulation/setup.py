@@ -11,10 +11,10 @@ from greensplit.control.registry import ACTUATED, PLAN, controller_class, is_run
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import GreensplitError, InputError, unknown_name
 from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import GREEN, Program, read_programs
+from greensplit.network.programs import OPEN, Program, read_programs
 from greensplit.network.signals import SignalNetwork, phases_by_movement, signal_network
 from greensplit.safety.drafting.draft import with_drafts
-from greensplit.safety.group_layout import ruled_layout
+from greensplit.safety.group_layout import crossing_id, ruled_layout
 from greensplit.safety.monitor import Violation, Wait, find_violations
 from greensplit.safety.rules import Rules
 from greensplit.safety.timing import SignalTiming, signal_timing
@@ -39,13 +39,13 @@ class Setup:
     notes: list[str] = field(default_factory=list)
     left_alone: set[str] = field(default_factory=set)
     """Signals that the controller does not run. They keep their programs, and it is not charged for them."""
-    unjudged: tuple[str, ...] = ("the maximum green",)
+    unjudged: tuple[str, ...] = ()
     """The rules that the monitor cannot judge here."""
 
     def violations(
         self, signal: str, log: Sequence[tuple[float, str]], waits: Sequence[Wait], end_s: float
     ) -> list[Violation]:
-        return find_violations(self.audited[signal], self.rules, log)
+        return find_violations(self.audited[signal], self.rules, log, waits, end_s)
 
 
 def check_episode(spec: EpisodeSpec) -> None:
@@ -93,6 +93,7 @@ def set_up(spec: EpisodeSpec) -> Setup:
         if setup.names[signal] == PLAN and not answers_for_plan:
             setup.left_alone.add(signal)
     setup.notes += _notes(setup, spec)
+    setup.unjudged = _unjudged(setup)
     return setup
 
 
@@ -101,6 +102,16 @@ def ruled_network(network: SignalNetwork, rules: Rules, scenario: str) -> Signal
     for own in rules.signals:
         if own.id not in network.layouts:
             error = unknown_name("signal", own.id, network.layouts)
+            raise InputError(f"The rules do not fit the scenario {scenario}. {error}")
+    crossings = [
+        crossing_id(layout, m)
+        for layout in network.layouts.values()
+        for m in layout.movements
+        if m.is_crossing
+    ]
+    for crossing, _ in rules.crossings_m:
+        if crossing not in crossings:
+            error = unknown_name("crossing", crossing, dict.fromkeys(crossings))
             raise InputError(f"The rules do not fit the scenario {scenario}. {error}")
     return replace(network, layouts={s: ruled_layout(layout, rules) for s, layout in network.layouts.items()})
 
@@ -159,12 +170,35 @@ def _allow_give_way(layout: SignalLayout, programs: list[Program]) -> SignalLayo
     indices = [movement.link_index for movement in layout.movements]
     states = {phase.state for program in programs for phase in phases_by_movement(program, indices)}
 
+    def yields(a: int, b: int, letter: str) -> bool:
+        """Nobody who goes straight on under a green lamp expects to."""
+        is_warned = letter == "o" or (letter == "g" and layout.movements[a].direction != "s")
+        return is_warned and (a, b) in layout.gives_way
+
     def lawful(a: int, b: int) -> bool:
-        together = {(state[a], state[b]) for state in states if state[a] in GREEN and state[b] in GREEN}
-        a_yields, b_yields = (a, b) in layout.gives_way, (b, a) in layout.gives_way
-        return bool(together) and all((x == "g" and a_yields) or (y == "g" and b_yields) for x, y in together)
+        together = {(state[a], state[b]) for state in states if state[a] in OPEN and state[b] in OPEN}
+        return bool(together) and all(yields(a, b, x) or yields(b, a, y) for x, y in together)
 
     return replace(layout, conflicts=frozenset(pair for pair in layout.conflicts if not lawful(*pair)))
+
+
+def _unjudged(setup: Setup) -> tuple[str, ...]:
+    network, rules = setup.network, setup.rules
+    blind = [
+        signal
+        for signal, movements in network.links.items()
+        if any(
+            link.junction and not network.graph.junctions[link.junction].foes
+            for links in movements
+            for link in links
+        )
+    ]
+    has_slow_traffic = any(m.slow_clearing_s for layout in network.layouts.values() for m in layout.movements)
+    return (
+        "the maximum green",
+        *["the clearance of trams and cyclists"] * (has_slow_traffic and rules.all_red_s is not None),
+        *[f"conflicts at {_listed(blind)}, where the network has no right of way"] * bool(blind),
+    )
 
 
 def _notes(setup: Setup, spec: EpisodeSpec) -> list[str]:

@@ -35,6 +35,7 @@ class SignalLayout(_message.Message):
     CONFLICTS_FIELD_NUMBER: _builtins.int
     GIVES_WAY_FIELD_NUMBER: _builtins.int
     NEIGHBOURS_FIELD_NUMBER: _builtins.int
+    CLASHES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     link_count: _builtins.int
     """The length of SUMO's state string."""
@@ -62,6 +63,10 @@ class SignalLayout(_message.Message):
     def neighbours(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Ids of the signals at the far ends of its roads."""
 
+    @_builtins.property
+    def clashes(self) -> _containers.RepeatedCompositeFieldContainer[Global___MovementPair]:
+        """The foes that must never both have priority."""
+
     def __init__(
         self,
         *,
@@ -75,10 +80,11 @@ class SignalLayout(_message.Message):
         conflicts: _abc.Iterable[Global___MovementPair] | None = ...,
         gives_way: _abc.Iterable[Global___MovementPair] | None = ...,
         neighbours: _abc.Iterable[_builtins.str] | None = ...,
+        clashes: _abc.Iterable[Global___MovementPair] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["conflicts", b"conflicts", "foes", b"foes", "gives_way", b"gives_way", "id", b"id", "lanes", b"lanes", "link_count", b"link_count", "movements", b"movements", "neighbours", b"neighbours", "roads", b"roads", "stages", b"stages"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clashes", b"clashes", "conflicts", b"conflicts", "foes", b"foes", "gives_way", b"gives_way", "id", b"id", "lanes", b"lanes", "link_count", b"link_count", "movements", b"movements", "neighbours", b"neighbours", "roads", b"roads", "stages", b"stages"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -96,6 +102,9 @@ class Movement(_message.Message):
     SPEED_MPS_FIELD_NUMBER: _builtins.int
     TURN_SPEED_MPS_FIELD_NUMBER: _builtins.int
     CROSSING_M_FIELD_NUMBER: _builtins.int
+    LONGEST_FIELD_NUMBER: _builtins.int
+    SHORTEST_FIELD_NUMBER: _builtins.int
+    SLOW_CLEARING_S_FIELD_NUMBER: _builtins.int
     link_index: _builtins.int
     direction: _builtins.str
     """SUMO's letter: s, l, r, L, R or t."""
@@ -104,10 +113,18 @@ class Movement(_message.Message):
     turn_speed_mps: _builtins.float
     crossing_m: _builtins.float
     """The length of the pedestrian crossing, or 0 for vehicles."""
+    slow_clearing_s: _builtins.float
+    """How long its trams or cyclists take to leave the junction, from the end of the green."""
     @_builtins.property
     def lanes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Where it queues, as positions in SignalLayout.lanes."""
 
+    @_builtins.property
+    def longest(self) -> Global___Clearance:
+        """The longest and the shortest that the scenario's own programs give it."""
+
+    @_builtins.property
+    def shortest(self) -> Global___Clearance: ...
     def __init__(
         self,
         *,
@@ -117,14 +134,41 @@ class Movement(_message.Message):
         speed_mps: _builtins.float = ...,
         turn_speed_mps: _builtins.float = ...,
         crossing_m: _builtins.float = ...,
+        longest: Global___Clearance | None = ...,
+        shortest: Global___Clearance | None = ...,
+        slow_clearing_s: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["longest", b"longest", "shortest", b"shortest"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["crossing_m", b"crossing_m", "direction", b"direction", "lanes", b"lanes", "link_index", b"link_index", "speed_mps", b"speed_mps", "turn_speed_mps", b"turn_speed_mps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["crossing_m", b"crossing_m", "direction", b"direction", "lanes", b"lanes", "link_index", b"link_index", "longest", b"longest", "shortest", b"shortest", "slow_clearing_s", b"slow_clearing_s", "speed_mps", b"speed_mps", "turn_speed_mps", b"turn_speed_mps"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Movement: _TypeAlias = Movement  # noqa: Y015
+
+@_typing.final
+class Clearance(_message.Message):
+    """What follows a green."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    YELLOW_S_FIELD_NUMBER: _builtins.int
+    ALL_RED_S_FIELD_NUMBER: _builtins.int
+    yellow_s: _builtins.float
+    all_red_s: _builtins.float
+    def __init__(
+        self,
+        *,
+        yellow_s: _builtins.float = ...,
+        all_red_s: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_red_s", b"all_red_s", "yellow_s", b"yellow_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Clearance: _TypeAlias = Clearance  # noqa: Y015
 
 @_typing.final
 class MovementPair(_message.Message):

@@ -141,9 +141,11 @@ class Rules(_message.Message):
     TELEPORT_FIELD_NUMBER: _builtins.int
     SIGNALS_FIELD_NUMBER: _builtins.int
     DRAFT_FIELD_NUMBER: _builtins.int
+    CROSSINGS_M_FIELD_NUMBER: _builtins.int
     yellow_s: _builtins.float
-    """Left out, it follows from each approach's speed limit."""
+    """Left out, it follows from each approach's speed limit and the scenario's own programs."""
     all_red_s: _builtins.float
+    """Left out, it follows from the scenario's own programs, and from trams and cyclists."""
     min_green_s: _builtins.float
     max_green_s: _builtins.float
     """Counts only while somebody waits at red."""
@@ -159,6 +161,10 @@ class Rules(_message.Message):
     def signals(self) -> _containers.RepeatedCompositeFieldContainer[Global___SignalRules]:
         """Signals with groups and an intergreen matrix of their own."""
 
+    @_builtins.property
+    def crossings_m(self) -> _containers.RepeatedCompositeFieldContainer[Global___CrossingLength]:
+        """Measured lengths, in place of those that the network draws."""
+
     def __init__(
         self,
         *,
@@ -171,10 +177,11 @@ class Rules(_message.Message):
         teleport: _builtins.bool | None = ...,
         signals: _abc.Iterable[Global___SignalRules] | None = ...,
         draft: _builtins.bool | None = ...,
+        crossings_m: _abc.Iterable[Global___CrossingLength] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_all_red_s", b"_all_red_s", "_draft", b"_draft", "_max_green_s", b"_max_green_s", "_max_wait_s", b"_max_wait_s", "_min_green_s", b"_min_green_s", "_teleport", b"_teleport", "_walk_speed_mps", b"_walk_speed_mps", "_yellow_s", b"_yellow_s", "all_red_s", b"all_red_s", "draft", b"draft", "max_green_s", b"max_green_s", "max_wait_s", b"max_wait_s", "min_green_s", b"min_green_s", "teleport", b"teleport", "walk_speed_mps", b"walk_speed_mps", "yellow_s", b"yellow_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_all_red_s", b"_all_red_s", "_draft", b"_draft", "_max_green_s", b"_max_green_s", "_max_wait_s", b"_max_wait_s", "_min_green_s", b"_min_green_s", "_teleport", b"_teleport", "_walk_speed_mps", b"_walk_speed_mps", "_yellow_s", b"_yellow_s", "all_red_s", b"all_red_s", "draft", b"draft", "max_green_s", b"max_green_s", "max_wait_s", b"max_wait_s", "min_green_s", b"min_green_s", "signals", b"signals", "teleport", b"teleport", "walk_speed_mps", b"walk_speed_mps", "yellow_s", b"yellow_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_all_red_s", b"_all_red_s", "_draft", b"_draft", "_max_green_s", b"_max_green_s", "_max_wait_s", b"_max_wait_s", "_min_green_s", b"_min_green_s", "_teleport", b"_teleport", "_walk_speed_mps", b"_walk_speed_mps", "_yellow_s", b"_yellow_s", "all_red_s", b"all_red_s", "crossings_m", b"crossings_m", "draft", b"draft", "max_green_s", b"max_green_s", "max_wait_s", b"max_wait_s", "min_green_s", b"min_green_s", "signals", b"signals", "teleport", b"teleport", "walk_speed_mps", b"walk_speed_mps", "yellow_s", b"yellow_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__all_red_s: _TypeAlias = _typing.Literal["all_red_s"]  # noqa: Y015
     _WhichOneofArgType__all_red_s: _TypeAlias = _typing.Literal["_all_red_s", b"_all_red_s"]  # noqa: Y015
@@ -212,6 +219,31 @@ class Rules(_message.Message):
 Global___Rules: _TypeAlias = Rules  # noqa: Y015
 
 @_typing.final
+class CrossingLength(_message.Message):
+    """The length of one pedestrian crossing."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CROSSING_FIELD_NUMBER: _builtins.int
+    LENGTH_M_FIELD_NUMBER: _builtins.int
+    crossing: _builtins.str
+    """The id of its edge in the network."""
+    length_m: _builtins.float
+    def __init__(
+        self,
+        *,
+        crossing: _builtins.str = ...,
+        length_m: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["crossing", b"crossing", "length_m", b"length_m"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CrossingLength: _TypeAlias = CrossingLength  # noqa: Y015
+
+@_typing.final
 class SignalRules(_message.Message):
     """One signal's own rules."""
 
@@ -222,7 +254,10 @@ class SignalRules(_message.Message):
     INTERGREENS_FIELD_NUMBER: _builtins.int
     STAGES_FIELD_NUMBER: _builtins.int
     TRANSITIONS_FIELD_NUMBER: _builtins.int
+    DRAFTED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
+    drafted: _builtins.bool
+    """True where the general rules lengthen these intergreens."""
     @_builtins.property
     def groups(self) -> _containers.RepeatedCompositeFieldContainer[Global___SignalGroup]: ...
     @_builtins.property
@@ -241,12 +276,15 @@ class SignalRules(_message.Message):
         intergreens: _abc.Iterable[Global___Intergreen] | None = ...,
         stages: _abc.Iterable[Global___NamedStage] | None = ...,
         transitions: _abc.Iterable[Global___StageChange] | None = ...,
+        drafted: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_drafted", b"_drafted", "drafted", b"drafted"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["groups", b"groups", "id", b"id", "intergreens", b"intergreens", "stages", b"stages", "transitions", b"transitions"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_drafted", b"_drafted", "drafted", b"drafted", "groups", b"groups", "id", b"id", "intergreens", b"intergreens", "stages", b"stages", "transitions", b"transitions"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__drafted: _TypeAlias = _typing.Literal["drafted"]  # noqa: Y015
+    _WhichOneofArgType__drafted: _TypeAlias = _typing.Literal["_drafted", b"_drafted"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__drafted) -> _WhichOneofReturnType__drafted | None: ...
 
 Global___SignalRules: _TypeAlias = SignalRules  # noqa: Y015
 

@@ -129,7 +129,9 @@ def _agents(scenario: Scenario, signals: str | Iterable[str] | None) -> list[str
         if signal not in network.layouts:
             raise unknown_name(f"signal in {scenario.name}:", str(signal), network.controllable)
     if not agents:
-        raise InputError(f"No signal of {scenario.name} is left for an agent. It needs a controllable one.")
+        kept = [f"Signal '{s}' keeps its own logic ({why})." for s, why in network.uncontrollable.items()]
+        why = " ".join(kept[:3]) or "It has no signals."
+        raise InputError(f"No signal of {scenario.name} is left for an agent. {why}")
     return agents
 
 

@@ -7,10 +7,10 @@ from functools import partial
 
 from lxml import etree
 
-from greensplit.network.check.demand import TRAVELLER_TAGS, Demand, departures_s, name_of
 from greensplit.network.check.findings import ERROR, WARNING, Fault, counted, some
 from greensplit.network.check.sources import Element, Sources
 from greensplit.network.sumo_options import format_time, parse_time_s
+from greensplit.network.travellers import TRAVELLER_TAGS, Demand, departures_s, name_of
 
 _TIME_TO_ARRIVE_S = 600
 
@@ -64,7 +64,7 @@ def _sort(root: Element, begin_s: float) -> str:
 
 def time_window(sources: Sources) -> Iterator[Fault]:
     scenario = sources.scenario
-    travellers = Demand(sources).travellers
+    travellers = Demand(sources.elements).travellers
     if (
         not travellers
         and "load-state" not in scenario.options

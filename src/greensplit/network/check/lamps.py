@@ -1,26 +1,15 @@
 """A signal's lamps, one for each letter of its states, and which of them may be green together."""
 
-import math
 from collections import defaultdict
-from enum import Enum
 from functools import cached_property
 from itertools import combinations_with_replacement
 
+from greensplit.network import clashes
 from greensplit.network.check.sources import Point, Sources
 from greensplit.network.graph import Link
 from greensplit.network.yellow import yellow_by_speed_s
 
-_LEFT, _RIGHT = "lL", "rR"
-_OPPOSED_DEGREES = 120
 _NO_MOTOR = {"bicycle", "pedestrian", "tram", "rail", "rail_urban", "rail_electric", "rail_fast", "subway"}
-
-
-class Clash(Enum):
-    """How bad it is if two foes both show a protected green."""
-
-    MILD = 1
-    """Customary, and netconvert writes it: opposing left turns, or a turn across people who walk along."""
-    SEVERE = 2
 
 
 class Lamps:
@@ -36,7 +25,7 @@ class Lamps:
         """The links that meet, for each pair of lamps in both orders. A shared lamp can be its own foe."""
         foes = {}
         for a, b in combinations_with_replacement(self.links, 2):
-            pairs = [(x, y) for x in self.links[a] for y in self.links[b] if self._meet(x, y)]
+            pairs = [(x, y) for x in self.links[a] for y in self.links[b] if clashes.meet(self._graph, x, y)]
             if pairs:
                 foes[b, a] = [(y, x) for x, y in pairs]
                 foes[a, b] = pairs
@@ -53,7 +42,7 @@ class Lamps:
         return f"{lamp} ({way})"
 
     def is_crossing(self, lamp: int) -> bool:
-        return all(map(_crossing, self.links[lamp]))
+        return all(link.crossing for link in self.links[lamp])
 
     def is_for_motor_traffic(self, lamp: int) -> bool:
         allowed = (self._sources.lanes[link.source.id].get("allow", "all") for link in self.links[lamp])
@@ -63,49 +52,12 @@ class Lamps:
         speed_mps = max(link.source.speed_mps for link in self.links[lamp])
         return float(yellow_by_speed_s(speed_mps if self.is_for_motor_traffic(lamp) else 0))
 
-    def clash(self, a: int, b: int) -> Clash:
-        return Clash.MILD if all(self._is_mild(x, y) for x, y in self.foes[a, b]) else Clash.SEVERE
+    def is_severe(self, a: int, b: int) -> bool:
+        """Whether two foes must never both show a protected green."""
+        return any(clashes.is_severe(x, y) for x, y in self.foes[a, b])
 
     def may_filter(self, lamp: int, through: int) -> bool:
-        """Whether `lamp` can have a permitted green: it gives way, where drivers expect to."""
-        return all(
-            self._graph.gives_way(x, y) and self._expects_to_yield(x, y) for x, y in self.foes[lamp, through]
-        )
-
-    def _meet(self, x: Link, y: Link) -> bool:
-        # Neighbouring lanes that make the same turn are marked as foes where they narrow or cross over.
-        same_way = (x.source.edge, x.target.edge) == (y.source.edge, y.target.edge)
-        return not same_way and not (_crossing(x) and _crossing(y)) and self._graph.are_foes(x, y)
-
-    def _is_mild(self, x: Link, y: Link) -> bool:
-        if _crossing(x) or _crossing(y):
-            return self._expects_to_yield(x, y) or self._expects_to_yield(y, x)
-        side_by_side = x.target.edge == y.target.edge and x.target != y.target
-        far_turns = {x.direction, y.direction} <= set(self._far_turns) and self._are_opposed(x, y)
-        return x.source.edge == y.source.edge or side_by_side or far_turns
-
-    def _expects_to_yield(self, x: Link, y: Link) -> bool:
-        if _crossing(x):
-            return False
-        if crossing := _crossing(y):
-            crossed = self._sources.edges[crossing].get("crossingEdges", "").split()
-            return x.direction != "s" and x.source.edge not in crossed
-        if x.source.edge == y.source.edge or x.direction in "tT":
-            return True
-        return x.direction != "s" and self._are_opposed(x, y)
-
-    @property
-    def _far_turns(self) -> str:
-        return (_RIGHT if self._sources.net.get("lefthand") in ("true", "1") else _LEFT) + "tT"
-
-    def _are_opposed(self, x: Link, y: Link) -> bool:
-        headings = []
-        for link in (x, y):
-            if len(shape := self._sources.shape(link.source.id)) < 2:
-                return False
-            (x0, y0), (x1, y1) = shape[-2:]
-            headings.append(math.atan2(y1 - y0, x1 - x0))
-        return math.cos(headings[0] - headings[1]) < math.cos(math.radians(_OPPOSED_DEGREES))
+        return all(clashes.may_filter(self._graph, x, y) for x, y in self.foes[lamp, through])
 
 
 def signal_lamps(sources: Sources) -> dict[str, Lamps]:
@@ -120,8 +72,3 @@ def signal_lamps(sources: Sources) -> dict[str, Lamps]:
 def is_railway(sources: Sources, signal: str) -> bool:
     junction = sources.graph.junctions.get(signal)
     return junction is not None and junction.kind in ("rail_signal", "rail_crossing")
-
-
-def _crossing(link: Link) -> str:
-    """The edge of the pedestrian crossing that the link leads onto or off, if any."""
-    return next((lane.edge for lane in (link.source, link.target) if lane.function == "crossing"), "")

@@ -11,12 +11,12 @@ from scipy.sparse import csgraph, lil_array
 
 from greensplit.errors import GreensplitError
 from greensplit.files.scratch import work_folder
-from greensplit.network.check.demand import Demand, departures_s
 from greensplit.network.check.findings import ERROR, WARNING, Fault, counted, some
 from greensplit.network.check.program_form import duration_s
 from greensplit.network.check.sources import Sources
 from greensplit.network.staging import stage_scenario
 from greensplit.network.sumo_options import format_time
+from greensplit.network.travellers import Demand, departures_s
 from greensplit.network.xmlfiles import iter_elements
 from greensplit.sumo_install import run_tool
 
@@ -80,7 +80,7 @@ def _window_s(sources: Sources) -> tuple[float, float]:
     """From the first departure on."""
     scenario = sources.scenario
     end_s = math.inf if scenario.end_s is None else scenario.end_s
-    times_s = filter(None, (departures_s(t, scenario.begin_s) for t in Demand(sources).travellers))
+    times_s = filter(None, (departures_s(t, scenario.begin_s) for t in Demand(sources.elements).travellers))
     starts_s = [
         max(first, scenario.begin_s) for first, last in times_s if last >= scenario.begin_s and first < end_s
     ]

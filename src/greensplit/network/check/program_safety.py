@@ -6,9 +6,8 @@ from functools import cached_property, partial
 
 from lxml import etree
 
-from greensplit.network.check.demand import Demand
 from greensplit.network.check.findings import ERROR, WARNING, Fault, Fix, counted, some
-from greensplit.network.check.lamps import Clash, Lamps, signal_lamps
+from greensplit.network.check.lamps import Lamps, signal_lamps
 from greensplit.network.check.program_form import (
     REBUILD,
     duration_s,
@@ -18,8 +17,9 @@ from greensplit.network.check.program_form import (
 )
 from greensplit.network.check.rebuilding import rebuild
 from greensplit.network.check.sources import Element, Sources
-from greensplit.network.programs import GREEN, OPEN, STOP, YELLOW
+from greensplit.network.programs import GREEN, OPEN, PROTECTED, STOP, YELLOW
 from greensplit.network.sumo_options import format_time, is_true
+from greensplit.network.travellers import Demand
 
 _USELESS_YELLOW_S = 2.0
 
@@ -27,7 +27,7 @@ _USELESS_YELLOW_S = 2.0
 def program_safety(sources: Sources) -> Iterator[Fault]:
     signals = signal_lamps(sources)
     blind = signals_without_right_of_way(sources)
-    demand = Demand(sources)
+    demand = Demand(sources.elements)
     logics = [
         logic
         for logic in sources.elements("tlLogic")
@@ -117,11 +117,11 @@ class _Program:
             (number, a, b)
             for number, state in enumerate(self.states)
             for a, b in sorted(self.lamps.foes)
-            if a < b and state[a] == state[b] == "G"
+            if a < b and state[a] in PROTECTED and state[b] in PROTECTED
         ]
         if not found:
             return
-        severe = [(number, a, b) for number, a, b in found if self.lamps.clash(a, b) is Clash.SEVERE]
+        severe = [(number, a, b) for number, a, b in found if self.lamps.is_severe(a, b)]
         number, a, b = (severe or found)[0]
         others = len({conflict[1:] for conflict in found}) - 1
         also = f" The program does so with {counted(others, 'other pair')}." if others else ""

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cache, partial
 from itertools import pairwise
 
-from greensplit.network.check.demand import PERSON_TAGS, Demand, name_of
 from greensplit.network.check.driveable import Driveable
 from greensplit.network.check.findings import ERROR, WARNING, Fault, counted, some
 from greensplit.network.check.sources import Element, Sources, remove
 from greensplit.network.sumo_options import is_true
+from greensplit.network.travellers import PERSON_TAGS, Demand, name_of
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class _Obstacle:
 
 
 def unknown_types(sources: Sources) -> Iterator[Fault]:
-    demand = Demand(sources)
+    demand = Demand(sources.elements)
     users: dict[str, list[Element]] = defaultdict(list)
     for traveller in demand.travellers if "load-state" not in sources.scenario.options else ():
         if (name := traveller.get("type")) and name not in demand.classes:
@@ -60,7 +60,7 @@ def unreachable_routes(sources: Sources) -> Iterator[Fault]:
 
 class _Router:
     def __init__(self, sources: Sources) -> None:
-        self.demand = Demand(sources)
+        self.demand = Demand(sources.elements)
         self._sources = sources
         self._driveable = cache(partial(Driveable, sources))
         self._route_obstacle = cache(self._find_route_obstacle)
@@ -167,7 +167,7 @@ class _Router:
 
 def unused_broken_routes(sources: Sources) -> Iterator[Fault]:
     """SUMO refuses an unknown edge even in a route that nobody takes."""
-    demand = Demand(sources)
+    demand = Demand(sources.elements)
     used = {route for vehicle in demand.vehicles for route in demand.routes_of(vehicle)}
 
     def fix(route: Element) -> str:

@@ -7,9 +7,10 @@ from pathlib import Path
 from lxml import etree
 
 from greensplit.network.copying import write_xml
-from greensplit.network.programs import GREEN, program_elements, read_programs
+from greensplit.network.programs import GREEN, program_elements
 from greensplit.network.scenario import Scenario
 from greensplit.network.sumo_options import parse_time_s
+from greensplit.network.switching import running_programs
 from greensplit.network.xmlfiles import iter_chunks, read_root
 from greensplit.network.yellow import yellow_by_speed_s
 
@@ -38,9 +39,7 @@ def generated_signals(scenario: Scenario) -> frozenset[str]:
     else:
         return frozenset()
     names = {(logic.get("id"), logic.get("programID", "")) for logic in generated}
-    return frozenset(
-        signal for signal, own in read_programs(files).items() if own and (signal, own[-1].id) in names
-    )
+    return frozenset(s for s, own in running_programs(scenario).items() if (s, own[0].id) in names)
 
 
 def runs_generated_plans(scenario: Scenario) -> bool:

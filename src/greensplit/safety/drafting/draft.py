@@ -1,16 +1,20 @@
 """Draft the rules of a scenario's signals."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 from greensplit.errors import InputError, unknown_name
 from greensplit.network.scenario import Scenario
-from greensplit.network.signals import signal_network
+from greensplit.network.signals import SignalNetwork, signal_network
+from greensplit.safety.drafting.general_rules import timed_group, under_general_rules
 from greensplit.safety.drafting.groups import draft_groups
 from greensplit.safety.drafting.intergreens import Working, group_intergreens
 from greensplit.safety.drafting.paths import LinkPaths, read_paths
+from greensplit.safety.group_layout import crossing_id, measured_layout
 from greensplit.safety.rules import Rules
-from greensplit.safety.signal_rules import Intergreen, SignalRules
+from greensplit.safety.signal_rules import Intergreen, SignalGroup, SignalRules
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,10 @@ class SignalDraft:
     rules: SignalRules
     workings: Mapping[tuple[str, str], Working]
     paths: LinkPaths
+    timed_groups: tuple[SignalGroup, ...]
+    """With the minimum greens and yellows that the general rules give them."""
+    crossings_m: Mapping[str, float]
+    """The length that was used for each crossing."""
 
 
 def draft_signals(
@@ -35,30 +43,68 @@ def draft_signals(
     drafts = []
     for signal in signals:
         try:
-            groups, stages = draft_groups(network.layouts[signal], paths[signal], general)
-            workings = group_intergreens(network.graph, paths[signal], groups, stages, general.walk_speed_mps)
-            matrix = tuple(Intergreen(*pair, working.seconds) for pair, working in workings.items())
-            drafts.append(SignalDraft(SignalRules(signal, groups, matrix, stages), workings, paths[signal]))
+            drafts.append(_draft(network, signal, paths[signal], general))
         except InputError as error:
             raise InputError(f"Cannot draft rules for signal '{signal}': {error}") from None
     return drafts
+
+
+def _draft(network: SignalNetwork, signal: str, paths: LinkPaths, general: Rules) -> SignalDraft:
+    layout = measured_layout(network.layouts[signal], general)
+    groups, stages = draft_groups(layout, paths)
+    timed = {group.name: timed_group(group, layout, general) for group in groups}
+    crossings_m = {crossing_id(layout, m): m.crossing_m for m in layout.movements if m.is_crossing}
+    workings = group_intergreens(
+        network.graph, paths, list(timed.values()), stages, general.walking_mps, crossings_m
+    )
+    for (clearing, entering), working in workings.items():
+        least_s, least = max(_floors_s(network, signal, timed[clearing], timed[entering], general))
+        if least_s > max(working.least_s, working.exact_s):
+            workings[clearing, entering] = replace(working, least_s=min(least_s, 120), least=least)
+    matrix = tuple(Intergreen(*pair, working.seconds) for pair, working in workings.items())
+    rules = SignalRules(signal, groups, matrix, stages, drafted=True)
+    return SignalDraft(rules, workings, paths, tuple(timed.values()), crossings_m)
+
+
+def _floors_s(
+    network: SignalNetwork, signal: str, clearing: SignalGroup, entering: SignalGroup, general: Rules
+) -> Iterator[tuple[float, str]]:
+    """What else an intergreen must allow for, where the general rules leave that open."""
+    yield 0.0, ""
+    layout, gaps_s = network.layouts[signal], network.own_gaps_s[signal]
+    for (a, leaving), (b, coming) in product(enumerate(layout.movements), repeat=2):
+        if leaving.link_index not in clearing.links or coming.link_index not in entering.links:
+            continue
+        is_open = (general.walk_speed_mps if leaving.is_crossing else general.all_red_s) is None
+        if is_open and (min(a, b), max(a, b)) in layout.foes:
+            own = leaving.longest
+            all_red_s = min(own.all_red_s, gaps_s.get((a, b), math.inf) - own.yellow_s)
+            yield (clearing.yellow_s or own.yellow_s) + all_red_s, "as in the scenario's program"
+            yield leaving.slow_clearing_s, "for its trams or cyclists to leave the junction"
 
 
 _latest: dict[tuple[str, Rules], Rules] = {}
 
 
 def with_drafts(scenario: Scenario, rules: Rules) -> Rules:
-    """Where `rules.draft` asks for it, add a draft for each signal that has no rules of its own.
+    """Add a draft for each signal that `rules.draft` asks for, and apply the general rules to all drafts.
 
     The latest result is kept, since a worker runs many episodes of one scenario.
     """
-    if not rules.draft:
+    if not rules.draft and not any(own.drafted for own in rules.signals):
         return rules
     key = scenario.content_hash, rules
     if (drafted := _latest.get(key)) is None:
-        missing = [signal for signal in signal_network(scenario).controllable if not rules.for_signal(signal)]
-        added = (draft.rules for draft in draft_signals(scenario, rules, missing))
-        drafted = replace(rules, signals=(*rules.signals, *added), draft=False)
+        network = signal_network(scenario)
+        missing = [signal for signal in network.controllable if rules.draft and not rules.for_signal(signal)]
+        added = [draft.rules for draft in draft_signals(scenario, rules, missing)] if missing else []
+        signals = (
+            under_general_rules(own, network.layouts[own.id], rules)
+            if own.drafted and own.id in network.layouts
+            else own
+            for own in (*rules.signals, *added)
+        )
+        drafted = replace(rules, signals=tuple(signals), draft=False)
         _latest.clear()
         _latest[key] = drafted
     return drafted

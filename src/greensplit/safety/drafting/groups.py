@@ -1,17 +1,13 @@
 """Signal groups and named stages, from the stages of the scenario's own program."""
 
-import math
 from collections import Counter, defaultdict
-from dataclasses import replace
 from typing import NamedTuple
 
 from greensplit.network.layout import SignalLayout
 from greensplit.safety.drafting.paths import LinkPaths
-from greensplit.safety.rules import Rules
 from greensplit.safety.signal_rules import ARROW, BICYCLE, PEDESTRIAN, VEHICLE, NamedStage, SignalGroup
 
 _PREFIXES = {VEHICLE: "K", ARROW: "KA", BICYCLE: "R", PEDESTRIAN: "F"}
-_BICYCLE_YELLOW_S = 2.0
 _RED_YELLOW_S = 1.0
 
 
@@ -25,8 +21,9 @@ class _Key(NamedTuple):
 
 
 def draft_groups(
-    layout: SignalLayout, paths: LinkPaths, rules: Rules
+    layout: SignalLayout, paths: LinkPaths
 ) -> tuple[tuple[SignalGroup, ...], tuple[NamedStage, ...]]:
+    """The groups leave their minimum greens and yellows to the general rules."""
     members: dict[_Key, list[int]] = defaultdict(list)
     give_way = set()
     for m, movement in enumerate(layout.movements):
@@ -52,10 +49,14 @@ def draft_groups(
     for key, links in members.items():
         counts[key.kind] += 1
         yielding = tuple(link for link in links if link in give_way)
-        group = SignalGroup(
-            f"{_PREFIXES[key.kind]}{counts[key.kind]}", tuple(links), key.kind, give_way=yielding
+        groups[key] = SignalGroup(
+            f"{_PREFIXES[key.kind]}{counts[key.kind]}",
+            tuple(links),
+            key.kind,
+            yellow_s=0.0 if key.kind == ARROW else None,
+            red_yellow_s=_RED_YELLOW_S if key.kind in (VEHICLE, BICYCLE) else 0.0,
+            give_way=yielding,
         )
-        groups[key] = _timed(group, layout, rules)
     greens_s: dict[tuple[str, ...], float] = defaultdict(float)
     for s, stage in enumerate(layout.stages):
         greens_s[tuple(group.name for key, group in groups.items() if key.green[s])] += stage.plan_green_s
@@ -71,17 +72,3 @@ def _plain_letters(letters: str) -> str:
     letters = letters.replace("O", "G").replace("o", "g")
     letters = letters.replace("s", "r" if "g" in letters.lower() else "g")
     return "".join(letter if letter in "Gg" else "r" for letter in letters)
-
-
-def _timed(group: SignalGroup, layout: SignalLayout, rules: Rules) -> SignalGroup:
-    movements = [movement for movement in layout.movements if movement.link_index in group.links]
-    group = replace(group, min_green_s=rules.min_green_s)
-    if group.kind == PEDESTRIAN:
-        half_way_s = math.ceil(max(m.crossing_m for m in movements) / 2 / rules.walk_speed_mps)
-        return replace(group, min_green_s=max(rules.min_green_s, half_way_s))
-    if group.kind == ARROW:
-        return replace(group, yellow_s=0.0)
-    yellow_s = rules.yellow_for(max(movement.speed_mps for movement in movements))
-    if group.kind == BICYCLE and rules.yellow_s is None:
-        yellow_s = _BICYCLE_YELLOW_S
-    return replace(group, yellow_s=yellow_s, red_yellow_s=_RED_YELLOW_S)

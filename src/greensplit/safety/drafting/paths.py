@@ -32,8 +32,11 @@ class LinkPath:
     width_m: float
     is_crossing: bool = False
     turns: bool = False
+    bend: float = 0.0
+    """The change of heading from the approach to the exit, in radians."""
     motor_traffic: bool = True
     bicycles: bool = False
+    trams: bool = False
     speed_limit_mps: float = 50 / 3.6
     motor_set_back_m: float = 0.0
     """How far before the path their stop line lies."""
@@ -42,8 +45,7 @@ class LinkPath:
     @property
     def radius_m(self) -> float:
         """Of the arc with the same length and change of heading."""
-        first, last = self.points[1] - self.points[0], self.points[-1] - self.points[-2]
-        return self.length_m / max(abs(float(np.angle(last * first.conjugate()))), 1e-6)
+        return self.length_m / max(self.bend, 1e-6)
 
     def meets(self, other: "LinkPath") -> tuple[float, float]:
         """The metres along this path at which it enters and leaves the other's width.
@@ -91,11 +93,12 @@ def read_paths(net_file: Path, network: SignalNetwork, signals: Iterable[str]) -
     }
     paths: dict[str, LinkPaths] = defaultdict(lambda: defaultdict(list))
     for link in links:
-        paths[link.signal][link.signal_index].append((link, _path(link, inside[link], surfaces)))
+        trams = link in network.slow_traffic and network.slow_traffic[link].trams
+        paths[link.signal][link.signal_index].append((link, _path(link, inside[link], surfaces, trams)))
     return paths
 
 
-def _path(link: Link, inside: list[Lane], surfaces: dict[str, _Surface]) -> LinkPath:
+def _path(link: Link, inside: list[Lane], surfaces: dict[str, _Surface], trams: bool) -> LinkPath:
     for lane in (link.target, link.source):
         if lane.function == "crossing":
             crossing = surfaces[lane.id]
@@ -104,12 +107,16 @@ def _path(link: Link, inside: list[Lane], surfaces: dict[str, _Surface]) -> Link
     # A network built without internal lanes leaves the straight line.
     between = [corner for surface in driven[1:-1] for corner in surface.corners]
     bicycles = all(surface.bicycles for surface in driven)
+    # The path's own first and last pieces are chords, which already point into the turn.
+    arriving, leaving = np.diff(driven[0].corners[-2:]).sum(), np.diff(driven[-1].corners[:2]).sum()
     return LinkPath(
         *resample([driven[0].corners[-1], *between, driven[-1].corners[0]]),
         width_m=driven[0].width_m,
         turns=link.direction != "s",
+        bend=abs(float(np.angle(leaving * arriving.conjugate()))),
         motor_traffic=not bicycles or all(surface.motor_traffic for surface in driven),
         bicycles=bicycles,
+        trams=trams,
         speed_limit_mps=link.source.speed_mps,
         motor_set_back_m=driven[0].motor_set_back_m,
         bicycle_set_back_m=driven[0].bicycle_set_back_m,

@@ -1,12 +1,17 @@
 """A scenario's travellers: when they leave, what they drive, and which routes they name."""
 
 import math
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import pairwise
+from typing import TypeAlias
 
-from greensplit.network.check.sources import Element, Sources
+from lxml import etree
+
 from greensplit.network.graph import Link
 from greensplit.network.sumo_options import parse_time_s
+
+Element: TypeAlias = etree._Element
 
 VEHICLE_TAGS = ("vehicle", "trip", "flow")
 PERSON_TAGS = ("person", "personFlow")
@@ -23,12 +28,13 @@ _BUILT_IN_TYPES = {
 
 
 class Demand:
-    def __init__(self, sources: Sources) -> None:
-        self._sources = sources
+    def __init__(self, elements: Callable[..., Iterator[Element]]) -> None:
+        """`elements` gives those with the tags that it is passed, from all files."""
+        self._elements = elements
 
     @cached_property
     def travellers(self) -> list[Element]:
-        found = self._sources.elements(*TRAVELLER_TAGS)
+        found = self._elements(*TRAVELLER_TAGS)
         return [element for element in found if next(element.iterancestors("calibrator"), None) is None]
 
     @cached_property
@@ -39,18 +45,28 @@ class Demand:
     def classes(self) -> dict[str, set[str]]:
         """The vehicle classes that each type, or distribution of types, can stand for."""
         classes = {name: {vehicle_class} for name, vehicle_class in _BUILT_IN_TYPES.items()}
-        for element in self._sources.elements("vType"):
+        for element in self._elements("vType"):
             built_in = _BUILT_IN_TYPES.get(element.get("id"), "passenger")
             classes[element.get("id")] = {element.get("vClass", built_in)}
-        for element in self._sources.elements("vTypeDistribution"):
-            members = [member.get("refId") or member.get("id") for member in element.iterchildren("vType")]
-            members += element.get("vTypes", "").split()
-            classes[element.get("id")] = {name for member in members for name in classes.get(member, ())}
+        for mix, members in self._mixes.items():
+            classes[mix] = {name for member in members for name in classes.get(member, ())}
         return classes
+
+    def members(self, name: str) -> list[str]:
+        """The types of a distribution, or the type itself."""
+        return self._mixes.get(name, [name])
+
+    @cached_property
+    def _mixes(self) -> dict[str, list[str]]:
+        return {
+            mix.get("id"): [member.get("refId") or member.get("id") for member in mix.iterchildren("vType")]
+            + mix.get("vTypes", "").split()
+            for mix in self._elements("vTypeDistribution")
+        }
 
     @cached_property
     def named_routes(self) -> dict[str, Element]:
-        found = self._sources.elements("route", "routeDistribution")
+        found = self._elements("route", "routeDistribution")
         return {element.get("id"): element for element in reversed(list(found)) if element.get("id")}
 
     def routes_of(self, vehicle: Element) -> list[Element]:

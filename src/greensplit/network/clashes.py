@@ -1,0 +1,46 @@
+"""Which links of a junction may be green together, and which must then give way."""
+
+import math
+
+from greensplit.network.graph import Graph, Link
+
+_OPPOSED_DEGREES = 120
+
+
+def meet(graph: Graph, x: Link, y: Link) -> bool:
+    # Neighbouring lanes that make the same turn are marked as foes where they narrow or cross over.
+    same_way = (x.source.edge, x.target.edge) == (y.source.edge, y.target.edge)
+    return not same_way and not (x.crossing and y.crossing) and graph.are_foes(x, y)
+
+
+def is_severe(x: Link, y: Link) -> bool:
+    """Whether two links that meet must never both have priority.
+
+    Some pairs are customary, and netconvert writes them: opposing turns, or a turn across people who
+    walk along.
+    """
+    if x.crossing or y.crossing:
+        return not (_expects_to_yield(x, y) or _expects_to_yield(y, x))
+    side_by_side = x.target.edge == y.target.edge and x.target != y.target
+    turns = {x.direction, y.direction}
+    far_turns = (turns <= set("lLtT") or turns <= set("rRtT")) and _are_opposed(x, y)
+    return not (x.source.edge == y.source.edge or side_by_side or far_turns)
+
+
+def may_filter(graph: Graph, link: Link, through: Link) -> bool:
+    """Whether `link` can have a permitted green: it gives way, where drivers expect to."""
+    return graph.gives_way(link, through) and _expects_to_yield(link, through)
+
+
+def _expects_to_yield(x: Link, y: Link) -> bool:
+    if x.crossing:
+        return False
+    if y.crossing:
+        return x.direction != "s" and x.source.edge not in y.crossing.crossed_edges
+    if x.source.edge == y.source.edge or x.direction in "tT":
+        return True
+    return x.direction != "s" and _are_opposed(x, y)
+
+
+def _are_opposed(x: Link, y: Link) -> bool:
+    return math.cos(x.source.heading - y.source.heading) < math.cos(math.radians(_OPPOSED_DEGREES))
