@@ -48,6 +48,19 @@ def test_compare_refuses_a_stranger_s_report_before_it_runs(tmp_path):
     assert ((tmp_path / "mine.html").read_text(), EmbeddedStore().experiments()) == ("mine", [])
 
 
+@pytest.mark.slow
+def test_sumo_s_output_is_replaced_until_it_is_edited(tmp_path):
+    line = f"compare {build(tmp_path).config_file} -c plan --seeds 1 --duration 20 --sumo-output out"
+    assert [run(line).exit_code for _ in range(2)] == [0, 0]
+    files = list(tmp_path.glob("out/*/[!.]*"))
+    assert {file.name for file in files} == {"tripinfo.xml", "signals.xml", "output.log"}
+    for file in files:
+        file.write_text("mine")
+        result = run(line)
+        assert (result.exit_code, str(file) in result.stderr, file.read_text()) == (2, True, "mine")
+        file.unlink()
+
+
 def test_exporting_a_wholly_failed_experiment_fails_and_keeps_the_earlier_file(tmp_path):
     comparison(TOWN)
     run("export -o out.csv")

@@ -21,6 +21,16 @@ def names(folder):
     return {path.name for path in folder.iterdir()} - {RECEIPT}
 
 
+def test_a_replaced_file_keeps_its_mode(tmp_path):
+    for text in ("first", "second"):
+        with output_folder(tmp_path / "out") as draft:
+            (draft / "a.xml").write_text(text)
+        file = tmp_path / "out" / "a.xml"
+        if text == "first":
+            file.chmod(0o640)
+    assert (file.read_text(), file.stat().st_mode & 0o777) == ("second", 0o640)
+
+
 def test_an_interrupted_output_leaves_things_as_they_were(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         write(tmp_path / "new" / "out", fails=True)

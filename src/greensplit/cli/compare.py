@@ -12,6 +12,7 @@ import click
 
 from greensplit.cli.messages import tell
 from greensplit.cli.server import server_option
+from greensplit.errors import GreensplitError
 from greensplit.routing.strategies import STRATEGIES
 
 
@@ -100,18 +101,22 @@ def compare(ctx: click.Context, /, report: Path | None, as_json: bool, **setting
     from greensplit.files.output import prepare_report
 
     if report:
-        prepare_report(report)
+        prepare_report(report, "--report")
     with _stdout_to_stderr():
         comparison = api.compare(**settings)
     if as_json:
         click.echo(json.dumps(comparison.to_json(), indent=2, allow_nan=False))
     elif comparison.episodes:
         Console().print(comparison)
+    where = f" --server {settings['server']}" if settings["server"] else ""
+    again = f"greensplit report {comparison.id}{where}"
     if report and comparison.episodes:
-        tell(f"\nReport: {comparison.write_report(report).absolute()}")
+        try:
+            tell(f"\nReport: {comparison.write_report(report).absolute()}")
+        except GreensplitError as error:
+            raise type(error)(f"{error} The results are stored: {again} -o FILE") from error
     elif comparison.episodes and not as_json:
-        where = f" --server {settings['server']}" if settings["server"] else ""
-        tell(f"\nFor figures and all metrics: greensplit report {comparison.id}{where}")
+        tell(f"\nFor figures and all metrics: {again}")
     for line in failure_lines(comparison.failures):
         tell(f"Failed: {line}")
     if comparison.failures:

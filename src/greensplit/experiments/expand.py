@@ -19,10 +19,14 @@ from greensplit.experiments import conditions
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.jobs import Job
 from greensplit.experiments.ranking import pair_label
+from greensplit.experiments.worker_process import LOG
+from greensplit.files.failures import is_disk_fault, write_failure
+from greensplit.files.output import prepare_output
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.routing.strategies import NONE
 from greensplit.simulation.identity import episode_id
+from greensplit.simulation.outputs import LAMPS, TRIPS
 from greensplit.simulation.setup import Setup, check_episode, set_up
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.simulation.users_code import users_code
@@ -83,6 +87,7 @@ def expand(
             jobs.append(Job(entry.episode_id, spec, job_title(entry), folder))
     if sumo_output:
         make_output_folder(sumo_output)
+        require_replaceable_outputs(sumo_output, entries)
     return Expansion(_record(experiment, scenarios, controllers, setups, entries), tuple(jobs))
 
 
@@ -162,10 +167,18 @@ def _digest(value: object, length: int) -> str:
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:length]
 
 
+def require_replaceable_outputs(parent: Path, entries: Sequence[Entry]) -> None:
+    for entry, name in product(entries, (TRIPS, LAMPS, LOG)):
+        if (file := parent / output_folder_name(entry) / name).exists():
+            prepare_output(file, "--sumo-output")
+
+
 def make_output_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
+        if is_disk_fault(error):
+            raise write_failure(folder, error) from error
         raise InputError(
             f"Cannot make the folder {folder} for SUMO's output: {error.strerror}. Choose another."
         ) from error

@@ -12,7 +12,8 @@ from pathlib import Path
 from greensplit.errors import InputError
 from greensplit.experiments.frozen_jobs import frozen_jobs
 from greensplit.experiments.jobs import Advanced, Finished, Job, in_starting_order
-from greensplit.experiments.worker_process import WORKER_MARK, WorkerProcess, usable_cores
+from greensplit.experiments.worker_process import LOG, WORKER_MARK, WorkerProcess, usable_cores
+from greensplit.files.output import copy_output
 from greensplit.files.scratch import scratch_folder
 from greensplit.network.snapshot import Snapshot
 from greensplit.simulation.users_code import import_from
@@ -54,7 +55,7 @@ class LocalExecutor:
 
         def start_next(worker: WorkerProcess[Job, str]) -> None:
             job = busy[worker] = waiting.popleft()
-            worker.start(job.episode_id, job, job.sumo_output)
+            worker.start(job.episode_id, job)
 
         with scratch_folder() as scratch:
             try:
@@ -68,6 +69,8 @@ class LocalExecutor:
                             yield Advanced(job, message)
                         elif message is not None:
                             failure = message if isinstance(message, Failure) else None
+                            if job.sumo_output:
+                                copy_output(worker.log, job.sumo_output / LOG)
                             # After a failure nobody knows what state SUMO or the controller left behind.
                             if waiting and failure is None:
                                 start_next(worker)

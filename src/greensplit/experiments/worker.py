@@ -46,7 +46,6 @@ def _serve(connection: Connection) -> None:
 
 def _print_to(log: Path) -> None:
     """By file descriptor, since SUMO prints from C++."""
-    log.parent.mkdir(exist_ok=True)
     with log.open("wb") as file:
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)

@@ -13,6 +13,7 @@ from typing import Generic, TypeVar
 from greensplit.store import Failure
 
 WORKER_MARK = "GREENSPLIT_IN_WORKER"
+LOG = "output.log"
 EPISODES_PER_PROCESS = 200
 _ONE_THREAD = dict.fromkeys(
     (
@@ -45,6 +46,8 @@ class WorkerProcess(Generic[Work, Result]):
     ) -> None:
         folder.mkdir()
         self.folder = folder
+        self.log = folder / LOG
+        """What it has printed since its latest piece of work began."""
         self._task, self._keeps_state = task, keeps_state
         self._spawn()
 
@@ -53,9 +56,8 @@ class WorkerProcess(Generic[Work, Result]):
         self.connection, their_end = Pipe()
         search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in [*sys.path, ""])
         own = {"PYTHONPATH": search_path, "TMPDIR": str(folder), WORKER_MARK: "1"}
-        self._log = folder / "output.log"
         self._episode_id = ""
-        with their_end, self._log.open("wb") as log:
+        with their_end, self.log.open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-u", "-m", "greensplit.experiments.worker", str(their_end.fileno())],
                 stdin=subprocess.PIPE,  # Never written to: it closes when we die, and the worker follows.
@@ -71,14 +73,13 @@ class WorkerProcess(Generic[Work, Result]):
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def start(self, episode_id: str, work: Work, log_folder: Path | None = None) -> None:
+    def start(self, episode_id: str, work: Work) -> None:
         if self._started >= EPISODES_PER_PROCESS and not self._keeps_state:
             self.kill()
             self._spawn()
         self._started += 1
         self._episode_id = episode_id
-        self._log = (log_folder or self.folder) / "output.log"
-        self._send((episode_id, work, self._log))
+        self._send((episode_id, work, self.log))
 
     def next_message(self) -> float | Result | Failure | None:
         """Fractions done, then the task's result or a failure. None while there is no news."""
@@ -113,7 +114,7 @@ class WorkerProcess(Generic[Work, Result]):
             else f"was killed by signal {-code} ({signal.strsignal(-code)})"
         )
         hint = " The machine may be out of memory: try fewer workers." if code == -signal.SIGKILL else ""
-        printed = _last_line(self._log) or _last_line(self.folder / "output.log")
+        printed = _last_line(self.log)
         return f"The simulation process {how}.{hint}" + (f" Its last output: {printed}" if printed else "")
 
 

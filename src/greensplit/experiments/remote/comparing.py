@@ -5,14 +5,21 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from greensplit.errors import InputError
 from greensplit.experiments.comparison import Comparison
-from greensplit.experiments.expand import job_title, make_output_folder, output_folder_name
+from greensplit.experiments.expand import (
+    job_title,
+    make_output_folder,
+    output_folder_name,
+    require_replaceable_outputs,
+)
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.printable import printable
 from greensplit.experiments.progress import Step, progress_bars
 from greensplit.experiments.remote.client import Client
 from greensplit.experiments.remote.results import RemoteResults
 from greensplit.experiments.summary import summarise
+from greensplit.files.output import replacing
 from greensplit.store import Entry, ExperimentRecord
 from greensplit.v1 import jobs_pb2, simulation_pb2
 
@@ -43,6 +50,12 @@ def compare_on_server(
     )
     command = f"greensplit cancel {status.experiment_id} --server {client.address}"
     warning = f"The experiment could not be cancelled. Stop it with: {command}"
+    if sumo_output:
+        # Only the server knows the episodes' ids, which name their folders.
+        try:
+            require_replaceable_outputs(sumo_output, client.record(status.experiment_id).entries)
+        except InputError as error:
+            raise InputError(f"{error} The experiment runs on; stop it with: {command}") from None
     with client.cancelling_on_interrupt(lambda: client.cancel(status.experiment_id), warning):
         jobs = _follow(client, status, progress)
     record = client.record(status.experiment_id)
@@ -97,9 +110,9 @@ def _with_sumo_output(
         if not files.get(entry.episode_id):
             return entry
         folder = parent / output_folder_name(entry)
-        make_output_folder(folder)
         for name, sha256 in files[entry.episode_id].items():
-            client.download(sha256, folder / Path(name).name)
+            with replacing(folder / Path(name).name) as draft:
+                client.download(sha256, draft)
         return replace(entry, sumo_output=str(folder))
 
     return replace(record, entries=tuple(map(downloaded, record.entries)))
