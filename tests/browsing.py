@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import pytest
 from playwright.sync_api import Locator, Page, expect
 
 from chromium import browser_page
@@ -22,8 +21,6 @@ _IDLE = """() => document.querySelector('[data-test-script-state=notRunning] .st
 _STILL = """() => document.getAnimations().every(it => it.effect.getComputedTiming().endTime === Infinity
     || it.playState === 'finished')"""
 expect.set_options(timeout=1000 * PATIENCE_S)
-# On a busy machine a redraw can stall, and a visitor would reload. The summary lists every repeat.
-walks_again = pytest.mark.flaky(reruns=2)
 
 
 @contextmanager

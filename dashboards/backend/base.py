@@ -64,5 +64,5 @@ class Backend(Hashable, Protocol):
 
 
 def scored_experiments(backend: Backend) -> list[ExperimentRecord]:
-    """Newest first. A roadside's session has no scores to show."""
-    return [record for record in backend.results.experiments() if not record.is_field_session]
+    """Newest first. A roadside's session has no scores to show, and Plans shows an optimisation's."""
+    return [it for it in backend.results.experiments() if not (it.is_field_session or it.is_validation)]

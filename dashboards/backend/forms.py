@@ -7,8 +7,9 @@ from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
 from greensplit.experiments.experiment import Experiment, parse_seeds
 from greensplit.routing.incidents import parse_incident
-from greensplit.safety.rules import PRESETS
+from greensplit.safety.rules import PRESETS, Rules
 from greensplit.simulation.spec import SensorSpec
+from greensplit.store.typed_json import typed
 
 if TYPE_CHECKING:
     from greensplit.experiments.plans.request import Request
@@ -25,14 +26,21 @@ def experiment_of(
         tuple(scenarios),
         controllers,
         parse_seeds(values["seeds"]),
-        PRESETS[values["rules"]],
+        rules_of(values["rules"]),
         SensorSpec(values["sensors"]),
         values["duration_s"],
+        signals=tuple(values["signals"]) if values.get("signals") else None,
         routing=tuple(values["routing"]),
         name=values["name"].strip(),
         equipped_share=values["equipped_share"],
         incidents=tuple(parse_incident(it.strip()) for it in values["incidents"].split(",") if it.strip()),
     )
+
+
+def rules_of(value: str | Mapping[str, Any]) -> Rules:
+    """A preset's name, or rules as a run's settings hold them."""
+    rules: Rules = PRESETS[value] if isinstance(value, str) else typed(value, Rules)
+    return rules
 
 
 def plan_request_of(values: Mapping[str, Any]) -> "Request":

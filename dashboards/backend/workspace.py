@@ -24,6 +24,8 @@ class WorkspaceBackend:
         if done == ids:
             return progress
         job = self._job(record)
+        if job and job.state is RunState.FINISHED and self.results.stored(ids) == ids:
+            return Progress(DONE, len(ids), len(ids), 1.0)  # It has ended since the first count.
         if job and not job.state.final:
             return progress._replace(state=RUNNING, fraction=max(job.fraction, progress.fraction))
         if done | failed >= ids:

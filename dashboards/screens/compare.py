@@ -9,7 +9,6 @@ import streamlit as st
 from greensplit.experiments import details, figures
 from greensplit.experiments.comparison import Comparison
 from greensplit.experiments.measures import MEASURES, people_measures
-from greensplit.experiments.summary import summarise
 from greensplit.experiments.verdict import failure_lines, judge_overall
 from greensplit.experiments.views.charts import classes_figure
 from greensplit.files.scratch import scratch_folder
@@ -45,7 +44,7 @@ def show(backend: Backend) -> None:
 
 def _file(view: Viewing, store: ResultReader, suffix: str) -> bytes:
     """As `greensplit export` and `greensplit report` write them."""
-    comparison = Comparison(summarise(view.record, store), store)
+    comparison = Comparison(view.summary, store)
     write: Callable[[Path], object] = comparison.export if suffix == ".csv" else comparison.write_report
     with scratch_folder() as folder:
         write(folder / f"file{suffix}")

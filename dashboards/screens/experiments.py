@@ -1,6 +1,8 @@
 """The experiments, their progress, and the way to the next one."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import streamlit as st
 
@@ -19,47 +21,63 @@ _PER_PAGE = 8
 _MOST_NAMED = 6
 
 
+class _Snapshot(NamedTuple):
+    jobs: list[Run]
+    records: list[ExperimentRecord]
+    progress: dict[str, Progress]
+    """Of the records on the chosen page."""
+
+    @property
+    def starting(self) -> list[Run]:
+        ids = {record.id for record in self.records}
+        return live.starting(self.jobs, lambda job: job.summary.get("experiment") in ids)
+
+    def state(self) -> Hashable:
+        return (
+            tuple((record.id, record.created) for record in self.records),
+            tuple(it.state for it in self.progress.values()),
+            live.states(self.starting),
+        )
+
+
 def show(backend: Backend) -> None:
     blocks.heading("Experiments", "Each runs several ways of controlling the signals on the same traffic.")
-    records, jobs = _look(backend)
-    if not records and all(job.state.final for job in jobs):
+    seen = _look(backend)
+    is_starting = any(not job.state.final for job in seen.starting)
+    if not seen.records and not is_starting:
         _welcome(backend)
     with fields.form_box("New experiment"):
-        new_experiment.form(backend, records)
-    pages = {
-        str(n // _PER_PAGE + 1): f"{n + 1} to {n + _PER_PAGE}" for n in range(0, len(records), _PER_PAGE)
-    }
-    first = _PER_PAGE * (int(choices.chosen("page", pages or {"1": ""})) - 1)
-    shown = records[first : first + _PER_PAGE]
+        new_experiment.form(backend)
 
-    def state() -> tuple[object, ...]:
-        now, waiting = _look(backend)
-        states = (backend.progress(record).state for record in now[first : first + _PER_PAGE])
-        return *states, *((it.id, it.created) for it in now), *((it.id, it.state) for it in waiting)
-
-    def draw() -> None:
-        for job in _look(backend)[1]:
+    def draw(now: _Snapshot) -> None:
+        for job in now.starting:
             live.job_row(backend, job)
-        for record in shown:
-            _row(backend, record, backend.progress(record))
+        for record in now.records:
+            if record.id in now.progress:
+                _row(backend, record, now.progress[record.id])
 
-    progress = {record.id: backend.progress(record) for record in shown}
-    _open_when_done(backend, progress)
-    if shown and progress[shown[0].id].state == DONE:
-        read_ahead(backend, shown[0].id)
-    busy = any(not job.state.final for job in jobs) or any(it.state == RUNNING for it in progress.values())
-    live.follow(draw, state, busy=busy)
-    if len(pages) > 1:
+    _open_when_done(seen)
+    first = next(iter(seen.progress), None)
+    if first and seen.progress[first].state == DONE:
+        read_ahead(backend, first)
+    busy = is_starting or any(it.state == RUNNING for it in seen.progress.values())
+    live.follow(seen, partial(_look, backend), _Snapshot.state, draw, busy=busy)
+    if len(pages := _pages(seen.records)) > 1:
         with st.container(width=220):
-            choices.select(f"Of {len(records):,} experiments, show", "page", pages)
+            choices.select(f"Of {len(seen.records):,} experiments, show", "page", pages)
 
 
-def _look(backend: Backend) -> tuple[list[ExperimentRecord], list[Run]]:
-    records = scored_experiments(backend)
-    ids = {record.id for record in records}
-    return records, live.starting(
-        backend.jobs.all(EXPERIMENT), lambda job: job.summary.get("experiment") in ids
-    )
+def _look(backend: Backend) -> _Snapshot:
+    # Jobs first: one that has ended by then has left its record.
+    jobs, records = backend.jobs.all(EXPERIMENT), scored_experiments(backend)
+    first = _PER_PAGE * (int(choices.chosen("page", _pages(records) or {"1": ""})) - 1)
+    shown = records[first : first + _PER_PAGE]
+    return _Snapshot(jobs, records, {record.id: backend.progress(record) for record in shown})
+
+
+def _pages(records: Sequence[ExperimentRecord]) -> dict[str, str]:
+    starts = range(0, len(records), _PER_PAGE)
+    return {str(n // _PER_PAGE + 1): f"{n + 1} to {n + _PER_PAGE}" for n in starts}
 
 
 def _welcome(backend: Backend) -> None:
@@ -82,12 +100,12 @@ def _start_example(backend: Backend) -> None:
     choices.remember("open", new_experiment.start_example(backend).id)
 
 
-def _open_when_done(backend: Backend, progress: dict[str, Progress]) -> None:
-    for job in backend.jobs.all(EXPERIMENT) if "open" in st.query_params else ():
+def _open_when_done(seen: _Snapshot) -> None:
+    for job in seen.jobs if "open" in st.query_params else ():
         id_ = job.summary.get("experiment")
         # Once in a session, or the browser's Back button would lead here and straight on again.
-        if job.id == st.query_params["open"] != st.session_state.get("opened") and id_ in progress:
-            if progress[id_].state == DONE:
+        if job.id == st.query_params["open"] != st.session_state.get("opened") and id_ in seen.progress:
+            if seen.progress[id_].state == DONE:
                 st.session_state["opened"] = job.id
                 go_to("compare", experiment=id_)
             return

@@ -28,23 +28,21 @@ def show(backend: Backend) -> None:
     blocks.heading(
         "Networks", "Bring in your own streets, find their faults, and give them their real traffic."
     )
-    with fields.form_box("Add a network", is_open=not backend.jobs.all(NETWORK)):
+    look = partial(backend.jobs.all, NETWORK)
+    jobs = look()
+    with fields.form_box("Add a network", is_open=not jobs):
         _upload_form(backend)
 
-    def under_way() -> list[Run]:
-        return live.starting(backend.jobs.all(NETWORK), lambda _: False)
-
-    def draw() -> None:
-        for job in under_way():
+    def draw(now: list[Run]) -> None:
+        for job in live.starting(now, lambda _: False):
             live.job_row(backend, job)
 
-    busy = any(not job.state.final for job in under_way())
-    live.follow(draw, lambda: tuple((job.id, job.state) for job in backend.jobs.all(NETWORK)), busy=busy)
+    live.follow(jobs, look, live.states, draw, busy=any(not job.state.final for job in jobs))
 
-    finished = [job for job in backend.jobs.all(NETWORK) if job.state is RunState.FINISHED]
+    finished = [job for job in jobs if job.state is RunState.FINISHED]
     scenarios = scenario_choices(backend.options, ())
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = choices.select("Network", "network", {it: it for it in scenarios}, _latest(backend))
+        name = choices.select("Network", "network", {it: it for it in scenarios}, _latest(jobs))
         source = scenarios[name]
         reports: dict[str, Any] = {}
         for job in reversed([job for job in finished if job.summary["network"] == name]):
@@ -57,9 +55,9 @@ def show(backend: Backend) -> None:
         _demand_form(backend, name, source)
 
 
-def _latest(backend: Backend) -> str:
+def _latest(jobs: list[Run]) -> str:
     """What the latest job made, or what it works on."""
-    for job in backend.jobs.all(NETWORK):
+    for job in jobs:
         if job.state is RunState.FINISHED:
             return str(job.summary["network"])
         if "source" in job.settings:

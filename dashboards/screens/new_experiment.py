@@ -1,6 +1,5 @@
 """The form that starts an experiment."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import streamlit as st
@@ -9,7 +8,6 @@ from greensplit.control.observation import SENSOR_KINDS
 from greensplit.control.registry import controller_descriptions, default_controllers
 from greensplit.control.spec import ControllerSpec
 from greensplit.routing.strategies import NONE, STRATEGIES
-from greensplit.store import ExperimentRecord
 from greensplit.store.runs import Run
 
 from ..backend.base import Backend
@@ -40,8 +38,11 @@ def start_example(backend: Backend) -> Run:
     return backend.jobs.start(EXPERIMENT, str(_EXAMPLE["name"]), _EXAMPLE)
 
 
-def form(backend: Backend, records: Sequence[ExperimentRecord]) -> None:
-    scenarios, controllers = scenario_choices(backend.options, records), controller_choices(backend.runs)
+def form(backend: Backend) -> None:
+    scenarios = scenario_choices(backend.options, backend.results.experiments())
+    controllers = controller_choices(backend.runs)
+    # A plan is tested under the conditions that it was made for.
+    plan = backend.runs.get(st.query_params["plan"]).settings if "plan" in st.query_params else {}
     values: dict[str, Any] = {"inference": "local"}
     with st.form("experiment", border=False):
         left, right = st.columns(2)
@@ -66,9 +67,9 @@ def form(backend: Backend, records: Sequence[ExperimentRecord]) -> None:
                 "Seeds", "1-5", help="Each seed is another day's traffic. Write 1-10 or 1,4,7."
             )
         with next(cells):
-            values["duration_s"] = fields.duration_s()
+            values["duration_s"] = fields.duration_s(plan.get("duration_s"))
         with next(cells):
-            values["rules"] = fields.rules()
+            values["rules"] = fields.rules_like(plan["rules"]) if plan.get("rules") else fields.rules()
         with next(cells):
             values["sensors"] = st.selectbox("Sensors", SENSOR_KINDS, format_func=_SENSORS.__getitem__)
         with next(cells):
@@ -86,6 +87,8 @@ def form(backend: Backend, records: Sequence[ExperimentRecord]) -> None:
                 values["inference"] = st.selectbox(
                     "Controllers run", list(_INFERENCE), format_func=_INFERENCE.__getitem__
                 )
+        if signals := plan.get("signals"):
+            values["signals"] = st.multiselect("Signals to control", signals, signals, placeholder="all")
         if not st.form_submit_button("Run the experiment", type="primary", icon=":material/play_arrow:"):
             return
     with blocks.explaining_errors():

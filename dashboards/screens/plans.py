@@ -11,7 +11,7 @@ from greensplit.experiments.plans.stored import OPTIMIZATION, OptimizedPlan, rea
 from greensplit.planning.settings import OBJECTIVES
 from greensplit.store.runs import Run, RunState
 
-from ..backend.base import Backend, scored_experiments
+from ..backend.base import Backend
 from ..backend.controllers import plan_label
 from ..backend.forms import plan_request_of
 from ..backend.jobs import OPTIMIZE
@@ -49,6 +49,7 @@ def show(backend: Backend) -> None:
                 new=1,
                 scenario=run.name,
                 controller=compared,
+                plan=run.id,
             )
         blocks.download("Plan for SUMO", f"{run.name}.add.xml", lambda: plan.additional)
         blocks.download("Timing sheet", f"{run.name}.csv", lambda: plan.sheet)
@@ -73,7 +74,7 @@ def show(backend: Backend) -> None:
 
 
 def _form(backend: Backend) -> None:
-    scenarios = scenario_choices(backend.options, scored_experiments(backend))
+    scenarios = scenario_choices(backend.options, backend.results.experiments())
     values: dict[str, Any] = {}
     with st.form("optimisation", border=False):
         cells = iter([*st.columns(3), *st.columns(3)])

@@ -11,11 +11,11 @@ from greensplit.extras import lack_of_training
 from greensplit.learning.algorithms import ALGORITHMS
 from greensplit.learning.curves import VALIDATION, learning_figure
 from greensplit.learning.request import TOWNS
-from greensplit.store.policies import POLICY_FILE, TRAINING, policies, require_policy_name
+from greensplit.store.policies import POLICY_FILE, TRAINING, require_policy_name
 from greensplit.store.runs import Run, RunState
 
-from ..backend.base import Backend, scored_experiments
-from ..backend.controllers import policy_label
+from ..backend.base import Backend
+from ..backend.controllers import stored_policies, training_name
 from ..backend.jobs import TRAIN
 from ..backend.shelf import scenario_choices
 from ..ui import blocks, choices, fields, live
@@ -39,7 +39,7 @@ def show(backend: Backend) -> None:
 
 
 def _form(backend: Backend) -> None:
-    scenarios = scenario_choices(backend.options, scored_experiments(backend)) | {TOWNS: TOWNS}
+    scenarios = scenario_choices(backend.options, backend.results.experiments()) | {TOWNS: TOWNS}
     values: dict[str, Any] = {}
     with st.form("training", border=False):
         cells = iter([*st.columns(3), *st.columns(3)])
@@ -69,7 +69,8 @@ def _form(backend: Backend) -> None:
         if not chosen:
             raise InputError("Choose a scenario to train on.")
         require_policy_name(name := name or chosen[0])
-        backend.jobs.start(TRAIN, name, values | {"scenarios": [scenarios[it] for it in chosen]})
+        values["scenarios"] = [scenarios[it] for it in chosen]
+        backend.jobs.start(TRAIN, training_name(backend, name, values), values)
         fields.close_form()
 
 
@@ -113,12 +114,12 @@ def _policies(backend: Backend) -> None:
         _policy_row(
             PRETRAINED, "Comes with greensplit, and has seen only generated towns.", [], None, backend
         )
-        for run in policies(backend.runs).values():
+        for label, run in stored_policies(backend.runs).items():
             scenarios = run.settings.get("scenarios", [])
             about = (
                 f"{run.settings.get('algorithm')} on {', '.join(scenarios)} · {blocks.started(run.created)}"
             )
-            _policy_row(policy_label(run), about, scenarios, run, backend)
+            _policy_row(label, about, scenarios, run, backend)
 
 
 def _policy_row(label: str, about: str, scenarios: list[str], run: Run | None, backend: Backend) -> None:

@@ -1,6 +1,6 @@
 """Fields that several forms have."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NoReturn
 
@@ -10,10 +10,12 @@ from greensplit.errors import InputError
 from greensplit.safety.rules import PRESETS
 from greensplit.simulation.spec import MAX_DURATION_S
 
+from ..backend.forms import rules_of
 from ..backend.uploads import file_name
 
+_PLANS_OWN = "those of the plan"
 _RULES = {
-    "default": "default: 7 s minimum green, 1 s all-red",
+    "default": "default: 7 s minimum green, the scenario's clearances or longer",
     "resco": "resco: as in the RESCO benchmark",
     "rilsa": "rilsa: drafted intergreen matrices",
 }
@@ -33,12 +35,30 @@ def close_form() -> NoReturn:
 
 
 def rules() -> str:
-    return st.selectbox("Signal rules", list(PRESETS), format_func=lambda it: _RULES.get(it, it))
+    return _choose_rules(list(PRESETS), "default")
 
 
-def duration_s() -> float | None:
+def rules_like(stored: Mapping[str, Any]) -> str | Mapping[str, Any]:
+    """Suggests the rules of a stored run, which may have come from a file."""
+    wanted = rules_of(stored)
+    preset = next((name for name, it in PRESETS.items() if it == wanted), None)
+    chosen = _choose_rules([*PRESETS, *([] if preset else [_PLANS_OWN])], preset or _PLANS_OWN)
+    return stored if chosen == _PLANS_OWN else chosen
+
+
+def _choose_rules(names: list[str], usual: str) -> str:
+    return st.selectbox("Signal rules", names, names.index(usual), format_func=lambda it: _RULES.get(it, it))
+
+
+def duration_s(usual: float | None = None) -> float | None:
     return st.number_input(
-        "Duration (s)", 1, int(MAX_DURATION_S), None, 300, placeholder="the whole scenario"
+        "Duration (s)",
+        min(float(usual or 1), 1.0),
+        float(MAX_DURATION_S),
+        usual and float(usual),
+        300.0,
+        format="%g",
+        placeholder="the whole scenario",
     )
 
 

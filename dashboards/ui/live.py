@@ -1,7 +1,8 @@
 """Parts of a page that follow work under way."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import UTC, datetime, timedelta
+from typing import TypeVar
 
 import streamlit as st
 
@@ -13,20 +14,37 @@ from . import blocks, choices
 
 _BUSY_S, _IDLE_S = 1.5, 10.0
 _FAILURE_SHOWN = timedelta(hours=1)
+_Snapshot = TypeVar("_Snapshot")
 
 
-def follow(draw: Callable[[], object], state: Callable[[], Hashable], *, busy: bool) -> None:
-    """Call `draw` again and again, and draw the whole page anew once `state` gives something else."""
-    first = state()
+def follow(
+    seen: _Snapshot,
+    look: Callable[[], _Snapshot],
+    state: Callable[[_Snapshot], Hashable],
+    draw: Callable[[_Snapshot], object],
+    *,
+    busy: bool,
+) -> None:
+    """Draw `seen`, then again and again what `look` gives, and the whole page anew once `state` differs.
+
+    `seen` must be the snapshot that the rest of the page shows. Measured against a later one, a change
+    in between would never be drawn.
+    """
+    undrawn = [seen]
 
     @st.fragment(run_every=_BUSY_S if busy else _IDLE_S)
     def part() -> None:
         with blocks.explaining_errors():
-            if state() != first:
+            now = undrawn.pop() if undrawn else look()
+            if state(now) != state(seen):
                 st.rerun()
-            draw()
+            draw(now)
 
     part()
+
+
+def states(runs: Iterable[Run]) -> Hashable:
+    return tuple((run.id, run.state) for run in runs)
 
 
 def starting(jobs: Sequence[Run], has_begun: Callable[[Run], bool]) -> list[Run]:
@@ -54,14 +72,15 @@ def choose_run(
     """Offer the runs of a kind, and follow the chosen one with `draw` until it has finished."""
 
     def look() -> tuple[list[Run], list[Run]]:
-        runs = backend.runs.all(kind)
+        # Jobs first: one that has ended by then has left its run.
+        jobs, runs = backend.jobs.all(job_kind), backend.runs.all(kind)
 
         def has_begun(job: Run) -> bool:
             return any(run.name == job.name and run.created > job.created for run in runs)
 
-        return runs, starting(backend.jobs.all(job_kind), has_begun)
+        return runs, starting(jobs, has_begun)
 
-    runs, jobs = look()
+    runs, jobs = seen = look()
     asked, run = st.query_params.get("run"), None
     if asked is not None and asked not in {it.id for it in runs}:
         raise InputError(f"This store has no {kind} '{asked}'.")
@@ -69,18 +88,19 @@ def choose_run(
         titles = {
             it.id: f"{it.name} · {blocks.started(it.created)} · {it.state} · {it.id[:6]}" for it in runs
         }
-        run = backend.runs.get(choices.select(label, "run", titles))
+        chosen = choices.select(label, "run", titles)
+        run = next(it for it in runs if it.id == chosen)
 
-    def part() -> None:
-        for job in look()[1]:
+    def part(now: tuple[list[Run], list[Run]]) -> None:
+        for job in now[1]:
             job_row(backend, job)
-        if run and run.state is not RunState.FINISHED:
-            now = backend.runs.get(run.id)
-            _run_row(backend, now)
-            draw(now)
+        for it in now[0]:
+            if run and it.id == run.id and it.state is not RunState.FINISHED:
+                _run_row(backend, it)
+                draw(it)
 
     busy = any(not it.state.final for it in (*runs, *jobs))
-    follow(part, lambda: tuple((it.id, it.state) for own in look() for it in own), busy=busy)
+    follow(seen, look, lambda now: states((*now[0], *now[1])), part, busy=busy)
     return run
 
 

@@ -75,8 +75,11 @@ def _row(ranking: Ranking, standing: Standing, colour: str) -> list[object]:
             clear = (f"less {noun}", "good") if change.mean < 0 else (f"more {noun}", "bad")
             finding = clear if change.clear else ("no clear difference", "soft")
     worst = standing.worst.seed
+    name = blocks.swatch(standing.label, colour)
+    for seeds, fate in ((standing.failed_seeds, "failed"), (standing.missing_seeds, "not run")):
+        name += blocks.html(" <small>{} {}</small>", len(seeds), fate) if seeds else ""
     return [
-        blocks.swatch(standing.label, colour),
+        name,
         blocks.html("<b>{:,.1f}</b>", standing.score.mean),
         amount,
         interval,

@@ -1,7 +1,7 @@
 """The experiment and the scenario that a page is about."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import streamlit as st
 
@@ -18,7 +18,6 @@ from .links import link
 @dataclass(frozen=True)
 class Viewing:
     record: ExperimentRecord
-    """Whole, while `summary` leaves out the episodes that have yet to run."""
     summary: Summary
     ranking: Ranking
 
@@ -69,16 +68,12 @@ def choose_experiment(
         scenario = (
             choices.select("Scenario", "scenario", scenarios) if len(scenarios) > 1 else next(iter(scenarios))
         )
-    ended = backend.results.stored([entry.episode_id for entry in record.entries])
-    ended |= {failure.episode_id for failure in record.failures}
-    entries = tuple(entry for entry in record.entries if entry.episode_id in ended)
-    if len(entries) < len(record.entries):
-        count = f"{len(entries):,} of {len(record.entries):,}"
+    summary = summarise(record, backend.results)
+    if missing := sum(failure.missing for failure in summary.failures):
+        count = f"{len(record.entries) - missing:,} of {len(record.entries):,}"
         blocks.notice(f"Only {count} episodes have run so far, so these results may change.", "warning")
-    if scenario not in {entry.scenario for entry in entries}:
-        return None
-    summary = summarise(replace(record, entries=entries), backend.results)
-    return Viewing(record, summary, next(it for it in summary.rankings if it.scenario == scenario))
+    ranking = next(it for it in summary.rankings if it.scenario == scenario)
+    return Viewing(record, summary, ranking) if ranking.standings or ranking.failures else None
 
 
 def _title(record: ExperimentRecord) -> str:

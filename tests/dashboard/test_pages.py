@@ -16,7 +16,7 @@ import pytest
 from lxml import etree
 from playwright.sync_api import expect
 
-from browsing import HOSTILE, running_dashboard, visiting, walks_again
+from browsing import HOSTILE, running_dashboard, visiting
 from compose_stack import SCRIPTS
 from experiments.made_up_results import FAILED, comparison
 from greensplit import Mode
@@ -24,7 +24,6 @@ from greensplit.control import q_table
 from greensplit.control.policy_file import read_policy
 from greensplit.network.catalog import load_scenario
 from greensplit.network.copying import copy_scenario
-from greensplit.store import EmbeddedStore
 from running_platform import eventually, living
 from store.made_up import ROUTING
 
@@ -40,7 +39,6 @@ def handshake(address: str, host_name: str) -> int:
         return connection.getresponse().status
 
 
-@walks_again
 def test_the_first_visit_leads_to_results_and_to_the_reason_for_a_decision(tmp_path):
     with running_dashboard(tmp_path / "log") as address, visiting(f"{address}/map") as visitor:
         assert address.startswith("http://127.0.0.1:")
@@ -64,8 +62,6 @@ def test_the_first_visit_leads_to_results_and_to_the_reason_for_a_decision(tmp_p
         visitor.picks("Scenarios", "district-heavy")
         visitor.types("Seeds", "1-100")
         visitor.clicks("Run the experiment")
-        eventually("the job has begun", lambda: len(EmbeddedStore().runs.all()) == 2)
-        visitor.page.reload()  # On a busy machine the redraw after a form can stall. See docs/dashboard.md.
         visitor.sees("of 500 episodes")
         visitor.clicks("Cancel")
         visitor.sees("cancelled")
@@ -73,7 +69,6 @@ def test_the_first_visit_leads_to_results_and_to_the_reason_for_a_decision(tmp_p
         eventually("the job has ended", lambda: not any(workspace in it for _, it in living().values()))
 
 
-@walks_again
 def test_names_stay_text_while_a_command_writes_to_the_workspace(tmp_path):
     controllers = {"plan": [40, 50, 60], HOSTILE: [31, 40, 49], "other": [70, 80, FAILED]}
     comparison({HOSTILE: controllers}, HOSTILE, "names", signal=HOSTILE, notes=(HOSTILE,))
@@ -97,7 +92,7 @@ def test_names_stay_text_while_a_command_writes_to_the_workspace(tmp_path):
             "1",
         ]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as writer:
-            assert [row[0] for row in visitor.rows("Ranking")] == [HOSTILE, "plan", "other"]
+            assert [row[0] for row in visitor.rows("Ranking")] == [HOSTILE, "plan", "other 1 failed"]
             assert f'"\'{HOSTILE}"' in visitor.downloads("CSV").decode()
             assert b"&lt;img src=x" in visitor.downloads("Report")
             visitor.opens("Signal")
@@ -133,7 +128,6 @@ def faulty_upload(folder: Path) -> Path:
     return Path(shutil.make_archive(str(folder / "corner"), "zip", folder, "corner"))
 
 
-@walks_again
 def test_an_upload_is_checked_and_repaired_and_gets_counts_a_plan_and_a_policy(tmp_path):
     counts = tmp_path / "counts.csv"
     counts.write_text("begin,end,edge,count\n7:00,7:05,centre_n-centre,30\n7:00,7:05,centre_e-centre,50\n")
@@ -162,6 +156,9 @@ def test_an_upload_is_checked_and_repaired_and_gets_counts_a_plan_and_a_policy(t
         assert etree.fromstring(visitor.downloads("Plan for SUMO")).find("tlLogic").get("id") == "centre"
         visitor.clicks("Signal timing")
         visitor.sees("Second of the cycle")
+        visitor.clicks("Test it on other seeds")
+        visitor.at("Experiments")
+        expect(visitor.page.get_by_label("Duration (s)", exact=True).first).to_have_value("120")
 
         visitor.opens("Training")
         visitor.types("Name of the policy", "first")

@@ -5,14 +5,14 @@ import socket
 
 import pytest
 
-from browsing import HOSTILE, visiting, walks_again
+from browsing import HOSTILE, visiting
 from compose_stack import ComposeStack
 from greensplit.deploy.health import is_dashboard_healthy
 from greensplit.events.settings import Settings
 from greensplit.store.jobs import JobBoard, JobStatus
 from small_maps import crossroads
 
-pytestmark = [pytest.mark.slow, walks_again]
+pytestmark = pytest.mark.slow
 
 
 def test_every_page_works_on_the_platform(platform, tmp_path):

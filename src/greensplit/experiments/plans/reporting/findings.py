@@ -2,16 +2,15 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, is_dataclass
-from functools import cache
-from types import UnionType
-from typing import Any, get_args, get_origin, get_type_hints
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from greensplit.errors import GreensplitError
 from greensplit.experiments.plans.result import Trial
 from greensplit.experiments.statistics import Difference, Estimate, estimate, paired_difference
 from greensplit.experiments.timing_diagram import Span
 from greensplit.planning.outcome import Generation, GroupOutcome
+from greensplit.store.typed_json import typed
 
 HBS_GRADES = {"A": 95, "B": 85, "C": 75, "D": 65, "E": 50, "F": 0}
 """The least percentage of passages without a stop, by the Handbuch für die Bemessung of 2001."""
@@ -153,24 +152,7 @@ class Findings:
 def read_findings(content: bytes) -> Findings:
     """From a run's `result.json`. Later releases may add keys."""
     try:
-        findings: Findings = _typed(json.loads(content), Findings)
+        findings: Findings = typed(json.loads(content), Findings)
     except (AttributeError, TypeError, ValueError) as error:
         raise GreensplitError(f"The optimisation's result cannot be read ({error}). Repeat it.") from error
     return findings
-
-
-def _typed(value: Any, hint: Any) -> Any:
-    origin, inner = get_origin(hint), get_args(hint)
-    if origin is UnionType:
-        return None if value is None else _typed(value, inner[0])
-    if origin is tuple:
-        return tuple(_typed(item, inner[0]) for item in value) if inner[-1] is Ellipsis else tuple(value)
-    if isinstance(hint, type) and is_dataclass(hint):
-        hints = _hints(hint)
-        return hint(**{name: _typed(item, hints[name]) for name, item in value.items() if name in hints})
-    return value
-
-
-@cache
-def _hints(kind: type) -> dict[str, Any]:
-    return get_type_hints(kind)
