@@ -7,7 +7,7 @@ from lxml import etree
 
 from greensplit.control.observation import Floats
 from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import PRIORITY
+from greensplit.network.programs import AS_GREEN, PRIORITY
 from greensplit.safety.timing import SignalTiming
 
 _USUAL_MAX_GREEN_S = 50.0
@@ -33,6 +33,9 @@ def actuated_program(layout: SignalLayout, timing: SignalTiming, begin_s: float)
         steps = timing.transitions[index][(index + 1) % len(layout.stages)].steps
         for (start_s, state), (end_s, _) in pairwise(steps):
             etree.SubElement(program, "phase", state=state, duration=str(round(end_s - start_s, 3)))
+    # SUMO lays detectors only for lamps that show green.
+    for phase in program:
+        phase.set("state", phase.get("state").translate(AS_GREEN))
     return program
 
 

@@ -20,6 +20,7 @@ PROTECTED = "GO"
 """Letters under which traffic gives way to nobody."""
 STOP = "rsu"
 LETTERS = OPEN + YELLOW + STOP
+AS_GREEN = str.maketrans(DARK, GREEN)
 PRIORITY = {"r": 0, "s": 1, "g": 2, "o": 2, "G": 3, "O": 3}
 """How freely traffic may go under each letter that a stage can hold."""
 
@@ -134,12 +135,15 @@ def _ring_phases(program: etree._Element, by_name: dict[str, Phase]) -> tuple[Ph
             if name in by_name:
                 sides[sum(earlier in barriers for earlier in ring[:position]) % 2].append(by_name[name])
         rings.append(sides)
-    states = [
-        replace(
-            a, state="".join(max(pair, key="ruyYsogOG".index) for pair in zip(a.state, b.state, strict=False))
-        )
+    phases = [
+        _together(a, b)
         for first, second in zip(*rings, strict=True)
         for a, b in product(first or second, second or first)
     ]
     # The controller adds its own yellow and all-red, so no phase is the clearance of another.
-    return tuple(replace(phase, following=()) for phase in states or by_name.values())
+    return tuple(replace(phase, following=()) for phase in phases or by_name.values())
+
+
+def _together(a: Phase, b: Phase) -> Phase:
+    letters = (max(pair, key="ruyYsogOG".index) for pair in zip(a.state, b.state, strict=False))
+    return Phase("".join(letters), min(a.duration_s, b.duration_s), min_s=min(a.shortest_s, b.shortest_s))

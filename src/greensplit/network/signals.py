@@ -32,6 +32,8 @@ class SignalNetwork:
     """For each signal, the links of each movement."""
     uncontrollable: dict[str, str]
     """Signals that always keep their own logic, and why."""
+    programs: dict[str, Program] = field(default_factory=dict)
+    """The one that each signal with a layout mainly runs."""
     slow_traffic: dict[Link, SlowTraffic] = field(default_factory=dict)
     own_gaps_s: dict[str, dict[tuple[int, int], float]] = field(default_factory=dict)
     """For each signal, the least that its programs leave between a movement's green and a foe's."""
@@ -60,7 +62,7 @@ def _derive(scenario: Scenario) -> SignalNetwork:
         if link.signal and link.signal_index >= 0:
             by_index[link.signal][link.signal_index].append(link)
 
-    network = SignalNetwork(graph, {}, {}, {}, slow_traffic(scenario, graph))
+    network = SignalNetwork(graph, {}, {}, {}, {}, slow_traffic(scenario, graph))
     running = running_programs(scenario, programs)
     all_off = is_true(scenario.options.get("tls.all-off", ""))
     for signal in sorted({*by_index, *programs}):
@@ -74,7 +76,7 @@ def _derive(scenario: Scenario) -> SignalNetwork:
         links = network.links[signal] = tuple(tuple(group) for _, group in sorted(by_index[signal].items()))
         layout = _layout(graph, signal, links, programs[signal], running[signal])
         network.layouts[signal] = _with_clearances(layout, network, running[signal], scenario.step_length_s)
-        main = running[signal][0]
+        main = network.programs[signal] = running[signal][0]
         if all_off or main.id == "off":
             network.uncontrollable[signal] = "switched off"
         elif main.kind not in _CONTROLLABLE_PROGRAMS:

@@ -7,12 +7,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import DARK, GREEN, OPEN, PROTECTED, STOP, YELLOW, gains
+from greensplit.network.programs import AS_GREEN, DARK, GREEN, OPEN, PROTECTED, STOP, YELLOW, gains
 from greensplit.safety.matrix_monitor import matrix_violations
 from greensplit.safety.rules import Rules
 
 _TOLERANCE_S = 1e-6
-_AS_GREEN = str.maketrans("Oo", "Gg")
 _COLOUR = {letter: group for group in (GREEN, YELLOW, STOP, DARK) for letter in group}
 
 
@@ -43,7 +42,7 @@ def find_violations(
     """`log` holds (time, SUMO state) for each change at this signal, up to `end_s`."""
     found = [*_long_waits(log, waits, end_s, rules.max_wait_s), *_double_priority(layout, log)]
     # Beside lamps that are lit, a dark one is just another way to say go.
-    log = [(time_s, state if _is_dark(state) else state.translate(_AS_GREEN)) for time_s, state in log]
+    log = [(time_s, state if _is_dark(state) else state.translate(AS_GREEN)) for time_s, state in log]
     if own := rules.for_signal(layout.id):
         found += matrix_violations(layout, rules, own, log)
     else:

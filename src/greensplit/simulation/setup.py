@@ -45,7 +45,15 @@ class Setup:
     def violations(
         self, signal: str, log: Sequence[tuple[float, str]], waits: Sequence[Wait], end_s: float
     ) -> list[Violation]:
-        return find_violations(self.audited[signal], self.rules, log, waits, end_s)
+        rules = replace(self.rules, min_green_s=self.min_green_s(signal))
+        return find_violations(self.audited[signal], rules, log, waits, end_s)
+
+    def min_green_s(self, signal: str) -> float:
+        """A NEMA program states the town's own minimum, which goes before our default."""
+        program, rule_s = self.network.programs[signal], self.rules.min_green_s
+        if program.kind != "NEMA" or self.names[signal] != PLAN or rule_s != Rules.min_green_s:
+            return rule_s
+        return max(min(rule_s, *(phase.shortest_s for phase in program.phases)), 1.0)
 
 
 def check_episode(spec: EpisodeSpec) -> None:
@@ -193,10 +201,12 @@ def _unjudged(setup: Setup) -> tuple[str, ...]:
             for link in links
         )
     ]
+    nema = [signal for signal in network.layouts if setup.min_green_s(signal) < rules.min_green_s]
     has_slow_traffic = any(m.slow_clearing_s for layout in network.layouts.values() for m in layout.movements)
     return (
         "the maximum green",
         *["the clearance of trams and cyclists"] * (has_slow_traffic and rules.all_red_s is not None),
+        *[f"a minimum green above the NEMA program's own at {_listed(nema)}"] * bool(nema),
         *[f"conflicts at {_listed(blind)}, where the network has no right of way"] * bool(blind),
     )
 
@@ -211,7 +221,7 @@ def _notes(setup: Setup, spec: EpisodeSpec) -> list[str]:
     if slow := [s for s in setup.controllers if setup.timings[s].max_wait_s > spec.rules.max_wait_s]:
         notes.append(
             f"One round of all stages can take longer than the longest wait of {spec.rules.max_wait_s:g} s, "
-            f"so that round is the limit at: {_listed(slow)}."
+            f"so it may be exceeded at: {_listed(slow)}."
         )
     for own in setup.rules.signals:
         staged = {name for stage in own.stages for name in stage.groups}

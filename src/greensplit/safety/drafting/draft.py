@@ -14,7 +14,7 @@ from greensplit.safety.drafting.intergreens import Working, group_intergreens
 from greensplit.safety.drafting.paths import LinkPaths, read_paths
 from greensplit.safety.group_layout import crossing_id, measured_layout
 from greensplit.safety.rules import Rules
-from greensplit.safety.signal_rules import Intergreen, SignalGroup, SignalRules
+from greensplit.safety.signal_rules import Intergreen, NamedStage, SignalGroup, SignalRules
 
 
 @dataclass(frozen=True)
@@ -52,18 +52,33 @@ def draft_signals(
 def _draft(network: SignalNetwork, signal: str, paths: LinkPaths, general: Rules) -> SignalDraft:
     layout = measured_layout(network.layouts[signal], general)
     groups, stages = draft_groups(layout, paths)
-    timed = {group.name: timed_group(group, layout, general) for group in groups}
+    timed = tuple(timed_group(group, layout, general) for group in groups)
+    workings = draft_intergreens(network, signal, paths, timed, stages, general)
+    matrix = tuple(Intergreen(*pair, working.seconds) for pair, working in workings.items())
     crossings_m = {crossing_id(layout, m): m.crossing_m for m in layout.movements if m.is_crossing}
+    return SignalDraft(
+        SignalRules(signal, groups, matrix, stages, drafted=True), workings, paths, timed, crossings_m
+    )
+
+
+def draft_intergreens(
+    network: SignalNetwork,
+    signal: str,
+    paths: LinkPaths,
+    groups: Sequence[SignalGroup],
+    stages: Sequence[NamedStage],
+    general: Rules,
+) -> dict[tuple[str, str], Working]:
+    """RiLSA's, raised to the scenario's own and to what its trams and cyclists need."""
+    named = {group.name: group for group in groups}
     workings = group_intergreens(
-        network.graph, paths, list(timed.values()), stages, general.walking_mps, crossings_m
+        network.graph, paths, groups, stages, general.walking_mps, dict(general.crossings_m)
     )
     for (clearing, entering), working in workings.items():
-        least_s, least = max(_floors_s(network, signal, timed[clearing], timed[entering], general))
-        if least_s > max(working.least_s, working.exact_s):
+        least_s, least = max(_floors_s(network, signal, named[clearing], named[entering], general))
+        if least_s > working.seconds:
             workings[clearing, entering] = replace(working, least_s=min(least_s, 120), least=least)
-    matrix = tuple(Intergreen(*pair, working.seconds) for pair, working in workings.items())
-    rules = SignalRules(signal, groups, matrix, stages, drafted=True)
-    return SignalDraft(rules, workings, paths, tuple(timed.values()), crossings_m)
+    return workings
 
 
 def _floors_s(

@@ -14,6 +14,7 @@ from greensplit.safety.signal_rules import NamedStage, SignalGroup
 _VEHICLE_M = 6.0
 _TRAM_M = 15.0
 _TRAM_ACCEL_MPS2 = 1.0
+_BEFORE_CROSSING_M = 1.0
 _TIGHT_RADIUS_M = 10.0
 _VEHICLE_ENTERING_MPS = 40 / 3.6
 _BICYCLE_ENTERING_MPS = 5.0
@@ -55,9 +56,13 @@ def work_out(clearing: LinkPath, entering: LinkPath, yellow_s: float, walk_speed
     else:
         entering_m = entering.bicycle_set_back_m + first_m
         entering_s = entering_m / _BICYCLE_ENTERING_MPS
+    reaching_m, leaving_m = clearing.meets(entering)
+    if entering.is_crossing and not clearing.is_crossing:
+        # SUMO draws the stop line on the edge of a crossing.
+        leaving_m += max(_BEFORE_CROSSING_M - clearing.motor_set_back_m - reaching_m, 0.0)
     cases = (
         Working(*case, entering_m, entering_s, yellow_s)
-        for case in _clearing_cases(clearing, clearing.meets(entering)[1], yellow_s, walk_speed_mps)
+        for case in _clearing_cases(clearing, leaving_m, yellow_s, walk_speed_mps)
     )
     return max(cases, key=lambda case: case.exact_s)
 
@@ -96,7 +101,7 @@ def group_intergreens(
     groups: Sequence[SignalGroup],
     stages: Sequence[NamedStage],
     walk_speed_mps: float,
-    crossings_m: Mapping[str, float] | None = None,
+    crossings_m: Mapping[str, float],
 ) -> dict[tuple[str, str], Working]:
     """By clearing and entering group, for all that have links which are foes and share no stage."""
     together = {pair for stage in stages for pair in product(stage.groups, repeat=2)}
@@ -104,7 +109,7 @@ def group_intergreens(
     measured = {
         path: replace(path, length_m=crossings_m[link.crossing.edge])
         for link, path in chain.from_iterable(paths.values())
-        if crossings_m and link.crossing and link.crossing.edge in crossings_m
+        if link.crossing and link.crossing.edge in crossings_m
     }
     worked_out = cache(work_out)  # An arrow repeats the links of its group.
     matrix = {}
