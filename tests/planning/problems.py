@@ -2,16 +2,21 @@
 
 from functools import cache
 from itertools import accumulate
+from pathlib import Path
+from statistics import fmean
 
 import numpy as np
+from lxml import etree
 
 from greensplit.network.graph import Graph
 from greensplit.network.scenario import Scenario
 from greensplit.planning.plan import SignalPlan
 from greensplit.planning.problem import Problem
+from greensplit.planning.settings import Constraints
 from greensplit.planning.traffic import RouteFlow, Traffic
 from greensplit.safety.rules import Rules
 from greensplit.simulation.setup import Setup, set_up
+from greensplit.sumo_install import run_tool
 from small_networks import build, episode, program
 
 
@@ -46,7 +51,9 @@ def wandering(graph: Graph, routes: int = 60, vehicles: float = 12.0) -> Traffic
 @cache
 def busy(name: str) -> Problem:
     setup = setup_of(name)
-    return Problem(setup.network, setup.timings, wandering(setup.network.graph))
+    return Problem(
+        setup.network, setup.timings, wandering(setup.network.graph), Constraints().allowing(["all"])
+    )
 
 
 def lamp_log(own: SignalPlan, cycles: int) -> list[tuple[float, str]]:
@@ -54,3 +61,10 @@ def lamp_log(own: SignalPlan, cycles: int) -> list[tuple[float, str]]:
     phases = own.phases * cycles
     times_s = accumulate((phase.duration_s for phase in phases), initial=own.offset_s)
     return [(round(time_s, 3), phase.state) for time_s, phase in zip(times_s, phases, strict=False)]
+
+
+def configured_delay_s(config: Path) -> float:
+    """In plain SUMO, with no option but where the trips go."""
+    run_tool("sumo", ["-c", config.name, "--tripinfo-output=trips.xml"], cwd=config.parent)
+    trips = etree.parse(config.with_name("trips.xml")).iter("tripinfo")
+    return fmean(float(trip.get("timeLoss")) + float(trip.get("departDelay")) for trip in trips)

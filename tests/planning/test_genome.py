@@ -55,7 +55,7 @@ def genomes(coding: Coding, count: int) -> np.ndarray:
 )
 def test_every_genome_decodes_to_a_lawful_plan(name, rules, step_s):
     setup = setup_of(replace(load_scenario(name), step_length_s=step_s), rules)
-    coding = Coding(setup.network.layouts, setup.timings, Constraints())
+    coding = Coding(setup.network.layouts, setup.timings, Constraints().allowing(["all"]))
     for genome in genomes(coding, 240 // len(coding.signals)):
         plan = coding.plan(genome)
         for own in plan.signals:
@@ -100,10 +100,11 @@ def test_constraints_decide_the_cycles_and_the_orders():
         assert {plan.cycle_s for plan in plans} == {100, 120}
         return {plan.signals[0].stages for plan in plans}
 
-    assert orders(keep_stages=True) == {(0, 1, 2, 3), (0, 1, 2, 3) * 2}
-    assert orders(keep_stages=True, half_cycles=False) == {(0, 1, 2, 3)}
+    assert orders(keep_stages=True, half_cycles=True) == {(0, 1, 2, 3), (0, 1, 2, 3) * 2}
+    assert orders(keep_stages=True) == {(0, 1, 2, 3)}
     assert orders(sequences={"centre": [[0, 3, 2, 1]]}) == {(0, 3, 2, 1)}
-    assert orders() >= {(0, 1, 2), (0, 1, 2) * 2, (0, 3, 2, 1)}
+    assert {tuple(sorted(order)) for order in orders()} == {(0, 1, 2, 3)}
+    assert orders(drop_stages=True, half_cycles=True) >= {(0, 1, 2), (0, 1, 2) * 2, (0, 3, 2, 1)}
 
 
 def test_too_short_a_cycle_names_the_signal_and_the_shortest_that_works():

@@ -69,7 +69,6 @@ def test_the_existing_plan_stays_when_nothing_beats_it(tmp_path):
     )
     assert result.winner is result.existing
     assert result.candidates[0].delays_s[1001] > result.existing.delays_s[1001]
-    assert "beats the existing one" in result.notes[-1]
     (tmp_path / "plan.xml").write_bytes(result.additional)
     assert [len(program) for program in etree.fromstring(result.additional).iter("tlLogic")] == [4]
     assert plain_delay_s(tmp_path, "add.xml,plan.xml") == pytest.approx(

@@ -14,16 +14,21 @@ from lxml import etree
 import greensplit
 from chromium import browser_page
 from greensplit.cli import main
+from greensplit.experiments.plans.progress import Progress
 from greensplit.experiments.plans.reporting.findings import read_findings
 from greensplit.experiments.plans.reporting.report import report_page
 from greensplit.experiments.plans.reporting.sheet import timing_sheet
+from greensplit.experiments.plans.reporting.verdict import headline
 from greensplit.experiments.plans.stored import OptimizedPlan, read_generations
 from greensplit.network.catalog import load_scenario
 from greensplit.store import EmbeddedStore
 from greensplit.sumo_install import binary, sumo_environment
+from planning.problems import configured_delay_s
+from small_networks import build, program
 
 pytestmark = pytest.mark.slow
 DURATION_S = 400
+QUICK = {"generations": 2, "validation_seeds": 1001, "workers": 1, "progress": False, "allow": "all"}
 HOSTILE = '=1+1</script><img src=x onerror=alert(1)><a href="#x">{{7*7}}'
 
 
@@ -34,7 +39,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def printed(folder):
-    (folder / "limits.toml").write_text("cycles_s = [50]\nhalf_cycles = false\n")
+    (folder / "limits.toml").write_text("cycles_s = [50]\ndrop_stages = true\n")
     words = ["optimize", "arterial", "-o", folder / "new.add.xml", "--settings", folder / "limits.toml"]
     words += ["--generations", 8, "--duration", DURATION_S, "--validation-seeds", "1001-1002", "--workers", 1]
     done = CliRunner().invoke(main, [*map(str, words), "--json"], env={"GREENSPLIT_WORKSPACE": str(folder)})
@@ -55,7 +60,16 @@ def plain_sumo(folder, printed):
     log = folder / "log.add.xml"
     log.write_text('<additional><timedEvent type="SaveTLSSwitchStates" dest="lamps.xml"/></additional>')
     files = ",".join(map(str, [*scenario.additional_files, printed["plan"], log]))
-    options = ["-c", scenario.config_file, "-a", files, "--seed", 1001, "--end", DURATION_S]
+    options = [
+        "-c",
+        scenario.config_file,
+        "-a",
+        files,
+        "--seed",
+        printed["after"]["episodes"][0]["seed"],
+        "--end",
+        DURATION_S,
+    ]
     options += ["--tripinfo-output", folder / "trips.xml", "--tripinfo-output.write-unfinished"]
     subprocess.run([binary("sumo"), *map(str, options)], check=True, env=sumo_environment())
     return etree.parse(folder / "trips.xml").getroot(), etree.parse(folder / "lamps.xml").getroot()
@@ -71,6 +85,9 @@ def test_plain_sumo_gives_the_delay_that_is_reported(printed, plain_sumo):
     assert (printed["improved"], printed["cycle_s"], after["violations"]) == (True, 50, 0)
     delay_s = (total(trips, "timeLoss") + total(trips, "departDelay")) / len(trips)
     assert after["episodes"][0]["delay_s"] == pytest.approx(delay_s, rel=0.01)
+    chose, tested = ({it["seed"] for it in plan["episodes"]} for plan in (printed["candidates"][0], after))
+    assert (chose, len(tested - chose)) == ({1001, 1002}, 8)
+    assert set(printed["constraint_costs"]) == {"half_cycles", "short_greens", "all"}
     assert printed["difference"]["mean"] == pytest.approx(after["delay"] - before["delay"])
     assert f"from {before['delay']:.1f} to {after['delay']:.1f} s per vehicle" in printed["verdict"]
 
@@ -130,9 +147,9 @@ def test_the_run_holds_the_generations_and_writes_its_files_again(folder, printe
     for _ in range(2):  # Its own files are replaced.
         again = runner.invoke(main, ["optimizations", run.id, "-o", str(tmp_path / "new.add.xml")])
         assert again.stdout.startswith(printed["verdict"])
-    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == {
-        name: (folder / name).read_bytes() for name in ("new.add.xml", "new.csv", "new.html")
-    }
+    for name in ("new.add.xml", "new.csv", "new.html"):
+        assert (tmp_path / name).read_bytes() == (folder / name).read_bytes()
+    assert load_scenario(tmp_path).content_hash == load_scenario(printed["config"]).content_hash
 
 
 def test_a_browser_draws_every_figure_offline_and_names_stay_text(findings, tmp_path):
@@ -162,8 +179,7 @@ def test_when_nothing_beats_the_existing_plan_that_is_the_result(tmp_path):
     result = greensplit.optimize(
         "junction",
         tmp_path / "plan.xml",
-        rules=greensplit.Rules(all_red_s=10),  # Which the existing plan ignores.
-        constraints=greensplit.Constraints(keep_stages=True),
+        constraints=greensplit.Constraints([190], keep_stages=True),
         generations=1,
         duration_s=400,
         validation_seeds=1001,
@@ -174,7 +190,6 @@ def test_when_nothing_beats_the_existing_plan_that_is_the_result(tmp_path):
     assert not result.improved
     assert result.verdict.startswith("No plan that was found beats the existing one")
     assert result.verdict in (tmp_path / "plan.html").read_text("utf-8")
-    assert "violations of the rules under the existing plan" in str(result)
     assert printed["before"] == printed["after"]
     assert printed["candidates"][0]["delay"] > printed["before"]["delay"]
     own = etree.parse(load_scenario("junction").net_file).find("tlLogic")
@@ -183,3 +198,30 @@ def test_when_nothing_beats_the_existing_plan_that_is_the_result(tmp_path):
     with (tmp_path / "plan.csv").open() as file:
         cycles_s = {float(row["cycle_s"]) for row in csv.DictReader(file)}
     assert cycles_s == {sum(float(phase.get("duration")) for phase in own.iter("phase"))}
+
+
+def test_an_existing_plan_that_breaks_the_rules_gives_way_to_a_slower_lawful_one(tmp_path):
+    scenario = build(tmp_path, additional=program("Gr:10 yr:3 rG:14 ry:3"), options='<end value="200"/>')
+    rules = greensplit.Rules(all_red_s=10)
+    result = greensplit.optimize(scenario.config_file, rules=rules, **QUICK)
+    before, after = (result.to_json()[name] for name in ("before", "after"))
+    assert result.verdict.startswith("The existing plan breaks the rules, and the best lawful plan raises")
+    assert after["delay"] > before["delay"]
+    assert after["violations"] == 0 < before["violations"]
+
+
+def test_the_verdict_says_when_the_existing_plan_was_generated(findings):
+    assert "not the town's" not in headline(findings)
+    assert "not the town's: import generated it" in headline(replace(findings, generated_signals=5))
+    assert "not the town's at 2 of 5 signals" in headline(replace(findings, generated_signals=2))
+
+
+def test_files_that_are_saved_in_mid_run_change_nothing(tmp_path, monkeypatch):
+    scenario = build(tmp_path, additional=program("Gr:70 yr:3 rG:20 ry:3"), options='<end value="200"/>')
+    monkeypatch.setattr(Progress, "__call__", lambda *_: scenario.route_files[0].write_text("<routes/>"))
+    result = greensplit.optimize(tmp_path, tmp_path / "small.add.xml", **QUICK | {"progress": True})
+    promised_s = result.findings.written.trials[0].delay_s
+    assert result.improved
+    assert result.written.config.name == "small.plan.sumocfg"
+    assert configured_delay_s(result.written.config) == pytest.approx(promised_s, abs=0.01)
+    assert load_scenario(tmp_path).config_file == scenario.config_file

@@ -22,7 +22,7 @@ from greensplit.v1.jobs_pb2 import UploadedScenario
 from greensplit.v1.optimization_pb2 import StartOptimizationRequest
 
 CONSTRAINTS = Constraints(
-    (60, 75, 90), False, True, {"cedar": ((0, 1, 2), (0, 2, 1))}, {"cedar": {0: (20, 40)}}
+    (60, 75, 90), True, True, {"cedar": ((0, 1, 2), (0, 2, 1))}, {"cedar": {0: (20, 40)}}, False, True
 )
 OBJECTIVE = Objective(Weights(1, 10, 0.5), {"cedar": 2, "cedar/K3": 5, "cedar/K7": Weights(1, 40, 0.5)})
 
@@ -74,6 +74,7 @@ def test_cycles_are_lists_and_ranges():
     [
         (["--cycles", "15"], "'ash'|'cedar'"),
         (["--cycles", "1.5min"], "Cannot read the cycles"),
+        (["--allow", "half-cycle"], "Did you mean 'half-cycles'"),
         (["--seconds", "nan"], "seconds of search"),
         (["--method", "hillclimb"], "hill-climb"),
         (["--signals", "cedr"], "cedar"),
@@ -92,11 +93,13 @@ def test_bad_options_are_refused_before_a_run_begins(tmp_path, monkeypatch, opti
     assert (list(tmp_path.iterdir()), EmbeddedStore().runs.all()) == ([], [])
 
 
-@pytest.mark.parametrize("name", ["city.add.xml", "city.csv", "city.html"])
+@pytest.mark.parametrize("name", ["city.add.xml", "city.csv", "city.html", "city.sumocfg"])
 def test_a_users_file_is_never_replaced(tmp_path, name):
     (tmp_path / name).write_text("mine")
     with pytest.raises(InputError, match=f"{name} exists"):
-        Outputs.beside(tmp_path / "city.add.xml").write(b"plan", b"sheet", b"report")
+        Outputs.beside(tmp_path / "city.add.xml", scenario_config=tmp_path / "own.sumocfg").write(
+            b"plan", b"sheet", b"report"
+        )
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {name: "mine"}
 
 

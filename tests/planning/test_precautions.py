@@ -17,7 +17,7 @@ from small_networks import build, episode, twin_signals
 
 TRAFFIC = Traffic((RouteFlow(("wa", "ab", "be"), (600,)), RouteFlow(("ma", "ab", "be"), (400,))), 3600)
 BOTH_LEFTS = ("wa ab be", "eb ba aw", "wa ab bn", "eb ba am")
-MINUTE = Constraints(cycles_s=[60], half_cycles=False)
+MINUTE = Constraints(cycles_s=[60], drop_stages=True)
 
 
 def twins(folder, gap_m):

@@ -1,6 +1,7 @@
 """`greensplit optimize` and `greensplit optimizations`."""
 
 import json
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,14 @@ _FILE = click.Path(path_type=Path)
 @click.option("--method", default="ga", metavar="NAME", help="ga, hill-climb or random.  [default: ga]")
 @click.option("--rules", metavar="NAME|FILE", help="Signal rules: default, resco, rilsa or a TOML file.")
 @click.option("--cycles", "cycles_s", metavar="SECONDS", help="The allowed cycles, as 90, 60,90 or 60-120.")
+@click.option(
+    "--allow",
+    metavar="WHAT",
+    multiple=True,
+    callback=names,
+    help="Let plans do more: drop-stages (turns may lose their protection), half-cycles (stages run twice), "
+    "short-greens (below the time to walk across) or all.",
+)
 @click.option("--objective", metavar="NAME", help="delay or fuel.  [default: delay]")
 @click.option("--settings", type=_FILE, metavar="FILE", help="A TOML file of constraints and weights.")
 @click.option(
@@ -53,8 +62,9 @@ _FILE = click.Path(path_type=Path)
 def optimize(as_json: bool, **settings: Any) -> None:
     """Search for the cycle, stage sequences, offsets and green times with the least delay.
 
-    SCENARIO is as for `compare`. SUMO validates the best plans against the existing one. The winner is
-    written as an additional file, with a timing sheet and a report beside it.
+    SCENARIO is as for `compare`. SUMO validates the best plans against the existing one, and tests the
+    winner on other seeds. It is written as an additional file, with a .sumocfg that runs it, a timing sheet
+    and a report beside it.
     """
     from greensplit.experiments.plans import optimizing
 
@@ -67,12 +77,13 @@ def optimize(as_json: bool, **settings: Any) -> None:
 
 @click.command(short_help="List optimisations, cancel one, or write its plan again.")
 @click.argument("run_id", metavar="[ID]", required=False)
-@click.option(
-    "-o", "--output", type=_FILE, metavar="PLAN.add.xml", help="Write the run's plan, sheet and report."
-)
+@click.option("-o", "--output", type=_FILE, metavar="PLAN.add.xml", help="Write the run's files again.")
+@click.option("--scenario", metavar="SCENARIO", help="With -o: where the run's scenario is now.")
 @click.option("--cancel", "to_cancel", metavar="ID", help="Stop this run.")
 @server_option("Those of a platform, not of the workspace.")
-def optimizations(run_id: str | None, output: Path | None, to_cancel: str | None, server: str | None) -> None:
+def optimizations(
+    run_id: str | None, output: Path | None, scenario: str | None, to_cancel: str | None, server: str | None
+) -> None:
     """List optimisations. With an ID, print its verdict."""
     from greensplit.experiments.plans.stored import OPTIMIZATION, OptimizedPlan
     from greensplit.store import EmbeddedStore
@@ -92,7 +103,7 @@ def optimizations(run_id: str | None, output: Path | None, to_cancel: str | None
     elif run_id:
         result = OptimizedPlan(runs, runs.get(run_id))
         if output:
-            result.write(output)
+            result.write(output, scenario=scenario)
         _print(result)
     else:
         headers = ("id", "started (UTC)", "scenario", "state", "before (s)", "after (s)")
@@ -105,3 +116,9 @@ def _print(result: "OptimizedPlan") -> None:
     click.echo(printable(str(result)))
     if files := result.written:
         tell(f"\nPlan:   {files.plan}\nSheet:  {files.sheet}\nReport: {files.report}")
+        if files.config:
+            trial = result.findings.written.trials[0]
+            tell(f"Run it: sumo -c {shlex.quote(str(files.config))}")
+            tell(f"        That is seed {trial.seed}, with a delay of {trial.delay_s:.1f} s.")
+        else:
+            tell("No .sumocfg was written, since the run's scenario was not found. Name it with --scenario.")

@@ -11,6 +11,8 @@ from greensplit.network.scenario import Scenario
 from greensplit.network.sumocfg import read_scenario
 
 _CONFIG_ENDINGS = (".sumocfg", ".sumocfg.gz", ".sumo.cfg")
+PLAN_MARK = " Written by greensplit optimize. "
+"""The comment that heads a plan, and the configuration that runs it."""
 _BUNDLED = {
     f"{network}-{demand}": (network, demand) for network in bundled.NETWORKS for demand in bundled.DEMANDS
 }
@@ -72,11 +74,21 @@ def load_scenario(reference: str | Path) -> Scenario:
 
 def _configs_in(folder: Path) -> list[Path]:
     # Names with a leading dot are editors' and macOS's companions of the real file.
-    return sorted(
+    configs = sorted(
         path
         for path in folder.glob("*")
         if path.name.lower().endswith(_CONFIG_ENDINGS) and not path.name.startswith(".")
     )
+    return [config for config in configs if not _runs_a_plan(config)] or configs
+
+
+def _runs_a_plan(config: Path) -> bool:
+    """A plan that is written into a scenario's folder does not make the folder's name ambiguous."""
+    try:
+        with config.open("rb") as file:
+            return PLAN_MARK.encode() in file.read(256)
+    except OSError:
+        return False
 
 
 def _known_config(name: str) -> Path | None:

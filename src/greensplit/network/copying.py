@@ -77,7 +77,12 @@ def copy_scenario(
 
 
 def write_config(file: Path, options: Mapping[str, str | None]) -> Path:
-    """Write the options that have a value, each in the section where SUMO lists it."""
+    write_xml(config_element(options), file)
+    return file
+
+
+def config_element(options: Mapping[str, str | None]) -> etree._Element:
+    """The options that have a value, each in the section where SUMO lists it."""
     root = etree.Element("configuration")
     sections: dict[str, etree._Element] = {}
     for name, value in options.items():
@@ -87,12 +92,15 @@ def write_config(file: Path, options: Mapping[str, str | None]) -> Path:
                 sections[section] = etree.SubElement(root, section)
             etree.SubElement(sections[section], name, value=value)
     etree.indent(root, "    ")
-    write_xml(root, file)
-    return file
+    return root
 
 
 def write_xml(root: etree._Element, file: Path) -> None:
-    file.write_bytes(etree.tostring(root, encoding="UTF-8", xml_declaration=True) + b"\n")
+    file.write_bytes(xml_bytes(root))
+
+
+def xml_bytes(root: etree._Element) -> bytes:
+    return bytes(etree.tostring(root, encoding="UTF-8", xml_declaration=True)) + b"\n"
 
 
 def _other_settings(config_file: Path, copier: "_Copier") -> Iterator[tuple[str, str]]:

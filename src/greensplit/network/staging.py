@@ -130,11 +130,16 @@ class _Stager:
         return bool(values)
 
     def _is_unwanted(self, element: etree._Element) -> bool:
-        if element.tag == "wautJunction":
-            return element.get("junctionID") in self.detached_signals
-        if element.tag == "tlLogic" and element.getparent() is not None:
-            return element.getparent().tag == "snapshot" and element.get("id") in self.detached_signals
-        return element.tag == "param" and element.get("key") in _TRIP_FILTER_PARAMS
+        is_trip_filter = element.tag == "param" and element.get("key") in _TRIP_FILTER_PARAMS
+        return is_trip_filter or picks_program(element, self.detached_signals)
+
+
+def picks_program(element: etree._Element, signals: Collection[str]) -> bool:
+    """Whether it is a WAUT's or a saved state's say in which program one of `signals` runs."""
+    if element.tag == "wautJunction":
+        return element.get("junctionID") in signals
+    parent = element.getparent() if element.tag == "tlLogic" else None
+    return parent is not None and parent.tag == "snapshot" and element.get("id") in signals
 
 
 def has_telltales(path: Path) -> bool:

@@ -43,6 +43,7 @@ class Coding:
         layouts: Mapping[str, SignalLayout],
         timings: Mapping[str, SignalTiming],
         constraints: Constraints,
+        walks_s: Mapping[str, Mapping[int, float]] | None = None,
     ) -> None:
         if not timings:
             raise InputError("There is no signal to plan. Name at least one that has two stages or more.")
@@ -51,7 +52,10 @@ class Coding:
                 raise unknown_name("signal", signal, timings)
         self.signals, self.timings = tuple(timings), timings
         options = {
-            signal: stage_sequences(layouts[signal], timings[signal], constraints) for signal in timings
+            signal: stage_sequences(
+                layouts[signal], timings[signal], constraints, (walks_s or {}).get(signal)
+            )
+            for signal in timings
         }
         self.cycles_s = _cycles(options, constraints)
         self.sequences = [sequence for own in options.values() for sequence in own]
@@ -205,7 +209,9 @@ def _cycles(options: Mapping[str, Sequence[StageSequence]], constraints: Constra
         ", and the other allowed cycles do not suit other signals" if own[signal].intersection(wished) else ""
     )
     if common:
-        raise InputError(f"{fault}. The shortest cycle that would work is {min(common)} s.")
+        is_strict = min(wished) < min(common) and not (constraints.drop_stages and constraints.short_greens)
+        hint = " With --allow drop-stages,short-greens it may be shorter." * is_strict
+        raise InputError(f"{fault}. The shortest cycle that would work is {min(common)} s.{hint}")
     raise InputError(
         f"{fault}. The shortest cycle that would work there is {min(own[signal])} s, but no cycle suits "
         "all signals. Relax their limits, or plan fewer signals together."

@@ -21,7 +21,10 @@ from greensplit.safety.timing import SignalTiming
 
 
 class Problem:
-    """`timings` names the signals to plan. Traffic passes the others unhindered."""
+    """`timings` names the signals to plan. Traffic passes the others unhindered.
+
+    `walks_s` is by signal and lamp the least green for the sake of people on foot.
+    """
 
     def __init__(
         self,
@@ -30,9 +33,10 @@ class Problem:
         traffic: Traffic,
         constraints: Constraints | None = None,
         objective: Objective | None = None,
+        walks_s: Mapping[str, Mapping[int, float]] | None = None,
     ) -> None:
         self.layouts = {signal: network.layouts[signal] for signal in timings}
-        self.coding = Coding(self.layouts, timings, constraints or Constraints())
+        self.coding = Coding(self.layouts, timings, constraints or Constraints(), walks_s)
         self.cycles_s = self.coding.cycles_s
         self.model = FlowModel(network.graph, self.coding, traffic)
         self._groups = {signal: signal_groups(self.layouts[signal], timings[signal]) for signal in timings}

@@ -16,6 +16,8 @@ _CYCLE_STEPS = 2
 """How many places the cycle may move among the allowed ones."""
 _FIRST_SEARCHES, _FIRST_EFFORT = 2, 2
 """The first has no plan and the second the first counts: they try every cycle, for twice the generations."""
+_ANY_SEQUENCE = Constraints(half_cycles=True, drop_stages=True)
+"""Like any controller, it is bound by the rules alone."""
 
 
 class Replanner:
@@ -33,7 +35,7 @@ class Replanner:
         self._network, self._timings = network, timings
         self._generations, self._max_shift_s, self._least_gain = generations, max_shift_s, least_gain
         self._orders = {
-            signal: [own.stages for own in stage_sequences(network.layouts[signal], timing, Constraints())]
+            signal: [own.stages for own in stage_sequences(network.layouts[signal], timing, _ANY_SEQUENCE)]
             for signal, timing in timings.items()
         }
         self._cycles_s: tuple[int, ...] = ()
@@ -46,7 +48,7 @@ class Replanner:
         self._searches += 1
         is_wide = self._searches <= _FIRST_SEARCHES
         generations = self._generations * (_FIRST_EFFORT if is_wide else 1)
-        bounds = self._bounds(running, is_wide) if running else None
+        bounds = self._bounds(running, is_wide) if running else _ANY_SEQUENCE
         problem = Problem(self._network, self._timings, traffic, bounds)
         problem.model.threads = 1  # Episodes run side by side.
         if running is None:

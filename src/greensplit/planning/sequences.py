@@ -21,6 +21,8 @@ _MOST_STAGES_TWICE = 4
 _UNBOUNDED = 10_000
 
 Order = tuple[int, ...]
+_Switch = tuple[int, float, bool]
+"""After which end, how many seconds later, and whether to green."""
 Bounds = NDArray[np.int64]
 """[a, b] is the most by which end b may follow end a. The last row and column are the cycle's second 0."""
 
@@ -32,12 +34,20 @@ class StageSequence:
     """The least time from the end before to each stage's own: intergreen and minimum green."""
     limits: tuple[tuple[int, int, int], ...]
     """(a, b, seconds): going round from end a, end b comes within that time."""
+    spans: tuple[tuple[int, int, int], ...] = ()
+    """(a, b, seconds): going round from end a, end b comes no sooner. For greens of several stages."""
 
 
 def stage_sequences(
-    layout: SignalLayout, timing: SignalTiming, constraints: Constraints
+    layout: SignalLayout,
+    timing: SignalTiming,
+    constraints: Constraints,
+    walks_s: Mapping[int, float] | None = None,
 ) -> list[StageSequence]:
-    """The signal's own order comes first, unless the constraints list others."""
+    """The signal's own order comes first, unless the constraints list others.
+
+    `walks_s` is by lamp the least green for the sake of people on foot.
+    """
     windowed = set(constraints.windows.get(layout.id, ()))
     _check_stages(layout, windowed)
     if layout.id in constraints.sequences:
@@ -51,13 +61,14 @@ def stage_sequences(
         if not constraints.keep_stages:
             lawful = (
                 order
-                for order in _other_orders(layout, timing)
+                for order in _other_orders(layout, timing, bool(constraints.drop_stages))
                 if not _fault(layout, timing, order, windowed)
             )
             orders = list(dict.fromkeys([*orders, *islice(lawful, _MOST_ORDERS)]))
         if constraints.half_cycles and not windowed:
             orders += [order * 2 for order in orders if 1 < len(order) <= _MOST_STAGES_TWICE]
-    return [_sequence(timing, order) for order in orders]
+    least_greens_s = {} if constraints.short_greens else walks_s or {}
+    return [_sequence(timing, order, least_greens_s) for order in orders]
 
 
 def bounds(
@@ -75,6 +86,8 @@ def bounds(
         most[:, end, before] = np.minimum(most[:, end, before], (0 if end else cycle_s) - gap_s)
     for a, b, seconds in sequence.limits:
         most[:, a, b] = np.minimum(most[:, a, b], seconds - (0 if a < b else cycle_s))
+    for a, b, seconds in sequence.spans:
+        most[:, b, a] = np.minimum(most[:, b, a], (0 if a < b else cycle_s) - seconds)
     _tighten(most)
     for own, length_s in zip(most, cycles_s, strict=True):
         narrow = {stage: ends for stage, ends in windows.items() if ends[1] - ends[0] < length_s - 1}
@@ -146,12 +159,12 @@ def _fault(layout: SignalLayout, timing: SignalTiming, order: Order, windowed: s
     return ""
 
 
-def _other_orders(layout: SignalLayout, timing: SignalTiming) -> Iterator[Order]:
+def _other_orders(layout: SignalLayout, timing: SignalTiming, may_drop: bool) -> Iterator[Order]:
     """The fewest stages that serve everybody, then more; in the signal's order, backwards, then any."""
     every = range(len(layout.stages))
     needed = _served(layout, timing, every)
     spare = [stage for stage in every if _served(layout, timing, [s for s in every if s != stage]) == needed]
-    dropped = (set(some) for count in range(len(spare) + 1) for some in combinations(spare, count))
+    dropped = (set(some) for count in range(may_drop * len(spare) + 1) for some in combinations(spare, count))
     kept = (tuple(s for s in every if s not in some) for some in islice(dropped, _MOST_SUBSETS_TRIED))
     subsets = sorted((some for some in kept if some and _served(layout, timing, some) == needed), key=len)
     yield from subsets
@@ -161,36 +174,50 @@ def _other_orders(layout: SignalLayout, timing: SignalTiming) -> Iterator[Order]
             yield from ((some[0], *rest) for rest in list(permutations(some[1:]))[1:-1])
 
 
-def _sequence(timing: SignalTiming, order: Order) -> StageSequence:
+def _sequence(timing: SignalTiming, order: Order, least_greens_s: Mapping[int, float]) -> StageSequence:
     count = len(order)
     if count == 1:
         return StageSequence(order, (1,), ())
     changes_s = timing.intergreen_s[np.roll(order, 1), order]
     gaps_s = [math.ceil(gap_s - EPSILON_S) for gap_s in changes_s + timing.cycle_min_greens_s(order)]
+    spans = set()
+    for lamp, green_s in least_greens_s.items():
+        switches = _lamp_switches(timing, order, lamp)
+        for (a, on_s, green), (b, off_s, _) in pairwise([*switches, *switches[:1]]):
+            seconds = math.ceil(green_s + on_s - off_s - EPSILON_S)
+            if green and b == (a + 1) % count:
+                gaps_s[b] = max(gaps_s[b], seconds)
+            elif green and a != b:
+                spans.add((a, b, seconds))
     limits = {
         ((end - 1) % count, end, max(gaps_s[end], int(changes_s[end] + timing.max_green_s)))
         for end in range(count)
     }
-    for longest_s, switches in _switches(timing, order):
-        for (a, off_s, green), (b, on_s, _) in pairwise([*switches, *switches[:1]]):
+    for longest_s, own in _switches(timing, order):
+        for (a, off_s, green), (b, on_s, _) in pairwise([*own, *own[:1]]):
             if not green and (a != b or on_s < off_s):
                 limits.add((a, b, math.floor(longest_s + off_s - on_s + EPSILON_S)))
-    return StageSequence(order, tuple(gaps_s), tuple(sorted(limits)))
+    return StageSequence(order, tuple(gaps_s), tuple(sorted(limits)), tuple(sorted(spans)))
 
 
-def _switches(timing: SignalTiming, order: Order) -> Iterator[tuple[float, list[tuple[int, float, bool]]]]:
-    """For each link and group, its longest red and its switches: (after which end, seconds, to green)."""
-    changes = list(pairwise((*order, order[0])))
-    steps = [(end, *step) for end, (a, b) in enumerate(changes) for step in timing.transitions[a][b].steps]
-    for greens in {tuple(state[link] in OPEN for *_, state in steps) for link in range(len(steps[0][2]))}:
-        yield (
-            timing.max_wait_s,
-            [(*steps[n][:2], green) for n, green in enumerate(greens) if green != greens[n - 1]],
-        )
+def _lamp_switches(timing: SignalTiming, order: Order, lamp: int) -> tuple[_Switch, ...]:
+    steps = [
+        (end, time_s, state[lamp] in OPEN)
+        for end, (a, b) in enumerate(pairwise((*order, order[0])))
+        for time_s, state in timing.transitions[a][b].steps
+    ]
+    return tuple(step for n, step in enumerate(steps) if step[2] != steps[n - 1][2])
+
+
+def _switches(timing: SignalTiming, order: Order) -> Iterator[tuple[float, Sequence[_Switch]]]:
+    """For each link and group, its longest red and its switches."""
+    lamps = range(len(timing.transitions[0][0].steps[0][1]))
+    for switches in {_lamp_switches(timing, order, lamp) for lamp in lamps}:
+        yield timing.max_wait_s, switches
     if timing.rules and any(group.max_red_s for group in timing.rules.groups):
         names, sequencer = [stage.name for stage in timing.rules.wishable], timing.sequencer
         by_group = defaultdict(list)
-        for end, (a, b) in enumerate(changes):
+        for end, (a, b) in enumerate(pairwise((*order, order[0]))):
             for time_s, name, green in sequencer.change(sequencer.history(names[a]), names[b], 0.0).switches:
                 by_group[name].append((end, time_s, green))
         yield from (

@@ -1,29 +1,55 @@
 """What a user may ask of a plan: limits on its shape, and what counts as good."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from greensplit.errors import InputError, require_range
+from greensplit.errors import InputError, require_range, unknown_name
+from greensplit.safety.rules import PRESETS, Rules
 
 LONGEST_CYCLE_S = 300
 MAX_CYCLES = 64
 _MAX_WEIGHT = 1e6
 _STOP_ML, _IDLING_ML_PER_S = 20.5, 1000 / 3600
 """Petrol for a car at 50 km/h, after Schnabel and Lohse (1997)."""
+LIBERTIES = ("drop_stages", "half_cycles", "short_greens")
+"""The fields of `Constraints` for what a plan may do only if asked."""
 
 
 @dataclass(frozen=True)
 class Constraints:
+    """Of the `LIBERTIES`, one left at None is not taken, except under the `resco` rules."""
+
     cycles_s: Sequence[int] = ()
-    """The allowed cycles. Empty means steps from the shortest lawful one up to 120 s."""
-    half_cycles: bool = True
+    """The allowed cycles. Empty means steps from the shortest lawful one up to 120 s, or to today's."""
+    half_cycles: bool | None = None
     """Whether a signal may run its stages twice in a cycle."""
     keep_stages: bool = False
-    """True keeps every stage, in its order. Otherwise any order will do that serves every movement."""
+    """True keeps every stage, in its order. Otherwise the order is free."""
     sequences: Mapping[str, Sequence[Sequence[int]]] = field(default_factory=dict)
     """By signal, the only orders of stages that it may run. Stages count from 0."""
     windows: Mapping[str, Mapping[int, tuple[int, int]]] = field(default_factory=dict)
     """By signal and stage, the earliest and latest second of the cycle for its end. (85, 5) wraps round."""
+    drop_stages: bool | None = None
+    """Whether a stage may be left out if others serve its movements, so that a turn loses its protection."""
+    short_greens: bool | None = None
+    """Whether a green may be cut below the time to walk across the road beside it."""
+
+    def allowing(self, liberties: Iterable[str]) -> "Constraints":
+        """With those of the `LIBERTIES`, or with `all`. Hyphens may stand for underscores."""
+        taken: dict[str, Any] = {}
+        for given in liberties:
+            name = given.strip().lower().replace("-", "_")
+            if name not in (*LIBERTIES, "all"):
+                raise unknown_name("liberty", given, [*(it.replace("_", "-") for it in LIBERTIES), "all"])
+            taken |= dict.fromkeys(LIBERTIES if name == "all" else [name], True)
+        return replace(self, **taken)
+
+    def under(self, rules: Rules) -> "Constraints":
+        """With every liberty settled. The `resco` rules are for benchmarks, which take them all."""
+        unsettled = (name for name in LIBERTIES if getattr(self, name) is None)
+        settled: dict[str, Any] = dict.fromkeys(unsettled, rules == PRESETS["resco"])
+        return replace(self, **settled)
 
     def __post_init__(self) -> None:
         require_range("The number of allowed cycles", len(self.cycles_s), 0, MAX_CYCLES)

@@ -27,7 +27,7 @@ from greensplit.v1 import runs_pb2 as greensplit_dot_v1_dot_runs__pb2
 from greensplit.v1 import spec_pb2 as greensplit_dot_v1_dot_spec__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n greensplit/v1/optimization.proto\x12\rgreensplit.v1\x1a\x18greensplit/v1/jobs.proto\x1a\x18greensplit/v1/runs.proto\x1a\x18greensplit/v1/spec.proto\"\xa1\x04\n\x18StartOptimizationRequest\x12\x31\n\x08scenario\x18\x01 \x01(\x0b\x32\x1f.greensplit.v1.UploadedScenario\x12\x14\n\x07seconds\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bgenerations\x18\x03 \x01(\rH\x01\x88\x01\x01\x12\x0e\n\x06method\x18\x04 \x01(\t\x12#\n\x05rules\x18\x05 \x01(\x0b\x32\x14.greensplit.v1.Rules\x12\x33\n\x0b\x63onstraints\x18\x06 \x01(\x0b\x32\x1e.greensplit.v1.PlanConstraints\x12+\n\x07weights\x18\x07 \x01(\x0b\x32\x1a.greensplit.v1.PlanWeights\x12\x43\n\x06groups\x18\x08 \x03(\x0b\x32\x33.greensplit.v1.StartOptimizationRequest.GroupsEntry\x12\x0f\n\x07signals\x18\t \x03(\t\x12\x17\n\nduration_s\x18\n \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04seed\x18\x0b \x01(\x04\x12\x18\n\x10validation_seeds\x18\x0c \x03(\r\x1aI\n\x0bGroupsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12)\n\x05value\x18\x02 \x01(\x0b\x32\x1a.greensplit.v1.GroupWeight:\x02\x38\x01\x42\n\n\x08_secondsB\x0e\n\x0c_generationsB\r\n\x0b_duration_s\"\xc0\x01\n\x0fPlanConstraints\x12\x10\n\x08\x63ycles_s\x18\x01 \x03(\r\x12\x18\n\x0bhalf_cycles\x18\x02 \x01(\x08H\x00\x88\x01\x01\x12\x13\n\x0bkeep_stages\x18\x03 \x01(\x08\x12/\n\tsequences\x18\x04 \x03(\x0b\x32\x1c.greensplit.v1.StageSequence\x12+\n\x07windows\x18\x05 \x03(\x0b\x32\x1a.greensplit.v1.StageWindowB\x0e\n\x0c_half_cycles\"/\n\rStageSequence\x12\x0e\n\x06signal\x18\x01 \x01(\t\x12\x0e\n\x06stages\x18\x02 \x03(\x05\"R\n\x0bStageWindow\x12\x0e\n\x06signal\x18\x01 \x01(\t\x12\r\n\x05stage\x18\x02 \x01(\x05\x12\x12\n\nearliest_s\x18\x03 \x01(\x05\x12\x10\n\x08latest_s\x18\x04 \x01(\x05\"e\n\x0bPlanWeights\x12\x11\n\x04wait\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05stops\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05queue\x18\x03 \x01(\x01H\x02\x88\x01\x01\x42\x07\n\x05_waitB\x08\n\x06_stopsB\x08\n\x06_queue\"W\n\x0bGroupWeight\x12\x10\n\x06\x66\x61\x63tor\x18\x01 \x01(\x01H\x00\x12-\n\x07weights\x18\x02 \x01(\x0b\x32\x1a.greensplit.v1.PlanWeightsH\x00\x42\x07\n\x05value2\x93\x02\n\x0cOptimization\x12\x46\n\x05Start\x12\'.greensplit.v1.StartOptimizationRequest\x1a\x12.greensplit.v1.Run0\x01\x12@\n\x05Watch\x12\x1b.greensplit.v1.RunReference\x1a\x18.greensplit.v1.RunUpdate0\x01\x12;\n\x06\x43\x61ncel\x12\x1b.greensplit.v1.RunReference\x1a\x12.greensplit.v1.Run0\x01\x12<\n\x04List\x12\x1e.greensplit.v1.ListRunsRequest\x1a\x12.greensplit.v1.Run0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n greensplit/v1/optimization.proto\x12\rgreensplit.v1\x1a\x18greensplit/v1/jobs.proto\x1a\x18greensplit/v1/runs.proto\x1a\x18greensplit/v1/spec.proto\"\xa1\x04\n\x18StartOptimizationRequest\x12\x31\n\x08scenario\x18\x01 \x01(\x0b\x32\x1f.greensplit.v1.UploadedScenario\x12\x14\n\x07seconds\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bgenerations\x18\x03 \x01(\rH\x01\x88\x01\x01\x12\x0e\n\x06method\x18\x04 \x01(\t\x12#\n\x05rules\x18\x05 \x01(\x0b\x32\x14.greensplit.v1.Rules\x12\x33\n\x0b\x63onstraints\x18\x06 \x01(\x0b\x32\x1e.greensplit.v1.PlanConstraints\x12+\n\x07weights\x18\x07 \x01(\x0b\x32\x1a.greensplit.v1.PlanWeights\x12\x43\n\x06groups\x18\x08 \x03(\x0b\x32\x33.greensplit.v1.StartOptimizationRequest.GroupsEntry\x12\x0f\n\x07signals\x18\t \x03(\t\x12\x17\n\nduration_s\x18\n \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04seed\x18\x0b \x01(\x04\x12\x18\n\x10validation_seeds\x18\x0c \x03(\r\x1aI\n\x0bGroupsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12)\n\x05value\x18\x02 \x01(\x0b\x32\x1a.greensplit.v1.GroupWeight:\x02\x38\x01\x42\n\n\x08_secondsB\x0e\n\x0c_generationsB\r\n\x0b_duration_s\"\x96\x02\n\x0fPlanConstraints\x12\x10\n\x08\x63ycles_s\x18\x01 \x03(\r\x12\x18\n\x0bhalf_cycles\x18\x02 \x01(\x08H\x00\x88\x01\x01\x12\x13\n\x0bkeep_stages\x18\x03 \x01(\x08\x12/\n\tsequences\x18\x04 \x03(\x0b\x32\x1c.greensplit.v1.StageSequence\x12+\n\x07windows\x18\x05 \x03(\x0b\x32\x1a.greensplit.v1.StageWindow\x12\x18\n\x0b\x64rop_stages\x18\x06 \x01(\x08H\x01\x88\x01\x01\x12\x19\n\x0cshort_greens\x18\x07 \x01(\x08H\x02\x88\x01\x01\x42\x0e\n\x0c_half_cyclesB\x0e\n\x0c_drop_stagesB\x0f\n\r_short_greens\"/\n\rStageSequence\x12\x0e\n\x06signal\x18\x01 \x01(\t\x12\x0e\n\x06stages\x18\x02 \x03(\x05\"R\n\x0bStageWindow\x12\x0e\n\x06signal\x18\x01 \x01(\t\x12\r\n\x05stage\x18\x02 \x01(\x05\x12\x12\n\nearliest_s\x18\x03 \x01(\x05\x12\x10\n\x08latest_s\x18\x04 \x01(\x05\"e\n\x0bPlanWeights\x12\x11\n\x04wait\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05stops\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05queue\x18\x03 \x01(\x01H\x02\x88\x01\x01\x42\x07\n\x05_waitB\x08\n\x06_stopsB\x08\n\x06_queue\"W\n\x0bGroupWeight\x12\x10\n\x06\x66\x61\x63tor\x18\x01 \x01(\x01H\x00\x12-\n\x07weights\x18\x02 \x01(\x0b\x32\x1a.greensplit.v1.PlanWeightsH\x00\x42\x07\n\x05value2\x93\x02\n\x0cOptimization\x12\x46\n\x05Start\x12\'.greensplit.v1.StartOptimizationRequest\x1a\x12.greensplit.v1.Run0\x01\x12@\n\x05Watch\x12\x1b.greensplit.v1.RunReference\x1a\x18.greensplit.v1.RunUpdate0\x01\x12;\n\x06\x43\x61ncel\x12\x1b.greensplit.v1.RunReference\x1a\x12.greensplit.v1.Run0\x01\x12<\n\x04List\x12\x1e.greensplit.v1.ListRunsRequest\x1a\x12.greensplit.v1.Run0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -41,15 +41,15 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_STARTOPTIMIZATIONREQUEST_GROUPSENTRY']._serialized_start=559
   _globals['_STARTOPTIMIZATIONREQUEST_GROUPSENTRY']._serialized_end=632
   _globals['_PLANCONSTRAINTS']._serialized_start=678
-  _globals['_PLANCONSTRAINTS']._serialized_end=870
-  _globals['_STAGESEQUENCE']._serialized_start=872
-  _globals['_STAGESEQUENCE']._serialized_end=919
-  _globals['_STAGEWINDOW']._serialized_start=921
-  _globals['_STAGEWINDOW']._serialized_end=1003
-  _globals['_PLANWEIGHTS']._serialized_start=1005
-  _globals['_PLANWEIGHTS']._serialized_end=1106
-  _globals['_GROUPWEIGHT']._serialized_start=1108
-  _globals['_GROUPWEIGHT']._serialized_end=1195
-  _globals['_OPTIMIZATION']._serialized_start=1198
-  _globals['_OPTIMIZATION']._serialized_end=1473
+  _globals['_PLANCONSTRAINTS']._serialized_end=956
+  _globals['_STAGESEQUENCE']._serialized_start=958
+  _globals['_STAGESEQUENCE']._serialized_end=1005
+  _globals['_STAGEWINDOW']._serialized_start=1007
+  _globals['_STAGEWINDOW']._serialized_end=1089
+  _globals['_PLANWEIGHTS']._serialized_start=1091
+  _globals['_PLANWEIGHTS']._serialized_end=1192
+  _globals['_GROUPWEIGHT']._serialized_start=1194
+  _globals['_GROUPWEIGHT']._serialized_end=1281
+  _globals['_OPTIMIZATION']._serialized_start=1284
+  _globals['_OPTIMIZATION']._serialized_end=1559
 # @@protoc_insertion_point(module_scope)

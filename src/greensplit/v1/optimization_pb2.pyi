@@ -120,7 +120,9 @@ Global___StartOptimizationRequest: _TypeAlias = StartOptimizationRequest  # noqa
 
 @_typing.final
 class PlanConstraints(_message.Message):
-    """Limits on a plan's shape. Stages count from 0."""
+    """Limits on a plan's shape. Stages count from 0.
+    What an optional field allows is not allowed if it is left out, except under the `resco` rules.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -129,10 +131,16 @@ class PlanConstraints(_message.Message):
     KEEP_STAGES_FIELD_NUMBER: _builtins.int
     SEQUENCES_FIELD_NUMBER: _builtins.int
     WINDOWS_FIELD_NUMBER: _builtins.int
+    DROP_STAGES_FIELD_NUMBER: _builtins.int
+    SHORT_GREENS_FIELD_NUMBER: _builtins.int
     half_cycles: _builtins.bool
-    """Whether a signal may run its stages twice in a cycle. Left out, it may."""
+    """Whether a signal may run its stages twice in a cycle."""
     keep_stages: _builtins.bool
     """Keeps every stage, in its order."""
+    drop_stages: _builtins.bool
+    """Whether a stage may be left out if others serve its movements, so that a turn loses its protection."""
+    short_greens: _builtins.bool
+    """Whether a green may be cut below the time to walk across the road beside it."""
     @_builtins.property
     def cycles_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     @_builtins.property
@@ -149,14 +157,25 @@ class PlanConstraints(_message.Message):
         keep_stages: _builtins.bool = ...,
         sequences: _abc.Iterable[Global___StageSequence] | None = ...,
         windows: _abc.Iterable[Global___StageWindow] | None = ...,
+        drop_stages: _builtins.bool | None = ...,
+        short_greens: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_half_cycles", b"_half_cycles", "half_cycles", b"half_cycles"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_drop_stages", b"_drop_stages", "_half_cycles", b"_half_cycles", "_short_greens", b"_short_greens", "drop_stages", b"drop_stages", "half_cycles", b"half_cycles", "short_greens", b"short_greens"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_half_cycles", b"_half_cycles", "cycles_s", b"cycles_s", "half_cycles", b"half_cycles", "keep_stages", b"keep_stages", "sequences", b"sequences", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_drop_stages", b"_drop_stages", "_half_cycles", b"_half_cycles", "_short_greens", b"_short_greens", "cycles_s", b"cycles_s", "drop_stages", b"drop_stages", "half_cycles", b"half_cycles", "keep_stages", b"keep_stages", "sequences", b"sequences", "short_greens", b"short_greens", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__drop_stages: _TypeAlias = _typing.Literal["drop_stages"]  # noqa: Y015
+    _WhichOneofArgType__drop_stages: _TypeAlias = _typing.Literal["_drop_stages", b"_drop_stages"]  # noqa: Y015
     _WhichOneofReturnType__half_cycles: _TypeAlias = _typing.Literal["half_cycles"]  # noqa: Y015
     _WhichOneofArgType__half_cycles: _TypeAlias = _typing.Literal["_half_cycles", b"_half_cycles"]  # noqa: Y015
+    _WhichOneofReturnType__short_greens: _TypeAlias = _typing.Literal["short_greens"]  # noqa: Y015
+    _WhichOneofArgType__short_greens: _TypeAlias = _typing.Literal["_short_greens", b"_short_greens"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__drop_stages) -> _WhichOneofReturnType__drop_stages | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__half_cycles) -> _WhichOneofReturnType__half_cycles | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__short_greens) -> _WhichOneofReturnType__short_greens | None: ...
 
 Global___PlanConstraints: _TypeAlias = PlanConstraints  # noqa: Y015
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from greensplit.control.registry import ACTUATED, PLAN
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import require_range, unknown_name
-from greensplit.experiments.api import compare
 from greensplit.experiments.experiment import Experiment, parse_seeds
+from greensplit.experiments.plans.choosing import breaks_rules, choose
 from greensplit.experiments.plans.existing import existing_plan, free_program_id, switched_signals
-from greensplit.experiments.plans.gridlock import gridlocks, rule_out_gridlock
+from greensplit.experiments.plans.posing import Poser
 from greensplit.experiments.plans.result import Candidate, Optimization
 from greensplit.experiments.plans.rounds import Rounds
-from greensplit.experiments.plans.validation import Runner, Validation, mean_score, scorer
+from greensplit.experiments.plans.validation import Runner, Validation, run_here, scorer
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.planning.outcome import Generation
@@ -21,8 +21,6 @@ from greensplit.planning.plan import Plan
 from greensplit.planning.problem import Problem
 from greensplit.planning.search import check_search
 from greensplit.planning.settings import OBJECTIVES, Constraints, Objective, Weights
-from greensplit.planning.starts import Starts
-from greensplit.planning.traffic import Traffic
 from greensplit.safety.rules import Rules
 from greensplit.safety.rules_file import load_rules
 from greensplit.simulation.setup import set_up
@@ -78,57 +76,53 @@ def optimize(
         scenario, ControllerSpec(ACTUATED), CALIBRATION_SEED, rules, duration_s=duration_s, signals=named
     )
     setup, tell = set_up(spec), on_step or (lambda _: None)
-
-    wished = constraints or Constraints()
-
-    def pose(traffic: Traffic, limits: Constraints = wished, objective: Objective = goal) -> Problem:
-        problem = Problem(setup.network, setup.timings, traffic, limits, objective)
-        problem.model.threads = min(int(workers or problem.model.threads), problem.model.threads)
-        return problem
-
+    wished, pose = (constraints or Constraints()).under(rules), Poser(scenario, setup, goal, workers)
     program_id = free_program_id(scenario)
     rounds = Rounds(spec, pose, wished, program_id, on_generation or (lambda _: None), tell)
     notes = list(setup.notes)
-    if not switched_signals(scenario).isdisjoint(setup.timings):
-        notes.append(
-            "The scenario switches programs by the clock. Remove its <wautJunction> lines to run the plan."
-        )
-    candidates, surcharges = [], {}
+    favourites, reserves, stand_ins, surcharges = [], [], [], {}
     if setup.timings:
-        pose(rounds.traffic)  # Refuses impossible constraints before SUMO runs.
+        pose(rounds.traffic, wished)  # Refuses impossible constraints before SUMO runs.
         plans = rounds.run(method, seconds, generations, seed, start)
-        problem = pose(rounds.traffic)
-        for n, plan in enumerate([*plans, *rounds.reserves], 1):
-            fitness = float(problem.fitness([plan])[0])
-            candidates.append(
-                Candidate(f"plan {n} ({plan.cycle_s} s)", plan, fitness, problem.groups(plan), ())
+        problem = pose(rounds.traffic, wished)
+        nearest = pose.nearest_plan(problem)
+        candidates = [
+            Candidate(
+                f"plan {n} ({it.cycle_s} s)", it, float(problem.fitness([it])[0]), problem.groups(it), ()
             )
-        if not plans:
+            for n, it in enumerate([*plans, *rounds.reserves, nearest], 1)
+        ]
+        favourites, reserves, stand_ins = (
+            candidates[: len(plans)],
+            candidates[len(plans) : -1],
+            candidates[-1:],
+        )
+        if not rounds.has_traffic:
             notes.append("No traffic passes the signals, so no plan can be better than another.")
         elif goal.groups or goal.weights.queue:
             plain = Objective(Weights(goal.weights.wait, goal.weights.stops or 1e-9))
-            surcharges = _surcharges(problem, pose(rounds.traffic, wished, plain), candidates)
+            surcharges = _surcharges(problem, pose(rounds.traffic, wished, plain), candidates, nearest)
     tell("Validating the best plans in SUMO")
     validation = Validation(
         experiment,
         program_id,
         scorer(goal.weights, surcharges),
-        runner or partial(compare, workers=workers, workspace=workspace, progress=False),
+        runner or partial(run_here, scenario, workers, workspace),
     )
-    favourites = len(candidates) - len(rounds.reserves)
-    reserves = candidates[favourites:]
-    existing, candidates = validation.rank(Candidate(PLAN, None, None, (), ()), candidates[:favourites])
-    if rounds.saw_standstill or any(gridlocks(plan, [existing, *candidates]) for plan in candidates):
-        tell("Trying the best plans on more seeds, since traffic came to a standstill under one")
-        candidates, note = rule_out_gridlock(
-            existing, candidates, reserves, validation.run, cheap=rounds.runs_are_cheap
-        )
-        notes += [note] if note else []
-    winner = min([existing, *candidates[:1]], key=mean_score)
-    if candidates and winner is existing:
-        notes.append("No plan that was found beats the existing one in SUMO, so that is the result.")
-    if winner is existing and any(trial.violations for trial in existing.trials):
-        notes.append("The existing plan breaks the rules. `greensplit compare` lists where.")
+    existing, ranked = validation.rank(Candidate(PLAN, None, None, (), ()), favourites)
+    choice = choose(
+        existing,
+        ranked,
+        [*reserves, *(stand_ins if breaks_rules(existing) else ())],
+        validation.run,
+        cheap=rounds.runs_are_cheap,
+        saw_standstill=rounds.saw_standstill,
+        tell=tell,
+    )
+    winner = choice.candidates[0] if choice.replaces else existing
+    notes += choice.notes
+    if winner.plan and not switched_signals(scenario).isdisjoint(setup.timings):
+        notes.append("The new plan runs all the time, in place of the programs that the clock switches to.")
     additional = (
         winner.plan.to_xml(program_id) if winner.plan else existing_plan(scenario, setup.timings, program_id)
     )
@@ -138,21 +132,21 @@ def optimize(
         method,
         seed,
         existing,
-        tuple(candidates),
+        choice.candidates,
         winner,
+        choice.tested,
         additional,
         tuple(rounds.history),
         rounds.traffic,
         tuple(notes),
+        rounds.costs,
     )
 
 
-def _surcharges(weighted: Problem, plain: Problem, candidates: Sequence[Candidate]) -> dict[str, float]:
+def _surcharges(
+    weighted: Problem, plain: Problem, candidates: Sequence[Candidate], nearest: Plan
+) -> dict[str, float]:
     """What the weights of groups and queues add, by the model. The existing plan's are its nearest's."""
-    starts = Starts(plain)
-    nearest = [plain.coding.plan(starts.existing(cycle)) for cycle in range(len(plain.cycles_s))]
-    own_s = max(sum(stage.plan_green_s + 3 for stage in layout.stages) for layout in plain.layouts.values())
-    plans = {candidate.label: candidate.plan for candidate in candidates if candidate.plan}
-    plans[PLAN] = min(nearest, key=lambda plan: abs(plan.cycle_s - own_s))
+    plans = {candidate.label: candidate.plan for candidate in candidates if candidate.plan} | {PLAN: nearest}
     extra = weighted.fitness(list(plans.values())) - plain.fitness(list(plans.values()))
     return dict(zip(plans, extra.tolist(), strict=True))

@@ -28,7 +28,7 @@ class Lessons:
         self._observed = pose(traffic, constraints)
         self._measured = traffic
         self._observations: list[Observation] = []
-        self._locked: set[Plan] = set()
+        self.locked: set[Plan] = set()
         self._fragile: set[str] = set()
         self._outdated: set[Plan] = set()
         self.traffic = traffic
@@ -39,9 +39,10 @@ class Lessons:
     def traffic_passes_signals(self) -> bool:
         return bool(self._observed.model.network.turns["lamp"].any())
 
-    def problem(self, *, corrected: bool = True) -> Problem:
-        """With every precaution."""
-        limited = with_own_stages(self._observed, self._constraints, self._fragile)
+    def problem(self, *, corrected: bool = True, constraints: Constraints | None = None) -> Problem:
+        """With every precaution. `constraints` stand in for the search's own."""
+        observed = self._pose(self._measured, constraints) if constraints else self._observed
+        limited = with_own_stages(observed, constraints or self._constraints, self._fragile)
         traffic = with_reserve(self.traffic if corrected else self._measured, self._fragile)
         problem = self._pose(traffic, limited)
         problem.model.interlocks = interlocks(problem)
@@ -53,7 +54,7 @@ class Lessons:
         self._measured, self._observed = seen.traffic, self._pose(seen.traffic, self._constraints)
         observation = Observation(self._observed, seen.traffic, plan, seen.standing)
         if seen.standstills and not self._overloaded:
-            self._locked.add(plan)  # The jam behind a deadlock says nothing of capacities.
+            self.locked.add(plan)  # The jam behind a deadlock says nothing of capacities.
         else:
             self._observations.append(observation)
         # Spare green at a short two-way road would only feed its deadlock. It has a precaution of its own.
@@ -63,9 +64,9 @@ class Lessons:
             self._outdated = set(self.delays_s)
         slowdowns = fit_slowdowns(self._observations)
         self.traffic = slowed(seen.traffic, slowdowns)
-        return bool(slowdowns or newly or plan in self._locked)
+        return bool(slowdowns or newly or plan in self.locked)
 
     def best_plans(self) -> list[Plan]:
         """By their delay in SUMO. Those that locked, or predate the latest precaution, are left out."""
-        kept = (it for it in self.delays_s if it not in self._outdated and it not in self._locked)
+        kept = (it for it in self.delays_s if it not in self._outdated and it not in self.locked)
         return sorted(kept, key=self.delays_s.__getitem__)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from greensplit.errors import InputError, require_range
+from greensplit.errors import GreensplitError, InputError, require_range
 from greensplit.experiments.experiment import parse_seeds
 from greensplit.experiments.plans.api import VALIDATION_SEEDS
 from greensplit.experiments.plans.outputs import Outputs
@@ -14,8 +14,10 @@ from greensplit.experiments.plans.request import Request
 from greensplit.experiments.plans.settings_file import load_settings, named_objective, parse_cycles
 from greensplit.experiments.plans.stored import OPTIMIZATION, OptimizedPlan
 from greensplit.extras import needs_extra
+from greensplit.files.scratch import scratch_folder
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
+from greensplit.network.snapshot import Snapshot
 from greensplit.planning.settings import Constraints, Objective
 from greensplit.safety.rules import Rules
 from greensplit.safety.rules_file import load_rules
@@ -33,6 +35,7 @@ def optimize(
     rules: str | Path | Rules | None = None,
     settings: str | Path | None = None,
     constraints: Constraints | None = None,
+    allow: str | Iterable[str] | None = None,
     cycles_s: int | str | Iterable[int] | None = None,
     objective: str | Objective | None = None,
     signals: str | Iterable[str] | None = None,
@@ -49,11 +52,13 @@ def optimize(
     """Find the best fixed-time plan for a scenario's signals. If none beats its own, the result says so.
 
     `seconds` (60 unless `generations` is given) bounds the search; SUMO's runs come on top. `settings` is
-    a TOML file of constraints and weights, which the other arguments override. With `output`, the plan,
-    the timing sheet and the report are written. Bad input raises `InputError` before anything is simulated.
+    a TOML file of constraints and weights, which the other arguments override. `allow` lifts
+    defaults: `drop-stages`, `half-cycles`, `short-greens` or `all`. With `output`, the plan, a configuration
+    that runs it, the timing sheet and the report are written. Bad input raises `InputError` before anything
+    is simulated.
     """
     limits, goal = (Constraints(), Objective()) if settings is None else load_settings(settings)
-    limits = constraints or limits
+    limits = (constraints or limits).allowing(allow.split(",") if isinstance(allow, str) else allow or ())
     if cycles_s is not None:
         cycles = parse_cycles(cycles_s) if isinstance(cycles_s, str) else cycles_s
         limits = replace(limits, cycles_s=tuple(cycles) if isinstance(cycles, Iterable) else (cycles,))
@@ -81,17 +86,25 @@ def optimize(
     request.check(loaded)
     if output is not None:
         inputs = [loaded.config_file, loaded.net_file, *loaded.route_files, *loaded.additional_files]
-        Outputs.beside(output, sheet, report).prepare(inputs)
+        Outputs.beside(output, sheet, report, loaded.config_file).prepare(inputs)
     elif sheet or report:
         raise InputError("The sheet and the report go with a plan. Name its file as `output`.")
-    if server is None:
-        result = _here(loaded, request, workers, workspace, progress)
-    else:
-        with needs_extra("platform", "--server"):
-            from greensplit.experiments.plans.remote.client import optimize_on_server
-        result = optimize_on_server(loaded, request, server, progress=progress)
-    if output is not None:
-        result.write(output, sheet=sheet, report=report)
+    with scratch_folder() as folder:
+        snapshot = Snapshot(folder)
+        frozen = snapshot.scenario(loaded)
+        if server is None:
+            try:
+                result = _here(frozen, request, workers, workspace, progress)
+            except GreensplitError as error:
+                error.args = (snapshot.with_original_paths(str(error)),)
+                raise
+        else:
+            with needs_extra("platform", "--server"):
+                from greensplit.experiments.plans.remote.client import optimize_on_server
+            result = optimize_on_server(loaded, request, server, progress=progress)
+            result.config_file = str(loaded.config_file)
+        if output is not None:
+            result.write(output, sheet=sheet, report=report, snapshot=frozen)
     return result
 
 
@@ -99,7 +112,8 @@ def _here(
     scenario: Scenario, request: Request, workers: int | None, workspace: str | Path | None, progress: bool
 ) -> OptimizedPlan:
     runs = EmbeddedStore(workspace).runs
-    with recording(runs, Run(OPTIMIZATION, scenario.name, request.settings(scenario))) as writer:
+    settings = request.settings(scenario) | {"config_file": str(scenario.config_file)}
+    with recording(runs, Run(OPTIMIZATION, scenario.name, settings)) as writer:
         show = Progress() if progress else lambda _: None
         conduct(writer, scenario, request, workers=workers, workspace=workspace, show=show)
     return OptimizedPlan(runs, writer.run)

@@ -63,8 +63,8 @@ def conduct(
         "verdict": headline(findings),
         "improved": findings.improved,
         "cycle_s": findings.winner.cycle_s,
-        "delay_s": findings.winner.estimate("delay_s").mean,
-        "existing_delay_s": findings.existing.estimate("delay_s").mean,
+        "delay_s": findings.written.estimate("delay_s").mean,
+        "existing_delay_s": findings.baseline.estimate("delay_s").mean,
     }
     files = {
         RESULT_FILE: findings.to_bytes(),

@@ -9,8 +9,8 @@ from greensplit.control.spec import ControllerSpec
 from greensplit.errors import require_range
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.plans.api import VALIDATION_SEEDS
+from greensplit.experiments.plans.posing import Poser
 from greensplit.network.scenario import Scenario
-from greensplit.planning.problem import Problem
 from greensplit.planning.search import check_search
 from greensplit.planning.settings import Constraints, Objective
 from greensplit.planning.traffic import Traffic
@@ -40,6 +40,7 @@ class Request:
     def __post_init__(self) -> None:
         if self.seconds is None and self.generations is None:
             object.__setattr__(self, "seconds", USUAL_SECONDS)
+        object.__setattr__(self, "constraints", self.constraints.under(self.rules))
         check_search(self.method, self.seconds, self.generations, self.seed)
         require_range("The search's seed", self.seed, 0, MAX_SEED)
         Experiment(("any",), seeds=self.validation_seeds, duration_s=self.duration_s, signals=self.signals)
@@ -48,7 +49,7 @@ class Request:
         """Refuse names that the scenario lacks and constraints that no plan can meet, before a run begins."""
         setup = set_up(EpisodeSpec(scenario, ControllerSpec(ACTUATED), 0, self.rules, signals=self.signals))
         if setup.timings:
-            Problem(setup.network, setup.timings, Traffic((), 1.0), self.constraints, self.objective)
+            Poser(scenario, setup, self.objective)(Traffic((), 1.0), self.constraints)
 
     def settings(self, scenario: Scenario) -> dict[str, Any]:
         """As JSON values."""

@@ -1,7 +1,7 @@
 """What `optimize` returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from greensplit.network.scenario import Scenario
 from greensplit.planning.outcome import Generation, GroupOutcome
@@ -37,6 +37,8 @@ class Candidate:
     groups: tuple[GroupOutcome, ...]
     trials: tuple[Trial, ...]
     """A plan that falls behind on the first seed does not run the rest."""
+    fault: str = ""
+    """Why it was ruled out, if it locked or broke the rules."""
 
     @property
     def delays_s(self) -> Mapping[int, float]:
@@ -52,9 +54,11 @@ class Optimization:
     seed: int
     existing: Candidate
     candidates: tuple[Candidate, ...]
-    """The plans that were validated, best first."""
+    """The plans that were validated, best first. Like `existing`, with the trials that ranked them."""
     winner: Candidate
-    """The first of `candidates`, or `existing` if that is no worse."""
+    """The first of `candidates`, or `existing`."""
+    tested: tuple[Candidate, ...]
+    """`existing` and the first of `candidates` on seeds that chose neither. Empty if none came so far."""
     additional: bytes
     """The winner as a SUMO additional file."""
     generations: tuple[Generation, ...]
@@ -62,6 +66,8 @@ class Optimization:
     """The routes and saturation flows of the last calibration."""
     notes: tuple[str, ...]
     """Sentences for the user."""
+    costs: Mapping[str, float] = field(default_factory=dict)
+    """See `constraint_costs`."""
 
     @property
     def improved(self) -> bool:

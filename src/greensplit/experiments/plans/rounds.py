@@ -9,12 +9,13 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 from greensplit.experiments.plans.calibration import calibrate
+from greensplit.experiments.plans.costs import constraint_costs
 from greensplit.experiments.plans.lessons import Lessons, Pose
 from greensplit.planning.outcome import Found, Generation
 from greensplit.planning.plan import Plan
 from greensplit.planning.problem import Problem
 from greensplit.planning.search import search
-from greensplit.planning.settings import Constraints
+from greensplit.planning.settings import LIBERTIES, Constraints
 from greensplit.planning.traffic import Traffic
 from greensplit.simulation.spec import EpisodeSpec
 
@@ -46,6 +47,10 @@ class Rounds:
     saw_standstill: bool = False
     """Whether SUMO had to teleport a vehicle under a new plan."""
     runs_are_cheap: bool = False
+    costs: dict[str, float] = field(default_factory=dict)
+    """See `constraint_costs`."""
+    has_traffic: bool = False
+    """Whether any passes the signals."""
 
     def run(
         self, method: str, seconds: float | None, generations: int | None, seed: int, start: Sequence[Plan]
@@ -55,7 +60,8 @@ class Rounds:
         seen = calibrate(self.spec)
         self.traffic = seen.traffic
         lessons = Lessons(self.pose, self.constraints, seen.traffic, overloaded=bool(seen.standstills))
-        if not lessons.traffic_passes_signals:
+        self.has_traffic = lessons.traffic_passes_signals
+        if not self.has_traffic:
             return []
         count, last = _rounds(seconds, generations, seen.vehicle_steps), False
         for number in range(count):
@@ -81,7 +87,11 @@ class Rounds:
             self.traffic = lessons.traffic
         self.runs_are_cheap = seen.vehicle_steps <= _COSTLY_VEHICLE_STEPS
         each = 2 if self.runs_are_cheap else 1
-        plans = list(dict.fromkeys([start[0], *lessons.best_plans(), *start[1:]]))
+        ranked = dict.fromkeys([start[0], *lessons.best_plans(), *start[1:]])
+        plans = [plan for plan in ranked if plan not in lessons.locked]
+        if not all(getattr(self.constraints, name) for name in LIBERTIES):
+            self.on_step("Estimating what the constraints cost")
+            self.costs = constraint_costs(lessons, self.constraints, start, seconds, generations, seed)
         self.reserves = plans[2 * each : _MOST_PLANS]
         return plans[: 2 * each]
 

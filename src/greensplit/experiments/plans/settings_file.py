@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from greensplit.errors import InputError, unknown_name
-from greensplit.planning.settings import OBJECTIVES, Constraints, Objective, Weights
+from greensplit.planning.settings import LIBERTIES, OBJECTIVES, Constraints, Objective, Weights
 from greensplit.safety.rules_file import read_toml
 
-_KEYS = ("cycles_s", "half_cycles", "keep_stages", "objective", "weights", "signals")
+_KEYS = ("cycles_s", *LIBERTIES, "keep_stages", "objective", "weights", "signals")
 _SIGNAL_KEYS = ("weight", "groups", "sequences", "windows")
 _CYCLE_STEP_S = 5
 
@@ -46,7 +46,7 @@ def named_objective(name: object) -> Objective:
 
 
 def _constraints(table: dict[str, Any], signals: dict[str, Any]) -> Constraints:
-    switches = {key: table[key] for key in ("half_cycles", "keep_stages") if key in table}
+    switches = {key: table[key] for key in (*LIBERTIES, "keep_stages") if key in table}
     for key, value in switches.items():
         if not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r}.")

@@ -2,17 +2,24 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from statistics import fmean
 
 from greensplit.control.registry import PLAN
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import GreensplitError, InputError
 from greensplit.experiments.comparison import Comparison
+from greensplit.experiments.execute import execute
+from greensplit.experiments.expand import expand
 from greensplit.experiments.experiment import Experiment
+from greensplit.experiments.local import LocalExecutor
 from greensplit.experiments.plans.result import Candidate, Trial
+from greensplit.experiments.summary import summarise
 from greensplit.files.scratch import scratch_folder
+from greensplit.network.scenario import Scenario
 from greensplit.planning.settings import OBJECTIVES, Weights
 from greensplit.simulation.results import Metrics
+from greensplit.store import EmbeddedStore
 
 Runner = Callable[[Experiment], Comparison]
 """Simulates an experiment, on this machine or on a platform."""
@@ -49,6 +56,16 @@ class Validation:
                 controllers[entrant.label] = ControllerSpec(f"{PLAN}:{file}" if entrant.plan else PLAN)
             comparison = self.runner(replace(self.experiment, controllers=controllers, seeds=seeds))
         return _with_trials(entrants, comparison, self.score)
+
+
+def run_here(
+    scenario: Scenario, workers: int | None, workspace: str | Path | None, experiment: Experiment
+) -> Comparison:
+    """On `scenario` as it was loaded, whatever has become of the files that the experiment names."""
+    store = EmbeddedStore(workspace)
+    expansion = expand(experiment, scenarios={scenario.name: scenario})
+    record = execute(expansion, store, LocalExecutor(store, workers), progress=False)
+    return Comparison(summarise(record, store), store)
 
 
 def mean_score(candidate: Candidate) -> float:

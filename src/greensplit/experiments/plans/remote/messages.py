@@ -6,7 +6,7 @@ from greensplit.errors import InputError
 from greensplit.events.mirror import from_message, to_message
 from greensplit.events.spec_messages import read_rules, rules_message
 from greensplit.experiments.plans.request import Request
-from greensplit.planning.settings import Constraints, Objective, Weights
+from greensplit.planning.settings import LIBERTIES, Constraints, Objective, Weights
 from greensplit.v1 import jobs_pb2
 from greensplit.v1 import optimization_pb2 as api
 
@@ -22,6 +22,8 @@ def request_message(request: Request, scenario: jobs_pb2.UploadedScenario) -> ap
         constraints=api.PlanConstraints(
             cycles_s=map(int, limits.cycles_s),
             half_cycles=limits.half_cycles,
+            drop_stages=limits.drop_stages,
+            short_greens=limits.short_greens,
             keep_stages=limits.keep_stages,
             sequences=[
                 api.StageSequence(signal=signal, stages=stages)
@@ -68,9 +70,13 @@ def _read_constraints(message: api.PlanConstraints) -> Constraints:
     windows: dict[str, dict[int, tuple[int, int]]] = defaultdict(dict)
     for window in message.windows:
         windows[window.signal][window.stage] = window.earliest_s, window.latest_s
-    half_cycles = message.half_cycles or not message.HasField("half_cycles")
+    given = {field.name: value for field, value in message.ListFields() if field.name in LIBERTIES}
     return Constraints(
-        tuple(message.cycles_s), half_cycles, message.keep_stages, dict(sequences), dict(windows)
+        tuple(message.cycles_s),
+        keep_stages=message.keep_stages,
+        sequences=dict(sequences),
+        windows=dict(windows),
+        **given,
     )
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from greensplit.errors import GreensplitError
@@ -57,6 +57,8 @@ class ValidatedPlan:
     """None for the existing plan, as is `fitness`."""
     fitness: float | None
     trials: tuple[Trial, ...]
+    fault: str = ""
+    """Why it was ruled out, if it locked or broke the rules."""
 
     def by_seed(self, measure: str) -> dict[int, float]:
         """`measure` is a field of `Trial`."""
@@ -126,7 +128,7 @@ class Findings:
     settings: Mapping[str, Any]
     existing: ValidatedPlan
     candidates: tuple[ValidatedPlan, ...]
-    """Best first."""
+    """Best first. Like `existing`, on the seeds that chose among them."""
     improved: bool
     """Whether the first candidate was written, and not the existing plan."""
     generations: tuple[Generation, ...]
@@ -140,10 +142,26 @@ class Findings:
     """Those with most waiting under the existing plan first."""
     corridors: tuple[CorridorFindings, ...]
     notes: tuple[str, ...]
+    tested: tuple[ValidatedPlan, ...] = ()
+    """`existing` and the first of `candidates` on seeds that chose neither. Empty if none came so far."""
+    costs: Mapping[str, float] = field(default_factory=dict)
+    """By liberty that was not taken, and for `all`: by how much it would lower the model's fitness."""
+    generated_signals: int = 0
+    """How many of `signals` run a program today that an import made up."""
 
     @property
     def winner(self) -> ValidatedPlan:
         return self.candidates[0] if self.improved else self.existing
+
+    @property
+    def baseline(self) -> ValidatedPlan:
+        """The existing plan, on the seeds of the verdict."""
+        return self.tested[0] if self.tested else self.existing
+
+    @property
+    def written(self) -> ValidatedPlan:
+        """The winner, on the seeds of the verdict."""
+        return self.tested[self.improved] if self.tested else self.winner
 
     def to_bytes(self) -> bytes:
         return json.dumps(asdict(self), separators=(",", ":"), allow_nan=False).encode()

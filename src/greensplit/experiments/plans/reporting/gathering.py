@@ -23,6 +23,7 @@ from greensplit.experiments.plans.result import Candidate, Optimization
 from greensplit.experiments.timing_diagram import Group
 from greensplit.files.scratch import scratch_folder
 from greensplit.network.layout import SignalLayout
+from greensplit.network.osm.plans import generated_signals
 from greensplit.planning.groups import signal_groups
 from greensplit.planning.outcome import GroupOutcome
 from greensplit.planning.settings import OBJECTIVES
@@ -36,8 +37,8 @@ _TURNS = {"s": "straight", "l": "left", "r": "right", "t": "U-turn"}
 
 
 def gather(result: Optimization, request: Request, settings: Mapping[str, Any], workers: int) -> Findings:
-    """The survey repeats a validation episode of each plan, so its counts belong to a known delay."""
-    scenario, seed = result.scenario, result.existing.trials[0].seed
+    """The survey repeats an episode of each plan, so its counts belong to a known delay."""
+    scenario, seed = result.scenario, (*result.tested, result.existing)[0].trials[0].seed
     spec = EpisodeSpec(
         scenario,
         ControllerSpec(PLAN),
@@ -85,6 +86,9 @@ def gather(result: Optimization, request: Request, settings: Mapping[str, Any], 
             for index, corridor in enumerate(corridors)
         ),
         result.notes,
+        tuple(map(_validated, result.tested)),
+        result.costs,
+        len(generated_signals(scenario) & {own.signal for own in signals}),
     )
 
 
@@ -148,4 +152,4 @@ def _traffic(layout: SignalLayout, group: Group) -> str:
 
 def _validated(candidate: Candidate) -> ValidatedPlan:
     cycle_s = candidate.plan.cycle_s if candidate.plan else None
-    return ValidatedPlan(candidate.label, cycle_s, candidate.fitness, candidate.trials)
+    return ValidatedPlan(candidate.label, cycle_s, candidate.fitness, candidate.trials, candidate.fault)

@@ -7,35 +7,56 @@ from greensplit.experiments.plans.reporting.findings import Findings, Passages, 
 
 _LOWERED = {"delay": ("delay_s", "delay"), "fuel": ("fuel_kg", "fuel use")}
 _UNITS = {"delay_s": "s per vehicle", "fuel_kg": "kg", "score": "per vehicle"}
+_LIFTED = {
+    "drop_stages": "protected turns",
+    "half_cycles": "one green a cycle",
+    "short_greens": "time to walk across",
+    "all": "all together",
+}
 
 
 def headline(findings: Findings) -> str:
-    """One sentence."""
+    """One sentence, and a second if the existing plan is made up."""
+    made_up, total = findings.generated_signals, len(findings.signals)
+    if not made_up:
+        return _outcome(findings)
+    where = f" at {made_up} of {total} signals" if made_up < total else ""
+    return f"{_outcome(findings)} The existing plan is not the town's{where}: import generated it."
+
+
+def _outcome(findings: Findings) -> str:
     measure, noun = _LOWERED.get(findings.objective, ("score", "weighted score"))
-    before = findings.existing.estimate(measure).mean
-    change = findings.winner.versus(findings.existing, measure)
+    before = findings.baseline.estimate(measure).mean
+    change = findings.written.versus(findings.baseline, measure)
     if not findings.improved or change is None:
+        sound = " without locking or breaking the rules" * any(plan.fault for plan in findings.candidates)
         return (
-            f"No plan that was found beats the existing one, so it stays: "
+            f"No plan that was found beats the existing one{sound}, so it stays: "
             f"its {noun} is {before:.1f} {_UNITS[measure]}."
         )
+    subject = "The new plan"
+    if _violations(findings.existing, findings.baseline) and not _violations(findings.written):
+        subject = "The existing plan breaks the rules, and the best lawful plan"
+    elif any(trial.gridlocked for trial in (*findings.existing.trials, *findings.baseline.trials)):
+        subject = "The existing plan can gridlock, and the new plan"
     amount = f" by {abs(change.percent):.0f}%" if change.percent and abs(change.percent) >= 0.5 else ""
     doubt = "" if change.clear else ", but chance could explain that"
     return (
-        f"The new plan {'cuts' if change.mean < 0 else 'raises'} the {noun}{amount}, from {before:.1f} to "
-        f"{findings.winner.estimate(measure).mean:.1f} {_UNITS[measure]}{doubt}."
+        f"{subject} {'cuts' if change.mean < 0 else 'raises'} the {noun}{amount}, from {before:.1f} to "
+        f"{findings.written.estimate(measure).mean:.1f} {_UNITS[measure]}{doubt}."
     )
 
 
 def evidence(findings: Findings) -> list[str]:
     sentences = []
-    best = findings.candidates[0] if findings.candidates else None
-    if best and (change := best.versus(findings.existing, "delay_s")):
+    existing, best = findings.tested or (findings.existing, next(iter(findings.candidates), None))
+    if best and not best.fault and (change := best.versus(existing, "delay_s")):
         which = "Its cycle is" if findings.improved else "The best new plan has a cycle of"
+        seeds = f"{change.seeds} seed{'s' * (change.seeds > 1)} in SUMO"
+        seeds += " that did not choose it," * bool(findings.tested)
         interval = "" if change.low is None else f" (95% interval {change.low:+.1f} to {change.high:+.1f} s)"
         sentences.append(
-            f"{which} {best.cycle_s} s. On {change.seeds} seed{'s' * (change.seeds > 1)} in SUMO it changes "
-            f"the delay by {change.mean:+.1f} s{interval}."
+            f"{which} {best.cycle_s} s. On {seeds} it changes the delay by {change.mean:+.1f} s{interval}."
         )
     if findings.after and findings.after.count and findings.before.count:
         sentences.append(
@@ -46,29 +67,54 @@ def evidence(findings: Findings) -> list[str]:
     if shortened := sum(bool(own.left_out) for own in findings.signals):
         sentences.append(
             f"The plan leaves out a stage at {shortened} of {len(findings.signals)} signals, which can "
-            "take the protection from a turn. keep_stages = true in the settings file keeps them all."
+            "take the protection from a turn."
         )
-    return sentences
+    return sentences + _costs(findings)
+
+
+def _costs(findings: Findings) -> list[str]:
+    if not findings.costs:
+        return []
+    unit = "seconds per vehicle" if findings.objective == "delay" else "fitness"
+    parts = [
+        f"{cost:.1f} for {_LIFTED[name]} (--allow {name.replace('_', '-')})"
+        for name, cost in findings.costs.items()
+    ]
+    return [f"What the constraints cost in {unit}, as the flow model estimates: {'; '.join(parts)}."]
 
 
 def warnings(findings: Findings) -> list[str]:
-    broken = sum(trial.violations for trial in findings.winner.trials)
     which = "new" if findings.improved else "existing"
-    return [f"The monitor counted {broken:,} violations of the rules under the {which} plan."] * bool(broken)
+    trials = {trial.seed: trial for trial in (*findings.winner.trials, *findings.written.trials)}.values()
+    sentences = []
+    if broken := sum(trial.violations for trial in trials):
+        sentences.append(
+            f"The monitor counted {broken:,} violations of the rules under the {which} plan, and no lawful "
+            "plan was found to take its place. `greensplit compare` lists where."
+        )
+    if locked := sum(trial.gridlocked for trial in trials):
+        sentences.append(f"The {which} plan gridlocked on {locked} of {len(trials)} seeds.")
+    return sentences
+
+
+def _violations(*plans: ValidatedPlan) -> int:
+    return sum(trial.violations for plan in plans for trial in plan.trials)
 
 
 def as_json(findings: Findings) -> dict[str, Any]:
-    change = findings.winner.versus(findings.existing, "delay_s")
+    change = findings.written.versus(findings.baseline, "delay_s")
     last = findings.generations[-1] if findings.generations else None
     return {
         "scenario": findings.scenario,
         "verdict": headline(findings),
         "improved": findings.improved,
         "cycle_s": findings.winner.cycle_s,
-        "before": _plan(findings.existing) | _passages(findings.before),
-        "after": _plan(findings.winner) | _passages(findings.after or findings.before),
+        "before": _plan(findings.baseline) | _passages(findings.before),
+        "after": _plan(findings.written) | _passages(findings.after or findings.before),
         "difference": change and asdict(change) | {"clear": change.clear},
         "candidates": [_plan(plan) for plan in findings.candidates],
+        "constraint_costs": dict(findings.costs),
+        "generated_signals": findings.generated_signals,
         "search": last
         and {"generations": last.number + 1, "evaluations": last.evaluations, "seconds": last.seconds},
         "corridors": [
@@ -105,7 +151,8 @@ def _plan(plan: ValidatedPlan) -> dict[str, Any]:
         "delay_high": delay.high,
         "stops": plan.estimate("stops").mean,
         "fuel_kg": plan.estimate("fuel_kg").mean,
-        "violations": sum(trial.violations for trial in plan.trials),
+        "violations": _violations(plan),
+        "ruled_out": plan.fault or None,
         "episodes": [asdict(trial) for trial in plan.trials],
     }
 
