@@ -40,7 +40,7 @@ def calibrated(path: Path) -> tuple:
 
 @cache
 def posed(path: Path, *cycles_s: int) -> Problem:
-    problem = Problem(*calibrated(path), Constraints(cycles_s))
+    problem = Problem(*calibrated(path), Constraints(cycles_s).under(PRESETS["resco"]))
     problem.model.threads = 1
     return problem
 

@@ -16,7 +16,12 @@ from greensplit.sumo_install import run_tool
 
 # Seeds 1-5: the scenario's own plan, or SUMO's tlsCycleAdaptation and tlsCoordinator where they do better.
 REFERENCES_S = {"cologne8": 49.1, "ingolstadt7": 62.3, "ingolstadt21": 138.5}
-RULES = ("resco", "default")
+RULES = {
+    "resco": ("`resco`", ["--rules", "resco"]),
+    "default": ("`default`", []),
+    "lifted": ("`default`, `--allow all`", ["--allow", "all"]),
+}
+"""Each row's title and options."""
 SEEDS = range(1, 6)
 LAMP_LOG = '<additional><timedEvent type="SaveTLSSwitchStates" dest="signals.xml"/></additional>'
 
@@ -43,7 +48,7 @@ def measure(config: Path, rules: str, folder: Path) -> None:
     plan, before_s = folder / "plan.add.xml", children_cpu_s()
     folder.mkdir(parents=True, exist_ok=True)
     command = [Path(sys.executable).with_name("greensplit"), "optimize", config, "-o", plan]
-    command += ["--seconds", "60", "--rules", rules, "--workers", "1", "--json"]
+    command += ["--seconds", "60", *RULES[rules][1], "--workers", "1", "--json"]
     result = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     result["cpu_s"] = children_cpu_s() - before_s
     result["plain_s"] = [plain_delay_s(config, plan, seed) for seed in SEEDS]
@@ -54,11 +59,11 @@ def row(name: str, rules: str, result: dict) -> list[object]:
     delays_s, before, after = result["plain_s"], result["before"], result["after"]
     return [
         name,
-        f"`{rules}`",
+        RULES[rules][0],
         REFERENCES_S[name],
         f"**{fmean(delays_s):.1f}** ({min(delays_s):.1f} to {max(delays_s):.1f})",
         f"{1 - fmean(delays_s) / REFERENCES_S[name]:.0%}",
-        result["cycle_s"],
+        result["cycle_s"] or "existing plan",
         f"{before['stop_free_percent']:.0f}% to {after['stop_free_percent']:.0f}%",
         after["violations"],
         f"{result['search']['evaluations']:,}",

@@ -1,6 +1,7 @@
 """The settings file, the output files, and the small parts behind them."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -121,7 +122,9 @@ def test_a_green_that_wraps_round_the_cycle_is_one_green(tmp_path, offset, start
         '<phase duration="5" state="g"/><phase duration="35" state="r"/></tlLogic>'
         f'<tlLogic id="a" programID="0" offset="{offset}"/></additional>'
     )
-    spans = running_cycles([tmp_path / "a.xml"], begin_s=105)["a"].spans([Group("K1", "vehicle", [0])])
+    spans = running_cycles(replace(load_scenario("junction"), begin_s=105), tmp_path / "a.xml")["a"].spans(
+        [Group("K1", "vehicle", [0])]
+    )
     assert list(greens(spans["K1"])) == [(start_s, 25)]
 
 

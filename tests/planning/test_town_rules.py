@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from greensplit.experiments.plans.posing import Poser
+from greensplit.experiments.plans.reporting.cycles import running_cycles
 from greensplit.planning.settings import LIBERTIES, Constraints, Objective
 from greensplit.planning.traffic import Traffic
 from greensplit.planning.walking import longest_green_s, walk_lengths_m
@@ -86,3 +87,11 @@ def test_todays_cycle_is_searched_and_its_clearances_are_kept(tmp_path):
     for plan in plans:
         changes = [(it.state, it.duration_s) for it in plan.signals[0].phases if "G" not in it.state]
         assert changes == [("yr", 4), ("rr", 2), ("ry", 6), ("rr", 10)]
+
+
+def test_todays_cycle_is_that_of_the_phases_and_the_program_that_run(tmp_path):
+    day = program("Gr:7 yr:3 rG:10 ry:3 Gr:30 yr:3", name="day").replace('"ry"', '"ry" next="0"')
+    clock = """<WAUT id="week" refTime="0" startProg="own"><wautSwitch time="50" to="day"/></WAUT>
+        <wautJunction wautID="week" junctionID="lights"/>"""
+    scenario = build(tmp_path, additional=day + program("oO:60") + clock, options='<begin value="100"/>')
+    assert running_cycles(scenario)["lights"].length_s == 23

@@ -23,13 +23,13 @@ class Poser:
         self, scenario: Scenario, setup: Setup, objective: Objective, threads: int | None = None
     ) -> None:
         self._setup, self._objective, self._threads = setup, objective, threads
-        cycles = running_cycles([scenario.net_file, *scenario.additional_files], scenario.begin_s)
+        cycles = running_cycles(scenario)
         today = {signal: cycles[signal] for signal in setup.timings if signal in cycles}
         self._today_s = Counter(round(cycle.length_s) for cycle in today.values())
         self._walks_s = {
             signal: {
                 lamp: min(
-                    length_m / setup.rules.walk_speed_mps, longest_green_s(today[signal].program.phases, lamp)
+                    length_m / setup.rules.walking_mps, longest_green_s(today[signal].program.phases, lamp)
                 )
                 for lamp, length_m in lengths_m.items()
             }

@@ -8,7 +8,9 @@ from pathlib import Path
 from greensplit.experiments.timing_diagram import Group, Span, group_spans
 from greensplit.network.layout import SignalLayout
 from greensplit.network.programs import Program, program_elements, read_programs
+from greensplit.network.scenario import Scenario
 from greensplit.network.sumo_options import parse_time_s
+from greensplit.network.switching import running_programs
 
 
 @dataclass(frozen=True)
@@ -50,17 +52,17 @@ class Cycle:
         return [(begin_s, it.duration_s, it.state) for begin_s, it in zip(begins_s, phases, strict=False)]
 
 
-def running_cycles(files: Sequence[Path], begin_s: float) -> dict[str, Cycle]:
-    """By signal, after SUMO has loaded `files` in this order."""
-    offsets_s = {}
-    for file in files:
+def running_cycles(scenario: Scenario, plan: Path | None = None) -> dict[str, Cycle]:
+    """By signal: that of its main program in the scenario, or of the one that `plan` puts in its place."""
+    plans, offsets_s = [plan] if plan else [], {}
+    for file in (scenario.net_file, *scenario.additional_files, *plans):
         for _, element in program_elements(file):
             if element.tag == "tlLogic" and (offset := element.get("offset")) is not None:
-                offset_s = begin_s if offset == "begin" else parse_time_s(offset.strip())
+                offset_s = scenario.begin_s if offset == "begin" else parse_time_s(offset.strip())
                 offsets_s[element.get("id"), element.get("programID", "")] = offset_s or 0.0
     cycles = (
-        Cycle(programs[-1], offsets_s.get((signal, programs[-1].id), 0.0))
-        for signal, programs in read_programs(files).items()
+        Cycle(programs[0], offsets_s.get((signal, programs[0].id), 0.0))
+        for signal, programs in (running_programs(scenario) | read_programs(plans)).items()
         if programs
     )
     return {cycle.program.signal: cycle for cycle in cycles if cycle.length_s > 0}

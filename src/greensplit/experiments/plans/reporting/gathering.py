@@ -54,7 +54,7 @@ def gather(result: Optimization, request: Request, settings: Mapping[str, Any], 
         file.write_bytes(result.additional)
         specs = [spec, replace(spec, controller=ControllerSpec(f"{PLAN}:{file}"))][: 1 + result.improved]
         before, *others = run_surveys([Survey(it, corridors, window_s) for it in specs], workers)
-        cycles = running_cycles([scenario.net_file, *scenario.additional_files, file], scenario.begin_s)
+        cycles = running_cycles(scenario, file)
     after = others[0] if others else None
     modelled = {(group.signal, group.group): group for group in result.winner.groups}
     signals = [
