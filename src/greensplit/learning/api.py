@@ -83,7 +83,7 @@ def train(
         None if sensors is None else SensorSpec(sensors),
         duration_s,
     )
-    request = Request(course, algorithm, minutes, first and policy_class(first).policy, seed)
+    request = Request(course, algorithm, minutes, policy_class(first).policy if first else None, seed)
     return _train_here(request, file, first, workers or usable_cores(), workspace, progress)
 
 
