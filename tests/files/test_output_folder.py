@@ -21,6 +21,18 @@ def names(folder):
     return {path.name for path in folder.iterdir()} - {RECEIPT}
 
 
+def test_work_is_not_lost_when_its_folder_is_taken_meanwhile(tmp_path):
+    def write():
+        with output_folder(tmp_path / "out") as draft:
+            (draft / "a.xml").write_text("result")
+            (tmp_path / "out").mkdir()
+            (tmp_path / "out" / "a.xml").write_text("mine")
+
+    with pytest.raises(InputError, match="out-2"):
+        write()
+    assert [(tmp_path / name / "a.xml").read_text() for name in ("out", "out-2")] == ["mine", "result"]
+
+
 def test_a_replaced_file_keeps_its_mode(tmp_path):
     for text in ("first", "second"):
         with output_folder(tmp_path / "out") as draft:

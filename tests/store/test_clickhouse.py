@@ -17,10 +17,11 @@ from clickhouse_driver.bufferedwriter import BufferedSocketWriter
 from clickhouse_driver.streams.native import BlockOutputStream
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.store import TABLES, migrations
+from greensplit.store import TABLES, ExperimentRecord, migrations
 from greensplit.store.batching import Attempt
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.database import Database, StoreUnavailableError
+from greensplit.store.finding import find_experiment
 from greensplit.store.ingest import drop_raw_before, insert_batches, insert_endings, publish_whole
 from greensplit.store.native import ArrowClient
 from store.made_up import ROUTING, in_pieces, put
@@ -161,6 +162,15 @@ def test_arrow_blocks_are_byte_for_byte_the_drivers_own_for_old_and_new_servers(
             client.send_data(sample, data, columnar=True)
             written.append((out.getvalue(), events))
         assert written[0] == written[1]
+
+
+def test_a_damaged_record_is_named_and_the_one_before_is_not_taken(store):
+    store.save_experiment(ExperimentRecord("older", "study", "2026-01-01", {}, ()))
+    row = {"id": "newer", "created": "2026-01-02", "record": '{"id": "ne', "version": 1}
+    store.database.insert("experiments", {name: [value] for name, value in row.items()})
+    with pytest.raises(GreensplitError, match="newer is damaged"):
+        find_experiment(store)
+    assert find_experiment(store, "older").id == "older"
 
 
 def test_a_query_cannot_write(store):

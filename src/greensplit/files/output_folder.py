@@ -9,6 +9,7 @@ from pathlib import Path
 
 from greensplit.errors import InputError
 from greensplit.files.failures import is_disk_fault, require_room, write_failure, writing
+from greensplit.files.output import free_name
 from greensplit.files.receipts import digest, is_receipt
 from greensplit.files.scratch import DRAFT_PREFIX, draft_folder, sweep_drafts
 
@@ -42,7 +43,11 @@ def output_folder(out_dir: Path | str, *, inputs: Iterable[Path] = ()) -> Iterat
         require_room(scratch, target)
         with writing(target):
             (draft / RECEIPT).write_text(json.dumps(_digests(draft), indent=1), encoding="utf-8")
-            _require_replaceable(target, ())
+            try:
+                _require_replaceable(target, ())
+            except InputError as error:  # It has changed during the work, which must not be lost.
+                other = shutil.move(draft, free_name(target))
+                raise InputError(f"{error} This run's output is in {other}.") from None
             _publish(draft, target, scratch)
 
 
