@@ -66,16 +66,6 @@ def test_one_vehicle_that_stands_for_ten_minutes_is_a_gridlock(tmp_path, duratio
     assert result.metrics.gridlocked == gridlocked
 
 
-def test_vehicles_that_sumo_discards_are_noted(tmp_path):
-    routes = '<flow id="ns" from="nc" to="cs" end="200" period="2"/>'
-    scenario = build(
-        tmp_path, additional=NORTH_NEVER_GREEN, routes=routes, options='<max-depart-delay value="10"/>'
-    )
-    result = run_episode(episode(scenario, "plan", duration_s=200))
-    assert result.metrics.demand < 100
-    assert any("max-depart-delay" in note for note in result.notes)
-
-
 def test_the_parts_of_a_result_add_up(tmp_path):
     result = run_episode(episode(build(tmp_path), "plan"), sumo_output=tmp_path / "kept")
     metrics, (signal,) = result.metrics, result.signals

@@ -14,6 +14,7 @@ from greensplit.simulation.episode import run_episode
 from greensplit.simulation.people_metrics import people_metrics
 from greensplit.simulation.setup import set_up
 from greensplit.simulation.spec import SensorSpec
+from greensplit.simulation.trips import Fate, Stock, Trip
 from scenario_files import write_scenario
 from small_networks import episode
 
@@ -97,12 +98,12 @@ def test_sensors_see_who_waits(tmp_path, kind):
 
 def test_delay_per_person_weighs_occupants_and_counts_unfinished_walks(tmp_path):
     (tmp_path / "trips.xml").write_text("""<tripinfos>
-        <tripinfo vType="line@7" timeLoss="8" departDelay="2"/>
-        <tripinfo vType="c" timeLoss="30" departDelay="0"/>
         <personinfo><walk depart="3" timeLoss="25" waitingTime="20"/></personinfo>
         <personinfo><walk depart="9" timeLoss="0" waitingTime="15"/><walk depart="-1"/></personinfo>
         <personinfo><ride depart="4"/></personinfo></tripinfos>""")
-    scores = people_metrics(tmp_path / "trips.xml", {"line": BUS, "c": CAR})
+    bus = Stock(0, 0, {"line": "bus"}).sumo_class("line@7")
+    trips = [Trip("a", bus, Fate.ARRIVED, 2, 8), Trip("b", "passenger", Fate.ARRIVED, 0, 30)]
+    scores = people_metrics(tmp_path / "trips.xml", trips)
     assert scores["person_delay_s"] == pytest.approx((20 * 10 + 1.3 * 30 + 25 + 15) / 23.3)
     assert (scores["pedestrian_trips"], scores["pedestrian_wait_s"]) == (2, 17.5)
     assert (scores["bus_delay_s"], scores["bicycle_trips"]) == (10, 0)

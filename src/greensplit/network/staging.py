@@ -83,25 +83,39 @@ def stage_scenario(
     return {name: value for name, value in options.items() if value}
 
 
+def stage_edited(
+    file: Path, edit: Callable[[etree._Element], bool], scenario: Scenario, folder: Path
+) -> Path:
+    """A harmless copy of an additional file, in `folder`.
+
+    `edit` may change each outermost element, in included files too, and returns whether to keep it.
+    """
+    stager = _Stager(folder.resolve(), scenario.config_file.parent, frozenset(), frozenset(), edit)
+    return stager.stage(absolute(file), ())
+
+
 @dataclass(frozen=True)
 class _Stager:
     work_dir: Path
     config_dir: Path
     detached_signals: frozenset[str]
     untouched: frozenset[Path]
+    edit: Callable[[etree._Element], bool] | None = None
 
     def file_list(self, paths: Iterable[Path]) -> str:
-        return ",".join(_listable(self._stage(path, ())) for path in paths)
+        return ",".join(_listable(self.stage(path, ())) for path in paths)
 
-    def _stage(self, path: Path, including: tuple[Path, ...]) -> Path:
+    def stage(self, path: Path, including: tuple[Path, ...]) -> Path:
         """`path` itself if SUMO can be given it, else a harmless copy."""
         if path in including:
             raise InputError(f"{path} includes itself, by way of {including[-1]}. Remove that <include>.")
-        if path in self.untouched or not has_telltales(path):
+        if path in self.untouched or not (self.edit or has_telltales(path)):
             return path
         root = read_root(path)
+        if self.edit:
+            root[:] = filter(self.edit, list(root))
         changes = [self._rewrite(element, path, including) for element in list(root.iter())]
-        if not any(changes):
+        if not (self.edit or any(changes)):
             return path
         # Files from different folders may share a name.
         copy = self.work_dir / "staged" / _short_hash(path) / _plain_name(path).removesuffix(".gz")
@@ -118,7 +132,7 @@ class _Stager:
         if (attribute := XML_INPUT_ATTRIBUTES.get(element.tag)) and (
             included := named_input(element, attribute, file, self.config_dir)
         ):
-            values[attribute] = _as_attribute(self._stage(included, (*including, file)))
+            values[attribute] = _as_attribute(self.stage(included, (*including, file)))
         if (attribute := TEXT_INPUT_ATTRIBUTES.get(element.tag)) and (
             listing := named_input(element, attribute, file, self.config_dir)
         ):

@@ -1,8 +1,7 @@
 """Run one episode from its spec to its result."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,26 +9,26 @@ from typing import TYPE_CHECKING
 from lxml import etree
 
 from greensplit.control.actuated import actuated_program
-from greensplit.control.road_users import vehicle_class
 from greensplit.files.output import copy_output
 from greensplit.files.scratch import work_folder
-from greensplit.network.programs import program_elements, read_programs
-from greensplit.network.scenario import Scenario
 from greensplit.network.staging import stage_scenario
 from greensplit.safety.timing import EPSILON_S, tick_length
 from greensplit.simulation import outputs
 from greensplit.simulation.backend import Sumo, start_sumo
 from greensplit.simulation.coordination import coordinations
 from greensplit.simulation.deciders import Decider, LocalDecider, Seat, seat_controllers
+from greensplit.simulation.dropouts import Dropouts, watchable_options
 from greensplit.simulation.long_waits import LongWaits
 from greensplit.simulation.loop import Loop, Sensors
-from greensplit.simulation.metrics import GRIDLOCK_STANDSTILL_S, read_result
+from greensplit.simulation.metrics import read_result
+from greensplit.simulation.plan_files import stage_plan
 from greensplit.simulation.results import DecisionSink, EpisodeResult
 from greensplit.simulation.sensors.calls import CallSensors
 from greensplit.simulation.sensors.frame import Numbering
 from greensplit.simulation.sensors.loops import Loops, loop_definitions
 from greensplit.simulation.setup import Setup, set_up
 from greensplit.simulation.spec import OPEN_END_CAP_S, EpisodeSpec
+from greensplit.simulation.trips import Fate, Stock, Trip, read_trips
 
 if TYPE_CHECKING:
     from greensplit.simulation.rerouting.study import RouteStudy
@@ -63,6 +62,8 @@ def run_episode(
 class Episode:
     """An episode under way. Until it is `over`, let its `loop` observe and act, then `advance`."""
 
+    _stock: Stock
+
     def __init__(
         self,
         sumo: Sumo,
@@ -85,8 +86,7 @@ class Episode:
         self._end_s = self._begin_s + OPEN_END_CAP_S if end_s is None else end_s
         self._tick_s = tick_length(spec.scenario.step_length_s)
         self._frozen = False
-        self._standstills_s: list[float] = []
-        self._classes: dict[str, int] = {}
+        self._dropouts = Dropouts(sumo, spec.scenario.options)
         self._long_waits = LongWaits(sumo, setup.network, spec.rules.max_wait_s)
 
     @property
@@ -113,53 +113,66 @@ class Episode:
         loop = self.loop
         loop.advance(min(round(loop.time_s + self._tick_s, 3), self._end_s))
         self._long_waits.look(loop.time_s)
+        self._dropouts.look(loop.time_s)
         if self._study is not None:
-            self._study.guidance.step(loop.time_s)
+            self._study.step(loop.time_s)
         if self._open_ended and not self.sumo.simulation.getMinExpectedNumber():
             self.emptied = True
         elif loop.time_s >= self._next_check_s:
             self._next_check_s += _CHECK_EVERY_S
             if self._progress is not None:
                 self._progress((loop.time_s - self._begin_s) / (self._end_s - self._begin_s))
-            self._frozen = self._open_ended and min(_standstills_s(self.sumo), default=0) >= _FROZEN_S
+            self._frozen = self._open_ended and self._is_frozen()
+
+    def _is_frozen(self) -> bool:
+        """Only once nothing more is due or about to open, so that all controllers have the same demand."""
+        sumo, incidents = self.sumo, self._spec.incidents
+        standstills_s = _standstills_s(sumo)
+        if min(standstills_s, default=0) < _FROZEN_S:
+            return False
+        present = len(standstills_s) + len(sumo.simulation.getPendingVehicles()) + sumo.person.getIDCount()
+        reopening_s = self._begin_s + max((incident.end_s or 0 for incident in incidents), default=0)
+        return (
+            sumo.simulation.getMinExpectedNumber() <= present and self.loop.time_s > reopening_s + _FROZEN_S
+        )
 
     def take_stock(self) -> None:
         """Ask SUMO, before it closes, for what its output files leave out."""
-        self._standstills_s = _standstills_s(self.sumo)
         types = self.sumo.vehicletype
-        self._classes = {name: vehicle_class(types.getVehicleClass(name)) for name in types.getIDList()}
-        if self._study is not None:
-            self._study.take_stock(self.sumo)
+        self._stock = Stock(
+            end_s=self.loop.time_s,
+            horizon_s=max(self._end_s, self.loop.time_s),
+            sumo_classes={name: types.getVehicleClass(name) for name in types.getIDList()},
+            standstills_s=_standstills_s(self.sumo),
+            pending=set(self.sumo.simulation.getPendingVehicles()),
+            kept_waiting=self._dropouts.kept_waiting,
+            jams=self._dropouts.jams,
+        )
 
     def result(self, work_dir: Path) -> EpisodeResult:
         """Only once SUMO has closed, which completes its output files."""
-        notes = list(self._setup.notes)
-        if self._frozen:
-            notes.append(
-                f"The scenario has no end time, and was ended after a standstill of {_FROZEN_S:g} s."
-            )
-        elif self._open_ended and not self.emptied:
-            notes.append(
-                f"The scenario has no end time, and was ended after {OPEN_END_CAP_S:,} s without emptying."
-            )
-        time_s, overrides = self.loop.time_s, self.loop.overrides
-        stuck = sum(wait_s >= GRIDLOCK_STANDSTILL_S for wait_s in self._standstills_s)
-        longest_s = max(self._standstills_s, default=0.0)
+        spec, stock = self._spec, self._stock
+        trips = read_trips(work_dir / outputs.TRIPS, stock, spec.scenario.step_length_s)
+        notes = (*self._setup.notes, *self._notes(trips))
         result = read_result(
-            work_dir,
-            self._spec,
-            self._setup,
-            time_s,
-            overrides,
-            self._long_waits.seen,
-            stuck,
-            self._classes,
-            tuple(notes),
-            longest_s,
+            work_dir, spec, self._setup, stock, trips, self.loop.overrides, self._long_waits.seen, notes
         )
         if self._study is None:
             return result
-        return replace(result, routing=self._study.result(work_dir, result.metrics.simulated_s))
+        return replace(result, routing=self._study.result(work_dir, trips, result.metrics.simulated_s))
+
+    def _notes(self, trips: Sequence[Trip]) -> Iterator[str]:
+        if self._frozen:
+            yield f"The scenario has no end time, and was ended after a standstill of {_FROZEN_S:g} s."
+        elif self._open_ended and not self.emptied:
+            yield f"The scenario has no end time, and was ended after {OPEN_END_CAP_S:,} s without emptying."
+        if self._open_ended and any(trip.fate not in (Fate.ARRIVED, Fate.SURPLUS) for trip in trips):
+            yield f"With no end time, a vehicle that never arrives is charged until {OPEN_END_CAP_S:,} s."
+        if self._study is not None and self._study.teleported_while_closed:
+            yield (
+                "SUMO teleported vehicles while a road was closed, and they may have passed the incident. "
+                "Look for collisions, and for a timeToTeleport in the vehicle types."
+            )
 
 
 @contextmanager
@@ -195,6 +208,7 @@ def open_episode(
         yield episode
         if scored:
             episode.take_stock()
+    outputs.repair_outputs(work_dir)
 
 
 def _route_study(spec: EpisodeSpec, progress: Callable[[float], None] | None) -> "RouteStudy":
@@ -249,11 +263,6 @@ def _sumo_options(
         root.append(
             actuated_program(setup.network.layouts[signal], setup.timings[signal], spec.scenario.begin_s)
         )
-    # Staging drops every WAUT switch of a signal that is taken over, so a plan's own are repeated here.
-    for file, signals in setup.plan_files.items():
-        for _, element in program_elements(file):
-            if element.tag == "wautJunction" and element.get("junctionID") in signals:
-                etree.SubElement(root, element.tag, dict(element.attrib))
     if spec.sensors.kind == "loops":
         root.extend(loop_definitions(numbering))
     if scored:
@@ -264,36 +273,19 @@ def _sumo_options(
     etree.ElementTree(root).write(ours, encoding="utf-8", xml_declaration=True)
 
     plans = [
-        _plan_part(file, signals, spec.scenario, work_dir / f"plan{n}.add.xml")
+        stage_plan(file, signals, spec.scenario, work_dir / f"plan{n}")
         for n, (file, signals) in enumerate(setup.plan_files.items())
     ]
     taken_over = [*setup.timings, *(signal for signals in setup.plan_files.values() for signal in signals)]
+    step_s = spec.scenario.step_length_s
+    # SUMO gets the scenario's own end whatever the duration, since it spreads open flows up to that time.
     options = stage_scenario(
         spec.scenario, work_dir, extra_additional=[*plans, ours], detached_signals=taken_over
     )
-    options |= (outputs.output_options(work_dir) if scored else outputs.QUIET) | {"seed": str(spec.seed)}
-    if (end_s := _end_s(spec)) is not None:
-        options["end"] = str(end_s)
+    options |= (outputs.output_options(work_dir, step_s) if scored else outputs.QUIET) | {
+        "seed": str(spec.seed)
+    }
+    options |= watchable_options(spec.scenario.options, tick_length(step_s))
     if not spec.rules.teleport:
         options["time-to-teleport"] = "-1"
     return options if study is None else study.adjusted(options, work_dir)
-
-
-def _plan_part(file: Path, signals: list[str], scenario: Scenario, copy: Path) -> Path:
-    """The plan file; or a copy, without signals that are to run otherwise and with no programID in use."""
-    programs = read_programs([file])
-    known = read_programs([scenario.net_file, *scenario.additional_files])
-    in_use = {(signal, program.id) for signal in signals for program in known[signal] if program.id != "off"}
-    repeated = in_use & {(signal, program.id) for signal in signals for program in programs[signal]}
-    if set(programs) <= set(signals) and not repeated:
-        return file
-    root = etree.Element("additional")
-    for _, element in program_elements(file):
-        if element.tag == "WAUT" or (element.tag == "tlLogic" and element.get("id") in signals):
-            root.append(deepcopy(element))
-    # A WAUT names programs for many signals at once, so there SUMO's refusal of a repeated name stands.
-    for program in root if root.find("WAUT") is None else ():
-        if (program.get("id"), program.get("programID")) in repeated:
-            program.set("programID", f"greensplit-plan-{program.get('programID')}")
-    etree.ElementTree(root).write(copy, encoding="utf-8", xml_declaration=True)
-    return copy

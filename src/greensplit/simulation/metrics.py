@@ -8,52 +8,46 @@ from statistics import fmean
 import numpy as np
 
 from greensplit.errors import InputError
+from greensplit.network.sumo_options import is_true
 from greensplit.network.xmlfiles import iter_elements
 from greensplit.safety.monitor import Wait
 from greensplit.simulation import outputs
 from greensplit.simulation.approach_metrics import approach_intervals
+from greensplit.simulation.network_metrics import network_intervals
 from greensplit.simulation.people_metrics import people_metrics
 from greensplit.simulation.results import (
     EpisodeResult,
     LampChange,
     Metrics,
-    NetworkInterval,
     SignalInterval,
     SignalMetrics,
 )
 from greensplit.simulation.setup import Setup
 from greensplit.simulation.spec import EpisodeSpec
+from greensplit.simulation.trips import Fate, Stock, Trip
 
 GRIDLOCK_STANDSTILL_S = 300.0
 GRIDLOCK_VEHICLES = 5
 LONE_STANDSTILL_S = 600.0
 """Two vehicles can lock an entry. Those behind them wait outside the network, and never count as standing."""
-_NETWORK_PERIOD_S = 60
-_TRIP_FIELDS = (
-    "timeLoss",
-    "departDelay",
-    "duration",
-    "waitingTime",
-    "waitingCount",
-    "routeLength",
-    "depart",
-    "arrival",
-)
+_NOTES = {
+    Fate.DISCARDED: "SUMO discarded vehicles that could not enter. They count as waiting until the end.",
+    Fate.REMOVED: "SUMO removed vehicles from jams or collisions. They count as waiting until the end.",
+    Fate.SURPLUS: "A calibrator or vaporizer removed surplus vehicles. They do not count as arrived.",
+}
 
 
 def read_result(
     work_dir: Path,
     spec: EpisodeSpec,
     setup: Setup,
-    end_s: float,
+    stock: Stock,
+    trips: Sequence[Trip],
     overrides: Mapping[str, int],
     waits: Mapping[str, Sequence[Wait]],
-    stuck: int,
-    type_classes: Mapping[str, int],
     notes: tuple[str, ...],
-    longest_standstill_s: float = 0.0,
 ) -> EpisodeResult:
-    """`stuck` counts the vehicles that had stood for GRIDLOCK_STANDSTILL_S when the episode ended."""
+    end_s = stock.end_s
     simulated_s = end_s - spec.scenario.begin_s
     lamps = _read_lamps(work_dir / outputs.LAMPS)
     logs = defaultdict(list)
@@ -78,42 +72,32 @@ def read_result(
             SignalMetrics(signal, name, vehicles, delay_s, queue, broken[signal], overrides.get(signal, 0))
         )
 
-    locked = stuck >= GRIDLOCK_VEHICLES or longest_standstill_s >= LONE_STANDSTILL_S
     return EpisodeResult(
-        metrics=_read_metrics(work_dir, spec, simulated_s, charged, locked, type_classes),
+        metrics=_read_metrics(work_dir, spec, stock, trips, charged),
         signals=tuple(signals),
-        network_intervals=_read_network_intervals(work_dir / outputs.SUMMARY, spec.scenario.begin_s),
+        network_intervals=network_intervals(work_dir, trips, spec.scenario, end_s),
         signal_intervals=tuple(interval for rows in intervals.values() for interval, _ in rows),
         lamps=lamps,
         violations=tuple(violations),
-        notes=(*notes, *_discard_note(work_dir / outputs.SUMMARY)),
+        notes=(*notes, *_demand_notes(work_dir, spec, trips)),
         approach_intervals=tuple(approach_intervals(work_dir / outputs.ROADS, setup.network.layouts)),
     )
 
 
 def _read_metrics(
-    work_dir: Path,
-    spec: EpisodeSpec,
-    simulated_s: float,
-    violations: int,
-    locked: bool,
-    type_classes: Mapping[str, int],
+    work_dir: Path, spec: EpisodeSpec, stock: Stock, trips: Sequence[Trip], violations: int
 ) -> Metrics:
-    trips, co2_mg, fuel_mg = [], 0.0, 0.0
-    for trip in iter_elements(work_dir / outputs.TRIPS, "tripinfo"):
-        trips.append([float(trip.get(name)) for name in _TRIP_FIELDS])
-        for emissions in trip.iterchildren("emissions"):
-            co2_mg += float(emissions.get("CO2_abs"))
-            fuel_mg += float(emissions.get("fuel_abs"))
+    simulated_s = stock.end_s - spec.scenario.begin_s
     if not trips:
         raise InputError(
             f"No vehicle of {spec.scenario.name} departs in the {simulated_s:g} s "
             f"from {spec.scenario.begin_s:g} s. Give the scenario routes in that time, "
             "or change its begin or the duration."
         )
-    loss_s, entry_wait_s, driven_s, halted_s, stops, route_m, depart_s, arrival_s = np.array(trips).T
-    entered = depart_s >= 0
-    waits_s = halted_s + entry_wait_s
+    fates = Counter(trip.fate for trip in trips)
+    waits_s = np.array([trip.halted_s + trip.held_s for trip in trips])
+    stuck = sum(wait_s >= GRIDLOCK_STANDSTILL_S for wait_s in stock.standstills_s)
+    locked = stuck >= GRIDLOCK_VEHICLES or max(stock.standstills_s, default=0) >= LONE_STANDSTILL_S
     totals = {
         e.tag: dict(e.attrib) for e in iter_elements(work_dir / outputs.STATISTICS, "teleports", "safety")
     }
@@ -121,36 +105,37 @@ def _read_metrics(
     collisions = int(totals["safety"]["collisions"])
     jammed = sum(int(totals["teleports"][cause]) for cause in ("jam", "yield", "wrongLane"))
     return Metrics(
-        delay_s=float((loss_s + entry_wait_s).mean()),
-        trip_time_s=float((driven_s * entered + entry_wait_s).mean()),
+        delay_s=fmean(trip.delay_s for trip in trips),
+        trip_time_s=fmean(trip.time_s for trip in trips),
         waiting_time_s=float(waits_s.mean()),
-        stops=float(stops.mean()),
+        stops=fmean(trip.stops for trip in trips),
         wait_p95_s=float(np.percentile(waits_s, 95)),
         wait_max_s=float(waits_s.max()),
-        queue=float(halted_s.sum() / simulated_s),
-        speed_mps=float(route_m[entered].sum() / max(driven_s[entered].sum(), 1.0)),
+        queue=sum(trip.halted_s for trip in trips) / simulated_s,
+        speed_mps=sum(trip.route_m for trip in trips) / max(sum(trip.driven_s for trip in trips), 1.0),
         demand=len(trips),
-        arrived=int((arrival_s >= 0).sum()),
-        backlog=int((~entered).sum()),
+        arrived=fates[Fate.ARRIVED],
+        backlog=fates[Fate.KEPT_OUT] + fates[Fate.DISCARDED],
         teleports=teleports,
         collisions=collisions,
-        co2_kg=co2_mg / 1e6,
-        fuel_kg=fuel_mg / 1e6,
+        co2_kg=sum(trip.co2_mg for trip in trips) / 1e6,
+        fuel_kg=sum(trip.fuel_mg for trip in trips) / 1e6,
         violations=violations,
         gridlocked=locked or jammed >= max(GRIDLOCK_VEHICLES, 0.01 * len(trips)),
         simulated_s=simulated_s,
-        **people_metrics(work_dir / outputs.TRIPS, type_classes),
+        **people_metrics(work_dir / outputs.TRIPS, trips, stock.horizon_s - stock.end_s),
     )
 
 
-def _discard_note(summary: Path) -> list[str]:
-    """SUMO logs no trip for a vehicle that it discards, which flatters whoever kept it out."""
-    if not any(int(step.get("discarded", 0)) for step in iter_elements(summary, "step")):
-        return []
-    return [
-        "SUMO discarded vehicles that could not enter, and the delay leaves them out. "
-        "To count them, remove max-depart-delay and ignore-route-errors from the scenario."
-    ]
+def _demand_notes(work_dir: Path, spec: EpisodeSpec, trips: Sequence[Trip]) -> list[str]:
+    fates, options = Counter(trip.fate for trip in trips), spec.scenario.options
+    notes = [note for fate, note in _NOTES.items() if fates[fate]]
+    # SUMO's count also holds those that scaling the demand down leaves out.
+    if is_true(options.get("ignore-route-errors", "")) and float(options.get("scale", 1)) >= 1:
+        steps = iter_elements(work_dir / outputs.SUMMARY, "step")
+        if any(int(step.get("discarded", 0)) > fates[Fate.DISCARDED] for step in steps):
+            notes.append("SUMO dropped vehicles that have no valid route. `greensplit check` finds them.")
+    return notes
 
 
 def _read_lamps(file: Path) -> tuple[LampChange, ...]:
@@ -158,33 +143,6 @@ def _read_lamps(file: Path) -> tuple[LampChange, ...]:
         return ()
     rows = iter_elements(file, "tlsState")
     return tuple(LampChange(row.get("id"), float(row.get("time")), row.get("state")) for row in rows)
-
-
-def _read_network_intervals(file: Path, begin_s: float) -> tuple[NetworkInterval, ...]:
-    minutes: dict[int, list[dict[str, float]]] = defaultdict(list)
-    for step in iter_elements(file, "step"):
-        sample = {
-            name: float(step.get(name))
-            for name in ("time", "running", "halting", "waiting", "arrived", "meanSpeed")
-        }
-        minutes[int((sample["time"] - begin_s) // _NETWORK_PERIOD_S)].append(sample)
-    intervals, arrived = [], 0
-    for minute, samples in minutes.items():
-        running = sum(sample["running"] for sample in samples)
-        # Arrivals are a running total, best read at the first sample after the minute.
-        total = int((minutes.get(minute + 1) or samples[-1:])[0]["arrived"])
-        intervals.append(
-            NetworkInterval(
-                time_s=begin_s + minute * _NETWORK_PERIOD_S,
-                running=running / len(samples),
-                queue=fmean(sample["halting"] for sample in samples),
-                backlog=fmean(sample["waiting"] for sample in samples),
-                arrived=total - arrived,
-                speed_mps=sum(s["running"] * max(s["meanSpeed"], 0) for s in samples) / max(running, 1),
-            )
-        )
-        arrived = total
-    return tuple(intervals)
 
 
 def _read_signal_intervals(file: Path, setup: Setup) -> dict[str, list[tuple[SignalInterval, float]]]:

@@ -1,29 +1,29 @@
 """Delay per class of road user and per person, from SUMO's trip log."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from greensplit.control.road_users import CAR, CLASSES, OCCUPANCY, PEDESTRIAN
+from greensplit.control.road_users import CLASSES, OCCUPANCY, PEDESTRIAN, vehicle_class
 from greensplit.network.xmlfiles import iter_elements
+from greensplit.simulation.trips import Trip
 
 
-def people_metrics(trip_log: Path, type_classes: Mapping[str, int]) -> dict[str, Any]:
-    """Fields of `Metrics`. `type_classes` gives the class of each vehicle type."""
+def people_metrics(trip_log: Path, trips: Iterable[Trip], cut_short_s: float = 0.0) -> dict[str, Any]:
+    """Fields of `Metrics`. An unfinished walk is charged the time by which the episode was `cut_short_s`."""
     counts, delays_s, kerb_wait_s = [0] * len(CLASSES), [0.0] * len(CLASSES), 0.0
-    for trip in iter_elements(trip_log, "tripinfo", "personinfo"):
-        if trip.tag == "tripinfo":
-            name = trip.get("vType")
-            # A vehicle whose type was changed on the way has its own copy, named type@vehicle.
-            road_user = type_classes.get(name, type_classes.get(name.partition("@")[0], CAR))
-            counts[road_user] += 1
-            delays_s[road_user] += float(trip.get("timeLoss")) + float(trip.get("departDelay"))
-        elif walks := [walk for walk in trip.iterchildren("walk") if float(walk.get("depart")) >= 0]:
+    for trip in trips:
+        road_user = vehicle_class(trip.sumo_class)
+        counts[road_user] += 1
+        delays_s[road_user] += trip.delay_s
+    for person in iter_elements(trip_log, "personinfo"):
+        if walks := [walk for walk in person.iterchildren("walk") if float(walk.get("depart")) >= 0]:
             counts[PEDESTRIAN] += 1
             for walk in walks:
                 wait_s = max(float(walk.get("waitingTime", 0)), 0.0)
+                wait_s += cut_short_s if float(walk.get("arrival", 0)) < 0 else 0.0
                 kerb_wait_s += wait_s
                 # SUMO gives no time loss for a walk that is unfinished.
                 delays_s[PEDESTRIAN] += max(float(walk.get("timeLoss")), wait_s)

@@ -1,19 +1,26 @@
 """Incidents in SUMO: which lanes they close, and what SUMO must be given to close them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from lxml import etree
 
 from greensplit.errors import InputError, unknown_name
 from greensplit.network.graph import Graph, Lane
+from greensplit.network.sumo_options import format_time, parse_time_s
 from greensplit.network.xmlfiles import iter_chunks, read_root
 from greensplit.routing.incidents import Incident
 from greensplit.simulation.spec import MAX_DURATION_S, EpisodeSpec
 
 UNAWARE = {"device.rerouting.mode": "8"}
 """Without this SUMO refuses a vehicle whose route is closed. With it, the vehicle waits at the closure."""
+_TIMES_TO_TELEPORT = {
+    "time-to-teleport": "300",
+    "time-to-teleport.highways": "0",
+    "time-to-teleport.disconnected": "-1",
+}
+"""With SUMO's defaults."""
 _FIXED_LANE = re.compile(rb"departLane\s*=\s*[\"']\s*\d")
 
 
@@ -61,6 +68,16 @@ def closure_definitions(closures: dict[Incident, list[Lane]], begin_s: float) ->
             etree.SubElement(interval, "closingLaneReroute", id=lane.id, allow="pedestrian")
         definitions.append(rerouter)
     return definitions
+
+
+def patience(incidents: Collection[Incident], options: Mapping[str, str]) -> dict[str, str]:
+    """SUMO's times to teleport, made so much longer that nobody who waits for a road to open jumps it."""
+    ends_s = [incident.end_s for incident in incidents if incident.end_s is not None]
+    if len(ends_s) < len(incidents):
+        return dict.fromkeys(_TIMES_TO_TELEPORT, "-1")
+    closed_s = max(ends_s) - min(incident.start_s for incident in incidents)
+    times_s = {name: parse_time_s(options.get(name, usual)) for name, usual in _TIMES_TO_TELEPORT.items()}
+    return {name: format_time(s + closed_s) for name, s in times_s.items() if s is not None and s > 0}
 
 
 def with_free_departures(route_files: Sequence[str], roads: set[str], work_dir: Path) -> list[str]:

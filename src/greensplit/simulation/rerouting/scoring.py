@@ -1,7 +1,7 @@
 """The routing results of an episode, from SUMO's output files."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 
@@ -15,11 +15,11 @@ from greensplit.routing.planner import planner_for
 from greensplit.routing.results import Distribution, RoadResult, RoutingMetrics, RoutingResult
 from greensplit.routing.road_map import RoadMap
 from greensplit.routing.trips import can_be_guided, is_equipped
-from greensplit.simulation import outputs
+from greensplit.simulation.outputs import ALL_ROADS
 from greensplit.simulation.rerouting.guidance import Guidance
 from greensplit.simulation.spec import EpisodeSpec
+from greensplit.simulation.trips import Fate, Trip
 
-ALL_ROADS = "all-roads.xml"
 _STANDSTILL_MPS = 0.1
 
 
@@ -39,28 +39,23 @@ def read_routing_result(
     spec: EpisodeSpec,
     roads: RoadMap,
     guidance: Guidance,
-    type_classes: Mapping[str, str],
+    trips: Sequence[Trip],
     simulated_s: float,
 ) -> RoutingResult:
-    """`type_classes` gives SUMO's class of each vehicle type."""
     used = _read_roads(work_dir / ALL_ROADS, spec, roads, guidance.critical_flow, simulated_s)
     times_s: dict[bool, list[float]] = {True: [], False: []}
     extra_m, arrived = [], 0
     free_flow_m = functools.cache(planner_for(roads).free_flow_length_m)
-    for trip in iter_elements(work_dir / outputs.TRIPS, "tripinfo"):
-        name, kind = trip.get("id"), trip.get("vType")
-        vehicle_class = type_classes.get(kind) or type_classes.get(kind.partition("@")[0], "passenger")
-        is_car = can_be_guided(vehicle_class) and name not in guidance.fleet.on_lines
-        driven_s = float(trip.get("duration")) if float(trip.get("depart")) >= 0 else 0.0
-        equipped = is_car and is_equipped(spec.seed, name, spec.equipped_share)
-        times_s[equipped].append(driven_s + float(trip.get("departDelay")))
-        if float(trip.get("arrival")) < 0:
+    for trip in trips:
+        is_car = can_be_guided(trip.sumo_class) and trip.name not in guidance.fleet.on_lines
+        times_s[is_car and is_equipped(spec.seed, trip.name, spec.equipped_share)].append(trip.time_s)
+        if trip.fate is not Fate.ARRIVED:
             continue
         arrived += 1
-        ends = [roads.index.get(trip.get(lane).rpartition("_")[0]) for lane in ("departLane", "arrivalLane")]
-        if is_car and None not in ends and (length_m := free_flow_m(vehicle_class, *ends)) is not None:
-            length_m += float(trip.get("arrivalPos")) - float(trip.get("departPos"))
-            extra_m.append(float(trip.get("routeLength")) - length_m)
+        ends = [roads.index.get(lane.rpartition("_")[0]) for lane in trip.lanes]
+        if is_car and None not in ends and (length_m := free_flow_m(trip.sumo_class, *ends)) is not None:
+            start_m, end_m = trip.positions_m
+            extra_m.append(trip.route_m - (length_m + end_m - start_m))
 
     metrics = RoutingMetrics(
         throughput_per_h=arrived * 3600 / simulated_s,

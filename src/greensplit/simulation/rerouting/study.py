@@ -1,5 +1,6 @@
 """What an episode needs in order to study routes: SUMO's extra input, the guidance, and the results."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from lxml import etree
@@ -15,10 +16,11 @@ from greensplit.simulation.rerouting import closures
 from greensplit.simulation.rerouting.guidance import Guidance
 from greensplit.simulation.rerouting.scoring import read_routing_result, road_output
 from greensplit.simulation.spec import EpisodeSpec
+from greensplit.simulation.trips import Trip
 
 
 class RouteStudy:
-    """Made before SUMO starts. Then `start`, `guidance.step` after each tick, `take_stock`, and `result`."""
+    """Made before SUMO starts. Then `start`, `step` after each tick, and `result`."""
 
     guidance: Guidance
 
@@ -28,7 +30,7 @@ class RouteStudy:
         self._spec, self._knowledge, self._passages = spec, knowledge, passages
         self._roads = road_map(spec.scenario)
         self._closures = closures.closed_lanes(spec, signal_network(spec.scenario).graph)
-        self._type_classes: dict[str, str] = {}
+        self.teleported_while_closed = False
 
     def definitions(self, scored: bool) -> list[etree._Element]:
         """For an additional file in the work folder."""
@@ -44,18 +46,20 @@ class RouteStudy:
             files = list(filter(None, options.get("route-files", "").split(",")))
             freed = closures.with_free_departures(files, roads, work_dir)
             options = options | closures.UNAWARE | {"route-files": ",".join(freed)}
+            options |= closures.patience(self._closures, options)
         return options
 
     def start(self, sumo: Sumo) -> None:
+        self._sumo = sumo
         self.guidance = Guidance(
             sumo, self._spec, self._roads, self._closures, self._knowledge, self._passages
         )
 
-    def take_stock(self, sumo: Sumo) -> None:
-        types = sumo.vehicletype
-        self._type_classes = {name: types.getVehicleClass(name) for name in types.getIDList()}
+    def step(self, time_s: float) -> None:
+        self.guidance.step(time_s)
+        if self._closures and self._sumo.simulation.getStartingTeleportNumber():
+            since_begin_s = time_s - self._spec.scenario.begin_s
+            self.teleported_while_closed |= bool(closures.closed_at(self._closures, since_begin_s))
 
-    def result(self, work_dir: Path, simulated_s: float) -> RoutingResult:
-        return read_routing_result(
-            work_dir, self._spec, self._roads, self.guidance, self._type_classes, simulated_s
-        )
+    def result(self, work_dir: Path, trips: Sequence[Trip], simulated_s: float) -> RoutingResult:
+        return read_routing_result(work_dir, self._spec, self._roads, self.guidance, trips, simulated_s)

@@ -18,7 +18,8 @@ class PushButtons:
                         self._kerbs.setdefault((onward.target.edge, link.target.edge), movement)
                 elif link.source.function == "crossing":
                     self._kerbs[link.target.edge, link.source.edge] = movement
-        self._walking_areas = sorted({area for area, _ in self._kerbs})
+        # With no-internal-links SUMO loads none of them.
+        self._walking_areas = sorted({area for area, _ in self._kerbs} & set(sumo.edge.getIDList()))
 
     def waiting(self) -> list[tuple[int, float]]:
         """(movement, seconds waited) for each person who is about to cross."""
