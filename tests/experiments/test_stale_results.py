@@ -89,6 +89,7 @@ def test_a_snapshot_outlives_the_files_and_all_that_they_include(tmp_path):
     with pytest.raises(InputError, match="changed while it was being read"):
         Snapshot(tmp_path / "late").scenario(scenario)
     (tmp_path / "town").rename(tmp_path / "gone")
+    frozen = Snapshot(tmp_path / "inner").scenario(frozen)
     assert run_episode(episode(frozen, "plan", duration_s=60)).metrics == expected
 
 

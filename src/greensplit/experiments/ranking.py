@@ -171,7 +171,7 @@ class Ranking:
     def lead(self) -> Difference | None:
         """The best minus its `rival`."""
         rival = self.rival
-        return rival and paired_difference(self.standings[0].scores, rival.scores)
+        return None if rival is None else paired_difference(self.standings[0].scores, rival.scores)
 
     @property
     def clearly_best(self) -> Standing | None:

@@ -32,6 +32,10 @@ from greensplit.network.xmlfiles import read_root
 from greensplit.textfiles import open_input
 
 
+class _Copied(Scenario):
+    """Its files are a snapshot's, which nobody edits."""
+
+
 class Snapshot:
     """Copies files into `folder`, which the caller removes once the work has ended."""
 
@@ -45,6 +49,8 @@ class Snapshot:
 
         It keeps its `config_file`, from which nothing must be read again.
         """
+        if isinstance(scenario, _Copied):
+            return scenario
         listed = {name for name in scenario.options if options_by_name()[name].type == "FILE"}
         files = {
             "net-file": [scenario.net_file],
@@ -66,7 +72,7 @@ class Snapshot:
             raise changed_meanwhile(f"A file of {scenario.name}")
         copies = {name: tuple(copy for copy, _ in own) for name, own in copied.items()}
         return replace(
-            scenario,
+            _Copied(**vars(scenario)),
             net_file=copies["net-file"][0],
             route_files=copies["route-files"],
             additional_files=copies["additional-files"],

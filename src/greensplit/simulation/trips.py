@@ -97,7 +97,7 @@ def _entered(row: etree._Element, sumo_class: str, stock: Stock) -> Trip:
     arrival_s = float(row.get("arrival"))
     fate = _fate(row, arrival_s, stock)
     lost_at_s = {Fate.UNDER_WAY: stock.end_s, Fate.REMOVED: arrival_s}.get(fate, stock.horizon_s)
-    emissions = next(row.iterchildren("emissions"), {})
+    emissions: Mapping[str, str] = next(row.iterchildren("emissions"), {})
     return Trip(
         row.get("id"),
         sumo_class,
