@@ -43,6 +43,7 @@ FAST = 5.0
         (NORTH, EAST, FAST, FAST + 1 - 20 / 11.11),
         (CROSSING, EAST, 0, 12 / 1.2 - 28 / 11.11),
         (EAST, CROSSING, 3, 3 + (32 + 6) / 10),
+        (path(28, 60), CROSSING, 3, 3 + (1 + 4 + 6) / 10),
         (replace(EAST, trams=True), NORTH, 3, (2 * (24 + 15)) ** 0.5 - 11 / 11.11),
     ],
 )
@@ -118,3 +119,64 @@ def test_a_bare_network_gets_the_draft_of_its_scenario(tmp_path):
     scenario = build(tmp_path)
     whole, bare = (CliRunner().invoke(main, ["rules", str(f)]) for f in (tmp_path, scenario.net_file))
     assert (bare.exit_code, bare.stdout) == (0, whole.stdout)
+
+
+def test_a_right_angle_measures_ninety_degrees(tmp_path):
+    scenario = build(tmp_path, connections="")
+    paths = read_paths(scenario.net_file, signal_network(scenario), ["lights"])["lights"]
+    turns = [way for pairs in paths.values() for _, way in pairs if way.turns]
+    assert [way.length_m / way.radius_m for way in turns] == pytest.approx([np.pi / 2] * 2)
+
+
+def edited(tmp_path, text, *edits):
+    for old, new in edits:
+        assert old in text
+        text = text.replace(old, new, 1)
+    (tmp_path / "rules.toml").write_text(text)
+    return load_rules(tmp_path / "rules.toml")
+
+
+def test_edits_at_the_top_of_a_draft_hold(tmp_path):
+    draft = CliRunner().invoke(main, ["rules", "multimodal"]).stdout
+    rules = edited(
+        tmp_path,
+        draft,
+        ("min_green_s = 5", "min_green_s = 15\nyellow_s = 6\nall_red_s = 5"),
+        ('":square_c0" = 6.4', '":square_c0" = 30'),
+        ("K1 = { ", "K1 = { min_green_s = 4, "),
+    )
+    [own] = with_drafts(load_scenario("multimodal"), rules).signals
+    times_s = {(group.name[0], group.min_green_s, group.yellow_s) for group in own.groups}
+    assert times_s == {("K", 4, 6), ("K", 15, 6), ("R", 15, 6), ("F", 15, None)}
+    assert min(entry.seconds for entry in own.intergreens if entry.clearing[0] != "F") == 11
+    assert {entry.seconds for entry in own.intergreens if entry.clearing == "F1"} == {25}
+
+
+EARLIER_DRAFT = """# Drafted from the network's geometry by the RiLSA method. This is a planning aid.
+all_red_s = 1
+min_green_s = 5
+walk_speed_mps = 1.2
+[signals.lights.groups]
+K1 = { links = [0], min_green_s = 5, yellow_s = 3 }
+K2 = { links = [1], min_green_s = 8, yellow_s = 3 }
+[signals.lights.intergreens]
+K1.K2 = 3
+K2.K1 = 9
+[signals.lights.stages]
+S1 = ["K1"]
+S2 = ["K2"]
+"""
+
+
+@pytest.mark.parametrize(
+    ("edits", "min_greens_s", "intergreens_s"),
+    [
+        ([], [5, 8], [3, 9]),
+        ([("min_green_s = 5", "min_green_s = 15"), ("all_red_s = 1", "all_red_s = 4")], [15, 8], [7, 9]),
+        ([("# Drafted", "# Typed"), ("min_green_s = 5", "min_green_s = 15")], [5, 8], [3, 9]),
+    ],
+)
+def test_edits_at_the_top_of_an_earlier_releases_draft_hold(tmp_path, edits, min_greens_s, intergreens_s):
+    [own] = with_drafts(build(tmp_path / "town"), edited(tmp_path, EARLIER_DRAFT, *edits)).signals
+    assert [group.min_green_s for group in own.groups] == min_greens_s
+    assert [entry.seconds for entry in own.intergreens] == intergreens_s

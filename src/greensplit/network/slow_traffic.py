@@ -40,6 +40,7 @@ _USUAL = {
     "rail_urban": _Type("rail_urban", 109.5, 1.0, 3.0, 27.8),
 }
 """SUMO's defaults."""
+USUAL_CYCLIST = _USUAL[BICYCLE]
 _TRAMS = frozenset({TRAM, "rail_urban"})
 _MENTIONS = (*(name.encode() for name in _USUAL), b"BIKETYPE", b"include")
 
@@ -55,19 +56,24 @@ def slow_traffic(scenario: Scenario, graph: Graph) -> dict[Link, SlowTraffic]:
     """For the signalled links that the demand's trams or cyclists may take, or that are theirs alone."""
     ways = _ways(scenario, graph)
     found = {}
-    for link in graph.links:
-        if not link.signal or link.source.function or link.crossing:
-            continue
+    for link in (link for link in graph.links if link.signal):
         turn = link.source.edge, link.target.edge
-        kinds = [kind for kind, turns in ways.items() if turn in turns and _admits(link, kind.vehicle_class)]
-        for name in (BICYCLE, TRAM):
-            is_theirs = name in link.source.allowed and not link.source.for_cars and _admits(link, name)
-            if is_theirs and all(kind.vehicle_class != name for kind in kinds):
-                kinds.append(_USUAL[name])
-        if kinds:
-            trams = any(kind.vehicle_class in _TRAMS for kind in kinds)
-            found[link] = SlowTraffic(trams, max(_clearing_s(kind, link, graph) for kind in kinds))
+        traffic = slow_traffic_on(link, graph, [kind for kind, turns in ways.items() if turn in turns])
+        if traffic.clearing_s:
+            found[link] = traffic
     return found
+
+
+def slow_traffic_on(link: Link, graph: Graph, demanded: Iterable[_Type] = ()) -> SlowTraffic:
+    if link.source.function or link.crossing:
+        return SlowTraffic()
+    kinds = [kind for kind in demanded if _admits(link, kind.vehicle_class)]
+    for name in (BICYCLE, TRAM):
+        is_theirs = name in link.source.allowed and not link.source.for_cars and _admits(link, name)
+        if is_theirs and all(kind.vehicle_class != name for kind in kinds):
+            kinds.append(_USUAL[name])
+    trams = any(kind.vehicle_class in _TRAMS for kind in kinds)
+    return SlowTraffic(trams, max((_clearing_s(kind, link, graph) for kind in kinds), default=0.0))
 
 
 def _admits(link: Link, vehicle_class: str) -> bool:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from greensplit.errors import InputError, require_range
 from greensplit.network.layout import Clearance, Movement
+from greensplit.network.lengthening import WALK_SPEED_MPS
 from greensplit.network.yellow import yellow_by_speed_s
 from greensplit.safety.signal_rules import SignalRules
 
 USUAL_ALL_RED_S = 1.0
-USUAL_WALK_SPEED_MPS = 1.2
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Rules:
 
     @property
     def walking_mps(self) -> float:
-        return self.walk_speed_mps or USUAL_WALK_SPEED_MPS
+        return self.walk_speed_mps or WALK_SPEED_MPS
 
     def clearance(self, movement: Movement, own: Clearance) -> Clearance:
         """What must follow a movement's green, where the scenario's own program gives it `own`."""
@@ -71,6 +71,6 @@ class Rules:
 
 PRESETS = {
     "default": Rules(),
-    "resco": Rules(yellow_s=3.0, all_red_s=0.0, walk_speed_mps=USUAL_WALK_SPEED_MPS, teleport=False),
+    "resco": Rules(yellow_s=3.0, all_red_s=0.0, walk_speed_mps=WALK_SPEED_MPS, teleport=False),
     "rilsa": Rules(min_green_s=5.0, draft=True),
 }

@@ -119,7 +119,7 @@ def test_plans_with_protected_turns_keep_the_default_rules(tmp_path, speed):
 
 
 def test_errors_in_what_netconvert_built_are_repaired(tmp_path, monkeypatch):
-    def all_green(net):
+    def all_green(net, cyclists):
         phase = net.find("tlLogic/phase")
         phase.set("state", "G" * len(phase.get("state")))
 

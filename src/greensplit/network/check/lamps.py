@@ -15,7 +15,7 @@ _NO_MOTOR = {"bicycle", "pedestrian", "tram", "rail", "rail_urban", "rail_electr
 class Lamps:
     def __init__(self, sources: Sources, signal: str, links: dict[int, list[Link]]) -> None:
         self._sources = sources
-        self._graph = sources.graph
+        self.graph = sources.graph
         self.signal = signal
         self.links = dict(sorted(links.items()))
         self.size = max(links) + 1
@@ -25,7 +25,7 @@ class Lamps:
         """The links that meet, for each pair of lamps in both orders. A shared lamp can be its own foe."""
         foes = {}
         for a, b in combinations_with_replacement(self.links, 2):
-            pairs = [(x, y) for x in self.links[a] for y in self.links[b] if clashes.meet(self._graph, x, y)]
+            pairs = [(x, y) for x in self.links[a] for y in self.links[b] if clashes.meet(self.graph, x, y)]
             if pairs:
                 foes[b, a] = [(y, x) for x, y in pairs]
                 foes[a, b] = pairs
@@ -57,7 +57,7 @@ class Lamps:
         return any(clashes.is_severe(x, y) for x, y in self.foes[a, b])
 
     def may_filter(self, lamp: int, through: int) -> bool:
-        return all(clashes.may_filter(self._graph, x, y) for x, y in self.foes[lamp, through])
+        return all(clashes.may_filter(self.graph, x, y) for x, y in self.foes[lamp, through])
 
 
 def signal_lamps(sources: Sources) -> dict[str, Lamps]:

@@ -9,13 +9,13 @@ from lxml import etree
 from greensplit.network.check.findings import counted
 from greensplit.network.check.lamps import Lamps
 from greensplit.network.check.sources import Element
+from greensplit.network.lengthening import WALK_SPEED_MPS, lengthen_clearances
 from greensplit.network.programs import Phase
 from greensplit.network.sumo_options import format_time
 
 _GREEN_PER_CYCLE_S = 70
 _MIN_GREEN_S = 10
 _ALL_RED_S = 2
-_WALK_MPS = 1.2
 _Stage = dict[int, str]
 """The letter of each lamp that is not red."""
 
@@ -26,10 +26,12 @@ def rebuild(logic: Element, lamps: Lamps) -> str:
     phases = list(_phases(lamps, stages))
     logic.set("type", "static")
     logic[:] = [etree.Element("phase", duration=format_time(p.duration_s), state=p.state) for p in phases]
+    lengthen_clearances(logic, lamps.links, lamps.graph)
+    cycle_s = sum(float(phase.get("duration")) for phase in logic)
     etree.indent(logic, "    ", level=1)
     return (
         f"Built a fixed-time program of {counted(len(stages), 'stage')} and a cycle of "
-        f"{sum(phase.duration_s for phase in phases):g} s from the junction's right of way."
+        f"{cycle_s:g} s from the junction's right of way."
     )
 
 
@@ -100,7 +102,7 @@ def _phases(lamps: Lamps, stages: list[_Stage]) -> Iterator[Phase]:
         ]
         if lengths_m:
             clearing = staying | {lamp: stage[lamp] for lamp in vehicles}
-            yield phase(clearing, max(1, math.ceil(max(lengths_m) / _WALK_MPS)))
+            yield phase(clearing, max(1, math.ceil(max(lengths_m) / WALK_SPEED_MPS)))
         if vehicles:
             yield phase(staying | dict.fromkeys(vehicles, "y"), max(map(lamps.yellow_s, vehicles)))
         yield phase(staying, _ALL_RED_S)

@@ -87,7 +87,7 @@ def convert(
         geometry = read_geometry(built)
     # Reading drops netconvert's comment, whose date would make every import differ.
     net = read_root(built)
-    lengthen_intergreens(net)
+    lengthen_intergreens(net, cyclists=not cars_only)
     write_xml(net, net_file)
     return Conversion(geometry, clusters, needless, warnings)
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from lxml import etree
 
 from greensplit.network.copying import write_xml
+from greensplit.network.graph import Link, graph_of
+from greensplit.network.lengthening import lengthen_clearances
 from greensplit.network.programs import GREEN, program_elements
 from greensplit.network.scenario import Scenario
 from greensplit.network.sumo_options import parse_time_s
@@ -66,25 +68,27 @@ def _digest(logic: etree._Element) -> str:
     return hashlib.sha256(repr(durations_s).encode()).hexdigest()[:12]
 
 
-def lengthen_intergreens(net: etree._Element) -> None:
+def lengthen_intergreens(net: etree._Element, *, cyclists: bool) -> None:
     """netconvert leaves out the all-red before a protected turn, and rounds the yellow for 35 mph down."""
-    speeds_mps = {lane.get("id"): float(lane.get("speed")) for lane in net.iter("lane")}
-    yellow_s: dict[str, dict[int, int]] = defaultdict(lambda: defaultdict(int))
-    for link in net.iterfind("connection[@tl]"):
-        speed_mps = speeds_mps[f"{link.get('from')}_{link.get('fromLane')}"]
-        lamps, lamp = yellow_s[link.get("tl")], int(link.get("linkIndex"))
-        lamps[lamp] = max(lamps[lamp], yellow_by_speed_s(speed_mps))
+    graph = graph_of(net.iterchildren("edge", "junction", "connection"), Path())
+    lamps: dict[str, dict[int, list[Link]]] = defaultdict(lambda: defaultdict(list))
+    for link in graph.links:
+        lamps[link.signal][link.signal_index].append(link)
     for logic in net.iter("tlLogic"):
-        phases = logic.findall("phase")
+        phases, own = logic.findall("phase"), lamps[logic.get("id")]
         for phase, following in zip(phases, [*phases[1:], phases[0]], strict=True):
             state = phase.get("state")
             if "y" in state:
-                _at_least(phase, max(yellow_s[logic.get("id")][k] for k, a in enumerate(state) if a == "y"))
+                ending = (link for lamp, links in own.items() if state[lamp] == "y" for link in links)
+                _at_least(
+                    phase, yellow_by_speed_s(max((link.source.speed_mps for link in ending), default=0))
+                )
             if any(a == "r" and b in GREEN for a, b in zip(state, following.get("state"), strict=True)):
                 _at_least(following, MIN_GREEN_S)
                 if "y" in state:
                     all_red = etree.Element("phase", duration=str(ALL_RED_S), state=state.replace("y", "r"))
                     phase.addnext(all_red)
+        lengthen_clearances(logic, own, graph, cyclists=cyclists)
         etree.indent(logic, "    ", level=1)
 
 
