@@ -53,7 +53,7 @@ def plan_request_of(values: Mapping[str, Any]) -> "Request":
     return Request(
         seconds=values["seconds"],
         rules=PRESETS[values["rules"]],
-        constraints=Constraints(cycles_s, keep_stages=values["keep_stages"]),
+        constraints=Constraints(cycles_s, keep_stages=values["keep_stages"]).allowing(values["liberties"]),
         objective=named_objective(values["objective"]),
         duration_s=values["duration_s"],
     )

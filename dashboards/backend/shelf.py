@@ -1,9 +1,10 @@
 """The scenarios that a page offers. A page never names a file of the dashboard's machine."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from greensplit.network.catalog import known_scenarios
 from greensplit.network.copying import CONFIG_NAME
@@ -29,6 +30,13 @@ def scenario_choices(options: Options, records: Iterable[ExperimentRecord]) -> d
             if name not in known and Path(about.get("config_file", "")).is_file():
                 choices.setdefault(name, about["config_file"])
     return choices | {name: name for name in known}
+
+
+def plan_scenario(options: Options, settings: Mapping[str, Any]) -> dict[str, str]:
+    """The scenario of an optimisation with these settings, since a newer one may have taken its name."""
+    name, file = settings.get("scenario", ""), settings.get("config_file") or ""
+    is_known = any(entry.name == name for entry in known_scenarios())
+    return {name: file} if options.server is None and not is_known and Path(file).is_file() else {}
 
 
 def new_folder(options: Options, wanted: str) -> Path:

@@ -14,7 +14,7 @@ from ..backend.base import Backend
 from ..backend.controllers import controller_choices
 from ..backend.forms import experiment_of
 from ..backend.jobs import EXPERIMENT
-from ..backend.shelf import scenario_choices
+from ..backend.shelf import plan_scenario, scenario_choices
 from ..ui import blocks, fields
 
 _EXAMPLE = {
@@ -43,6 +43,7 @@ def form(backend: Backend) -> None:
     controllers = controller_choices(backend.runs)
     # A plan is tested under the conditions that it was made for.
     plan = backend.runs.get(st.query_params["plan"]).settings if "plan" in st.query_params else {}
+    scenarios |= plan_scenario(backend.options, plan)
     values: dict[str, Any] = {"inference": "local"}
     with st.form("experiment", border=False):
         left, right = st.columns(2)

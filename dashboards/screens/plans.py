@@ -8,7 +8,7 @@ import streamlit as st
 from greensplit.experiments.plans.reporting import figures, verdict
 from greensplit.experiments.plans.reporting.findings import Findings
 from greensplit.experiments.plans.stored import OPTIMIZATION, OptimizedPlan, read_generations
-from greensplit.planning.settings import OBJECTIVES
+from greensplit.planning.settings import LIBERTIES, OBJECTIVES
 from greensplit.store.runs import Run, RunState
 
 from ..backend.base import Backend
@@ -20,6 +20,11 @@ from ..ui import blocks, choices, fields, live
 from ..ui.links import link
 
 _PARTS = {"result": "Before and after", "waves": "Green waves", "timing": "Signal timing"}
+_LIBERTIES = {
+    "drop_stages": "drop a protected turn",
+    "half_cycles": "run a stage twice in a cycle",
+    "short_greens": "cut a green below the time to walk across",
+}
 
 
 def show(backend: Backend) -> None:
@@ -95,7 +100,10 @@ def _form(backend: Backend) -> None:
             values["rules"] = fields.rules()
         with next(cells):
             values["duration_s"] = fields.duration_s()
-        values["keep_stages"] = st.checkbox("Keep every stage, in its present order")
+        values["liberties"] = st.multiselect(
+            "The plan may", LIBERTIES, format_func=_LIBERTIES.__getitem__, placeholder="take no liberty"
+        )
+        values["keep_stages"] = st.checkbox("Keep the stages in their present order")
         if not st.form_submit_button("Optimise", type="primary", icon=":material/play_arrow:"):
             return
     with blocks.explaining_errors():

@@ -6,6 +6,7 @@ from click.testing import CliRunner
 from experiments.made_up_results import FAILED, comparison
 from greensplit import optimize
 from greensplit.cli import main
+from greensplit.experiments.plans.recorded import conduct
 from greensplit.store import EmbeddedStore
 from greensplit.store.finding import find_experiment
 from small_networks import build
@@ -89,6 +90,20 @@ def test_a_damaged_record_that_is_legibly_older_stops_nothing():
     file = damage("older", 200)
     assert find_experiment(EmbeddedStore()).id == "newer"
     assert file in run("report --list").stderr
+
+
+@pytest.mark.slow
+def test_a_plan_edited_during_the_search_is_kept_and_so_is_the_new_one(tmp_path, monkeypatch):
+    def editing(*arguments, **options):
+        (tmp_path / "p.add.xml").write_text("mine")
+        return conduct(*arguments, **options)
+
+    monkeypatch.setattr("greensplit.experiments.plans.optimizing.conduct", editing)
+    line = f"optimize {build(tmp_path).config_file} -o p.add.xml --generations 1 --duration 20 --workers 1"
+    result = run(line)
+    assert (result.exit_code, (tmp_path / "p.add.xml").read_text()) == (2, "mine")
+    assert run(result.stderr.rpartition("The plan is stored: greensplit")[2]).exit_code == 0
+    assert "tlLogic" in (tmp_path / "PLAN.add.xml").read_text()
 
 
 @pytest.mark.slow

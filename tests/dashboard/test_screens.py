@@ -22,13 +22,13 @@ from greensplit.dashboards.ui import blocks
 from greensplit.dashboards.ui.links import PAGES
 from greensplit.experiments.plans.request import Request
 from greensplit.experiments.plans.stored import OPTIMIZATION
-from greensplit.network.catalog import load_scenario
 from greensplit.safety.rules import PRESETS, Rules
 from greensplit.safety.signal_rules import Intergreen, NamedStage, SignalGroup, SignalRules
 from greensplit.store import EmbeddedStore
 from greensplit.store.policies import POLICY_FILE, TRAINING
 from greensplit.store.runs import Run, RunState
 from greensplit.store.workspace_runs import WorkspaceRuns
+from small_networks import build
 
 
 @pytest.fixture(autouse=True)
@@ -157,9 +157,11 @@ OWN_RULES = Rules(
 
 @pytest.mark.slow
 @pytest.mark.parametrize("rules", [PRESETS["rilsa"], OWN_RULES])
-def test_a_plan_is_tested_under_its_rules_duration_and_signals(monkeypatch, rules):
+def test_a_plan_is_tested_under_its_rules_duration_and_signals(tmp_path, monkeypatch, rules):
     request = Request(rules=rules, duration_s=450.5, signals=("centre",))
-    run = finished(OPTIMIZATION, "junction-morning", request.settings(load_scenario("junction")))
+    scenario = build(tmp_path)
+    settings = request.settings(scenario) | {"config_file": str(scenario.config_file)}
+    run = finished(OPTIMIZATION, scenario.name, settings)
     started = []
     monkeypatch.setattr(Jobs, "start", lambda _, __, ___, values, *____: started.append(json.dumps(values)))
     app = app_of(lambda: experiments.show(workspace()), new="1", scenario=run.name, plan=run.id)
@@ -167,6 +169,7 @@ def test_a_plan_is_tested_under_its_rules_duration_and_signals(monkeypatch, rule
     [values] = map(json.loads, started)
     experiment = experiment_of(values, values["scenarios"], {"plan": ControllerSpec("plan")})
     assert (experiment.rules, experiment.duration_s, experiment.signals) == (rules, 450.5, ("centre",))
+    assert experiment.scenarios == (str(scenario.config_file),)
 
 
 def test_a_used_name_keeps_both_policies_and_a_stopped_training_resumes():

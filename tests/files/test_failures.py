@@ -6,10 +6,12 @@ import subprocess
 import sys
 
 import pytest
+from click.testing import CliRunner
 
+from greensplit.cli import main
 from greensplit.errors import InputError
 from greensplit.files.failures import WriteError
-from greensplit.files.scratch import work_folder
+from greensplit.files.scratch import SCRATCH_PREFIX, work_folder
 from greensplit.network.xmlfiles import read_root
 from running_platform import eventually, living
 from small_networks import build
@@ -64,5 +66,8 @@ def test_sumo_dies_with_the_command_and_the_next_run_sweeps_its_folder(tmp_path,
     eventually("SUMO has ended", lambda: not sumos())
     assert len(list(temporary.iterdir())) == 1
     monkeypatch.setattr("tempfile.tempdir", str(temporary))
-    with work_folder() as folder:
-        assert list(temporary.iterdir()) == [folder]
+    with work_folder() as live:
+        assert list(temporary.iterdir()) == [live]
+        (temporary / f"{SCRATCH_PREFIX}dead").mkdir()
+        assert CliRunner().invoke(main, ["report", "--list"]).exit_code == 0
+        assert list(temporary.iterdir()) == [live]

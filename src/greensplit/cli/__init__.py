@@ -24,6 +24,7 @@ from greensplit.cli.train import train
 from greensplit.cli.trainings import trainings
 from greensplit.cli.up import up
 from greensplit.errors import GreensplitError, InputError
+from greensplit.files.scratch import sweep_scratch
 from greensplit.version import VERSION
 
 _INTERRUPTED = 130
@@ -36,6 +37,7 @@ class _Commands(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # The locale may lack a letter of a name.
         try:
+            sweep_scratch()
             return super().invoke(ctx)
         except BrokenPipeError:
             raise  # click ends quietly on it.

@@ -42,6 +42,11 @@ def draft_folder(parent: Path, name: Path | None = None) -> AbstractContextManag
     return _swept_folder(parent, _own_drafts(), name)
 
 
+def sweep_scratch() -> None:
+    with suppress(OSError):  # There may be no temporary folder, which only some commands need.
+        _sweep(Path(tempfile.gettempdir()), SCRATCH_PREFIX)
+
+
 def sweep_drafts(parent: Path) -> None:
     _sweep(parent, _own_drafts())
 

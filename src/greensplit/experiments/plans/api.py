@@ -25,6 +25,7 @@ from greensplit.safety.rules import Rules
 from greensplit.safety.rules_file import load_rules
 from greensplit.simulation.setup import set_up
 from greensplit.simulation.spec import EpisodeSpec
+from greensplit.store.records import VALIDATION_NAME
 
 CALIBRATION_SEED = 1000
 VALIDATION_SEEDS = (1001, 1002, 1003)
@@ -70,7 +71,7 @@ def optimize(
         rules=rules,
         duration_s=duration_s,
         signals=named,
-        name=f"Plans for {scenario.name}",
+        name=VALIDATION_NAME + scenario.name,
     )
     spec = EpisodeSpec(
         scenario, ControllerSpec(ACTUATED), CALIBRATION_SEED, rules, duration_s=duration_s, signals=named

@@ -104,7 +104,12 @@ def optimize(
             result = optimize_on_server(loaded, request, server, progress=progress)
             result.config_file = str(loaded.config_file)
         if output is not None:
-            result.write(output, sheet=sheet, report=report, snapshot=frozen)
+            try:
+                result.write(output, sheet=sheet, report=report, snapshot=frozen)
+            except GreensplitError as error:
+                again = f"greensplit optimizations {result.id}{f' --server {server}' if server else ''}"
+                error.args = (f"{error} The plan is stored: {again} -o PLAN.add.xml",)
+                raise
     return result
 
 
