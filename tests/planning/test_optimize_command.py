@@ -207,6 +207,7 @@ def test_an_existing_plan_that_breaks_the_rules_gives_way_to_a_slower_lawful_one
     before, after = (result.to_json()[name] for name in ("before", "after"))
     assert result.verdict.startswith("The existing plan breaks the rules, and the best lawful plan raises")
     assert after["delay"] > before["delay"]
+    assert "against 30 s today" in str(result)
     assert after["violations"] == 0 < before["violations"]
 
 

@@ -148,6 +148,8 @@ class Findings:
     """By liberty that was not taken, and for `all`: by how much it would lower the model's fitness."""
     generated_signals: int = 0
     """How many of `signals` run a program today that an import made up."""
+    existing_cycles_s: tuple[float, ...] = ()
+    """Those that `signals` run today, each once and in rising order."""
 
     @property
     def winner(self) -> ValidatedPlan:

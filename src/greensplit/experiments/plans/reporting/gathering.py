@@ -89,6 +89,7 @@ def gather(result: Optimization, request: Request, settings: Mapping[str, Any], 
         tuple(map(_validated, result.tested)),
         result.costs,
         len(generated_signals(scenario) & {own.signal for own in signals}),
+        tuple(sorted({it.length_s for s, it in running_cycles(scenario).items() if s in setup.timings})),
     )
 
 

@@ -1,5 +1,6 @@
 """An optimisation's findings in words, and as the JSON of `greensplit optimize --json`."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -56,7 +57,8 @@ def evidence(findings: Findings) -> list[str]:
         seeds += " that did not choose it," * bool(findings.tested)
         interval = "" if change.low is None else f" (95% interval {change.low:+.1f} to {change.high:+.1f} s)"
         sentences.append(
-            f"{which} {best.cycle_s} s. On {seeds} it changes the delay by {change.mean:+.1f} s{interval}."
+            f"{which} {best.cycle_s} s{_against_today(findings.existing_cycles_s)}. "
+            f"On {seeds} it changes the delay by {change.mean:+.1f} s{interval}."
         )
     if findings.after and findings.after.count and findings.before.count:
         sentences.append(
@@ -70,6 +72,11 @@ def evidence(findings: Findings) -> list[str]:
             "take the protection from a turn."
         )
     return sentences + _costs(findings)
+
+
+def _against_today(cycles_s: Sequence[float]) -> str:
+    ends = dict.fromkeys(f"{cycle_s:g}" for cycle_s in (*cycles_s[:1], *cycles_s[-1:]))
+    return f", against {' to '.join(ends)} s today" if ends else ""
 
 
 def _costs(findings: Findings) -> list[str]:
@@ -109,6 +116,7 @@ def as_json(findings: Findings) -> dict[str, Any]:
         "verdict": headline(findings),
         "improved": findings.improved,
         "cycle_s": findings.winner.cycle_s,
+        "existing_cycles_s": list(findings.existing_cycles_s),
         "before": _plan(findings.baseline) | _passages(findings.before),
         "after": _plan(findings.written) | _passages(findings.after or findings.before),
         "difference": change and asdict(change) | {"clear": change.clear},
