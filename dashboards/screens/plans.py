@@ -68,7 +68,8 @@ def show(backend: Backend) -> None:
         with (
             left,
             blocks.card(
-                "Before and after", "The best candidates in SUMO, with their cycles and 95% intervals."
+                "Before and after",
+                "The best candidates on the seeds that chose among them, with cycles and 95% intervals.",
             ),
         ):
             blocks.chart(figures.validation_figure(findings), "validation")

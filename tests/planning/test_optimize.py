@@ -106,6 +106,15 @@ def test_calibration_counts_all_demand_even_if_it_never_got_in(tmp_path):
     assert seen.standing["wc"] > 30 > 2 > seen.standing["nc"]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("duration_s", "vehicles"), [(None, 40), (100, 10), (500, 40)])
+def test_calibration_spreads_an_open_flow_up_to_the_scenarios_end(tmp_path, duration_s, vehicles):
+    flow = '<flow id="open" from="nc" to="cs" number="40"/>'
+    scenario = build(tmp_path, routes=flow, options='<end value="400"/>')
+    (route,) = calibrate(episode(scenario, "plan", duration_s=duration_s)).traffic.routes
+    assert sum(route.vehicles) == vehicles
+
+
 def test_headways_come_from_queues_and_not_from_their_starts_or_from_free_flow():
     queue = [(0, 1), (3.4, 5), (6.2, 7), *((6.2 + 2.5 * n, 9) for n in range(1, 9))]
     free = [(30 + 3.7 * n, 13) for n in range(5)]

@@ -185,7 +185,7 @@ def _options(spec: EpisodeSpec, plan: bytes | None, lanes: Iterable[Lane], folde
     options = stage_scenario(
         spec.scenario, folder, extra_additional=[folder / "calibration.add.xml"], detached_signals=planned
     )
-    options |= QUIET | {"seed": str(spec.seed), "vehroute-output": str(folder / "routes.xml"), "end": ""}
+    options |= QUIET | {"seed": str(spec.seed), "vehroute-output": str(folder / "routes.xml")}
     options |= {
         f"vehroute-output.{flag}": "true" for flag in ("last-route", "write-unfinished", "intended-depart")
     }
