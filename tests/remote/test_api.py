@@ -101,6 +101,11 @@ def test_a_server_gives_the_results_files_and_tables_of_this_machine(client, tmp
 
     again = client.submit(Experiment(("junction",), {"x": ControllerSpec("webster")}, (101,), duration_s=120))
     assert (again.state, again.jobs[0].attempts) == (api.EXPERIMENT_STATE_DONE, 0)
+    (fresh,) = greensplit.compare(
+        "junction", "webster", server=client.address, fresh=True, **compare
+    ).episodes
+    assert fresh.episode_id != there.episodes[1].episode_id
+    assert fresh.metrics == there.episodes[1].metrics
 
     server = ("--server", client.address)
     assert run("report", there.id[:6], "-o", tmp_path / "r.html", *server).returncode == 0

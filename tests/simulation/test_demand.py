@@ -90,6 +90,13 @@ def test_vehicles_without_their_rider_or_due_at_the_very_end_were_never_due(tmp_
     assert metrics.wait_max_s < 50
 
 
+@pytest.mark.parametrize("backend", ["libsumo", pytest.param("traci", marks=pytest.mark.slow)])
+def test_a_longer_duration_takes_in_the_trips_after_the_scenarios_end(tmp_path, backend):
+    scenario = build(tmp_path, routes=trips(0, 150, 700), options='<end value="100"/>')
+    metrics = run_episode(episode(scenario, "plan", duration_s=900), backend=backend).metrics
+    assert (metrics.demand, metrics.arrived) == (3, 3)
+
+
 def test_scaling_demand_down_discards_nobody(tmp_path):
     routes = '<flow id="ns" from="nc" to="cs" end="200" period="10"/>'
     result = scored(tmp_path, routes=routes, options='<scale value="0.5"/><max-depart-delay value="99"/>')

@@ -18,6 +18,7 @@ from greensplit.learning.rollouts import Course
 from greensplit.learning.training import Progress, Trainer
 from greensplit.learning.workers import local_workers
 from greensplit.network.catalog import load_scenario
+from greensplit.network.snapshot import Snapshot
 from greensplit.safety.rules_file import load_rules
 from greensplit.simulation.spec import SensorSpec
 from greensplit.store import EmbeddedStore
@@ -77,14 +78,20 @@ def train(
                 workers=workers,
             )
             return platform.collect(run.id, file, progress=progress)
-    course = Course(
-        tuple(None if name == TOWNS else load_scenario(name) for name in dict.fromkeys(scenarios)),
-        None if rules is None else load_rules(rules),
-        None if sensors is None else SensorSpec(sensors),
-        duration_s,
-    )
-    request = Request(course, algorithm, minutes, policy_class(first).policy if first else None, seed)
-    return _train_here(request, file, first, workers or usable_cores(), workspace, progress)
+    with scratch_folder() as folder:
+        snapshot = Snapshot(folder)
+        course = Course(
+            tuple(
+                None if it == TOWNS else snapshot.scenario(load_scenario(it))
+                for it in dict.fromkeys(scenarios)
+            ),
+            None if rules is None else load_rules(rules),
+            None if sensors is None else SensorSpec(sensors),
+            duration_s,
+        )
+        request = Request(course, algorithm, minutes, policy_class(first).policy if first else None, seed)
+        with snapshot.naming_originals():
+            return _train_here(request, file, first, workers or usable_cores(), workspace, progress)
 
 
 def _train_here(

@@ -2,6 +2,8 @@
 
 import re
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -90,6 +92,15 @@ class Snapshot:
         for copy, original in self._originals.items():
             message = message.replace(str(copy), str(original))
         return message
+
+    @contextmanager
+    def naming_originals(self) -> Iterator[None]:
+        """Errors that leave the block name the user's files, and not their copies."""
+        try:
+            yield
+        except GreensplitError as error:
+            error.args = (self.with_original_paths(str(error)),)
+            raise
 
     def _copy(self, path: Path, config_dir: Path | None) -> tuple[Path, str]:
         """The copy, and the digest that `read_scenario` gives what was copied. XML has a `config_dir`."""

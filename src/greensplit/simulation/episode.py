@@ -12,6 +12,7 @@ from greensplit.control.actuated import actuated_program
 from greensplit.files.output import copy_output
 from greensplit.files.scratch import work_folder
 from greensplit.network.staging import stage_scenario
+from greensplit.network.sumo_options import is_true
 from greensplit.safety.timing import EPSILON_S, tick_length
 from greensplit.simulation import outputs
 from greensplit.simulation.backend import Sumo, start_sumo
@@ -147,6 +148,7 @@ class Episode:
             pending=set(self.sumo.simulation.getPendingVehicles()),
             kept_waiting=self._dropouts.kept_waiting,
             jams=self._dropouts.jams,
+            removes_stuck=is_true(self._spec.scenario.options.get("time-to-teleport.remove", "")),
         )
 
     def result(self, work_dir: Path) -> EpisodeResult:

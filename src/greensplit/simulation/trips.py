@@ -38,6 +38,8 @@ class Stock:
     kept_waiting: Mapping[str, tuple[float, str]] = field(default_factory=dict)
     """As in `Dropouts`, as is `jams`."""
     jams: Collection[tuple[str, int]] = ()
+    removes_stuck: bool = False
+    """SUMO removed stuck vehicles in place of teleporting them."""
 
     def sumo_class(self, vehicle_type: str) -> str:
         # A vehicle whose type was changed on the way has its own copy, named type@vehicle.
@@ -119,7 +121,9 @@ def _entered(row: etree._Element, sumo_class: str, stock: Stock) -> Trip:
 def _fate(row: etree._Element, arrival_s: float, stock: Stock) -> Fate:
     if arrival_s < 0:
         return Fate.UNDER_WAY
-    if not (remover := row.get("vaporized")):
+    remover = row.get("vaporized")
+    # A teleport that runs past the destination is logged like a removal, and is a teleport like any other.
+    if not remover or (remover == "teleport" and not stock.removes_stuck):
         return Fate.ARRIVED
     if remover == "calibrator":
         seconds = (int(arrival_s), int(arrival_s) - 1)

@@ -17,6 +17,7 @@ from greensplit.files.scratch import scratch_folder, work_folder
 from greensplit.network.graph import Graph, Lane
 from greensplit.network.signals import signal_network
 from greensplit.network.staging import stage_scenario
+from greensplit.network.sumo_output import repair_output
 from greensplit.network.xmlfiles import iter_elements
 from greensplit.planning.traffic import USUAL_HEADWAY_S, RouteFlow, Traffic
 from greensplit.simulation.backend import start_sumo
@@ -90,6 +91,8 @@ def _observe(task: Task, _progress: Callable[[float], None]) -> Calibration:
                 if types.getVehicleClass(kind) not in ("bicycle", "pedestrian")
             }
             trips = list(_waiting_trips(sumo, network.graph, spaces_m))
+        for output in ("edges.xml", "trips.xml", "routes.xml", "loops.xml"):
+            repair_output(folder / output)
         kinds, standstills = Counter[str](), set()
         standing_s: dict[str, float] = defaultdict(float)
         delays_s = [end_s - depart_s for depart_s, _ in trips]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from greensplit.errors import GreensplitError, InputError, require_range
+from greensplit.errors import InputError, require_range
 from greensplit.experiments.experiment import parse_seeds
 from greensplit.experiments.plans.api import VALIDATION_SEEDS
 from greensplit.experiments.plans.outputs import Outputs
@@ -93,11 +93,8 @@ def optimize(
         snapshot = Snapshot(folder)
         frozen = snapshot.scenario(loaded)
         if server is None:
-            try:
+            with snapshot.naming_originals():
                 result = _here(frozen, request, workers, workspace, progress)
-            except GreensplitError as error:
-                error.args = (snapshot.with_original_paths(str(error)),)
-                raise
         else:
             with needs_extra("platform", "--server"):
                 from greensplit.experiments.plans.remote.client import optimize_on_server

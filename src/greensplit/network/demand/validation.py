@@ -15,6 +15,7 @@ from greensplit.network.demand.targets import Target
 from greensplit.network.scenario import Scenario
 from greensplit.network.staging import stage_scenario
 from greensplit.network.sumo_options import format_time
+from greensplit.network.sumo_output import repair_output
 from greensplit.network.xmlfiles import iter_elements
 from greensplit.sumo_install import run_tool
 
@@ -71,7 +72,7 @@ def validate(
             progress(f"Simulating {(end_s - begin_s) / 60:.0f} min with seed {seed}")
             arguments = [f"--{key}={value}" for key, value in options.items()]
             run_tool("sumo", [*arguments, f"--seed={seed}"], cwd=folder)
-            for place, time_s in _passages(folder / "routes.xml", network, list(passages)):
+            for place, time_s in _passages(repair_output(folder / "routes.xml"), network, list(passages)):
                 passages[place].append(time_s)
             for element in iter_elements(folder / "statistics.xml", "teleports", "vehicles"):
                 teleports += int(element.get("total", 0))
