@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from greensplit.errors import InputError, require_range
+from greensplit.errors import GreensplitError, InputError, require_range
 from greensplit.experiments.experiment import parse_seeds
 from greensplit.experiments.plans.api import VALIDATION_SEEDS
 from greensplit.experiments.plans.outputs import Outputs
