@@ -201,7 +201,7 @@ def test_a_file_that_sumo_cannot_load_gives_sumos_reason(tmp_path, backend):
 
 def test_a_plan_file_may_open_foes_only_if_one_gives_way(tmp_path):
     scenario = build(tmp_path)
-    names = [plan_file(tmp_path / f"{n}.xml", program(f"{s}:60")) for n, s in enumerate(["gG", "GG"])]
+    names = [plan_file(tmp_path / f"{n}.xml", program(f"{s}:60")) for n, s in enumerate(["oG", "GG"])]
     assert [run_episode(episode(scenario, name, duration_s=9)).metrics.violations for name in names] == [0, 1]
 
 

@@ -1,5 +1,6 @@
 """A training run: rounds of an algorithm until the time is up, with validation and checkpoints."""
 
+import re
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -17,6 +18,8 @@ from greensplit.learning.rollouts import Course, Outcome, Rollout, Simulate, log
 from greensplit.sumo_install import sumo_version
 from greensplit.version import VERSION
 
+_UNUSED_RULES = re.compile(r", crossings_m=\(\)|, drafted=False")
+"""Left out of a checkpoint's task, so that one from a release without these rules still resumes."""
 _TRAINING_PER_VALIDATION = 5
 """Training goes on for this many times as long as the last validation took."""
 
@@ -62,7 +65,7 @@ class Training:
         course = self.course
         return {
             "scenarios": [[it.name, it.content_hash] if it else "towns" for it in course.scenarios],
-            "rules": course.rules and repr(course.rules),
+            "rules": course.rules and _UNUSED_RULES.sub("", repr(course.rules)),
             "sensors": course.sensors and asdict(course.sensors),
             "duration_s": course.duration_s,
             "algorithm": self.algorithm,
