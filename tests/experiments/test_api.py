@@ -22,7 +22,7 @@ def test_a_file_and_arguments_describe_the_same_episodes(tmp_path, capsys):
 
     (tmp_path / "study.toml").write_text(
         'scenarios = "junction"\ncontrollers = ["plan"]\nseeds = "1-9"\nduration_s = 60\nsensors = "loops"\n'
-        "[rules]\nyellow_s = 3\nall_red_s = 0\nteleport = false"
+        "[rules]\nyellow_s = 3\nall_red_s = 0\nwalk_speed_mps = 1.2\nteleport = false"
     )
     from_file = greensplit.compare(tmp_path / "study.toml", seeds=101)
     assert "0 to simulate, 1 already stored" in capsys.readouterr().err

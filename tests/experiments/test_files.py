@@ -94,7 +94,7 @@ def test_a_mistake_is_named_with_its_file(tmp_path, line, message):
 @pytest.mark.parametrize("heading", ["", "[rules]\n"])
 def test_a_rules_file_can_spell_out_a_preset(tmp_path, heading):
     (tmp_path / "rules.toml").write_text(
-        f"{heading}yellow_s =\xa03\nall_red_s = 0\nteleport = false", "utf-8"
+        f"{heading}yellow_s =\xa03\nall_red_s = 0\nwalk_speed_mps = 1.2\nteleport = false", "utf-8"
     )
     assert load_rules(tmp_path / "rules.toml") == load_rules("resco") == PRESETS["resco"]
 
