@@ -9,7 +9,7 @@ from greensplit.experiments.plans.reporting.findings import Findings, Passages, 
 _LOWERED = {"delay": ("delay_s", "delay"), "fuel": ("fuel_kg", "fuel use")}
 _UNITS = {"delay_s": "s per vehicle", "fuel_kg": "kg", "score": "per vehicle"}
 _LIFTED = {
-    "drop_stages": "protected turns",
+    "drop_stages": "every stage and protected turn",
     "half_cycles": "one green a cycle",
     "short_greens": "time to walk across",
     "all": "all together",
