@@ -1,5 +1,6 @@
 """Nobody gets less yellow, all-red or clearance than the scenario gives, or than slow traffic needs."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -8,10 +9,11 @@ from greensplit.network.clearances import own_clearances
 from greensplit.network.programs import Phase
 from greensplit.network.signals import signal_network
 from greensplit.safety.rules import PRESETS, Rules
+from greensplit.safety.timing import signal_timing
 from greensplit.simulation.deciders import LocalDecider
 from greensplit.simulation.episode import open_episode, run_episode
 from greensplit.simulation.setup import set_up
-from small_networks import CROSS_EDGES, CROSS_FLOWS, build, episode, program
+from small_networks import CROSS_EDGES, CROSS_FLOWS, build, episode, junction, program
 
 TOWN = "Gr:20 yr:4 rr:2 rG:20 ry:5 rr:3"
 BRISK = "Gr:20 yr:3 rr:1 rG:20 ry:3 rr:1"
@@ -148,3 +150,10 @@ def test_trams_and_cyclists_are_clear_at_the_next_green(tmp_path, routes):
 def test_only_movements_that_cyclists_take_wait_for_them(tmp_path, routes, slow):
     layout = signal_network(build(tmp_path, routes=routes)).layouts["lights"]
     assert [movement.slow_clearing_s > 0 for movement in layout.movements] == slow
+
+
+def test_a_turn_that_clears_for_longer_never_has_yellow_against_an_oncoming_green():
+    layout = junction()[0]
+    movements = tuple(replace(m, slow_clearing_s=9.0 * (m.link_index == 2)) for m in layout.movements)
+    steps = signal_timing(replace(layout, movements=movements), Rules()).transitions[2][0].steps
+    assert [(time_s, state[2] + state[8]) for time_s, state in steps if time_s <= 3] == [(0, "yy"), (3, "rr")]

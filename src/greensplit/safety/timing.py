@@ -188,6 +188,7 @@ def _transition(layout: SignalLayout, old: str, new: str, rules: Rules, step_s: 
             # Whoever loses priority learns of it as early as at a yellow.
             changes[m] = [(yellow_s + all_red_s, new[m])]
         duration_s = max([duration_s, *(lead_s for lead_s, _ in changes[m])])
+    _end_no_later_than_turns(changes, layout.gives_way, old)
     for m in crossings:
         changes[m] = [(duration_s, "r")]
 
@@ -198,3 +199,20 @@ def _transition(layout: SignalLayout, old: str, new: str, rules: Rules, step_s: 
             letters[m] = dict(change).get(lead_s, letters[m])
         steps.append((round(duration_s - lead_s, 3), layout.state("".join(letters))))
     return Transition((*steps, (round(duration_s, 3), layout.state(new))))
+
+
+def _end_no_later_than_turns(
+    changes: list[list[tuple[float, str]]], gives_way: frozenset[tuple[int, int]], old: str
+) -> None:
+    """A driver who waits to turn takes their own yellow as a sign that the oncoming stream stops too."""
+    ending = {m for m, change in enumerate(changes) if len(change) == 2}
+    pairs = [
+        (turn, through) for turn, through in gives_way if {turn, through} <= ending and old[turn] in "go"
+    ]
+    while late := [
+        (turn, through) for turn, through in pairs if changes[through][0][0] < changes[turn][0][0]
+    ]:
+        turn, through = late[0]
+        (yellow_s, _), (red_s, _) = changes[through]
+        lead_s = changes[turn][0][0]
+        changes[through] = [(lead_s, "y"), (round(red_s + lead_s - yellow_s, 3), "r")]
