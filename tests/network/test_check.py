@@ -359,3 +359,12 @@ def test_the_command_exits_by_what_it_finds(folder, tmp_path):
     (folder / "net.xml").write_bytes((folder / "net.xml").read_bytes()[:3000])
     result = run()
     assert (result.exit_code, "truncated" in result.stderr) == (2, True)
+
+
+@pytest.mark.slow
+def test_the_probe_does_not_squeeze_an_open_flow(tmp_path):
+    """Squeezed, they would all come within the probe and stand in a jam until they are teleported."""
+    routes = '<flow id="a" from="wc" to="ce" begin="0" number="200" departPos="last"/>'
+    slow = '<variableSpeedSign id="v" lanes="ce_0"><step time="0" speed="0.15"/></variableSpeedSign>'
+    build(tmp_path, additional=slow, routes=routes, options='<end value="360000"/>')
+    assert check_scenario(tmp_path).findings == ()

@@ -9,6 +9,7 @@ from typing import TypeAlias
 from lxml import etree
 
 from greensplit.network.graph import Link
+from greensplit.network.scenario import Scenario
 from greensplit.network.sumo_options import parse_time_s
 
 Element: TypeAlias = etree._Element
@@ -16,7 +17,18 @@ Element: TypeAlias = etree._Element
 VEHICLE_TAGS = ("vehicle", "trip", "flow")
 PERSON_TAGS = ("person", "personFlow")
 TRAVELLER_TAGS = (*VEHICLE_TAGS, *PERSON_TAGS, "container", "containerFlow")
-_FLOW_TAGS = ("flow", "personFlow", "containerFlow")
+FLOW_TAGS = ("flow", "personFlow", "containerFlow")
+_FLOW_LIMITS = (
+    "end",
+    "period",
+    "probability",
+    "vehsPerHour",
+    "perHour",
+    "personsPerHour",
+    "containersPerHour",
+)
+_OPEN_FLOW_S = 86_400
+"""How long SUMO spreads a flow if neither it nor the scenario has an end."""
 _BUILT_IN_TYPES = {
     "DEFAULT_VEHTYPE": "passenger",
     "DEFAULT_BIKETYPE": "bicycle",
@@ -96,7 +108,7 @@ class Demand:
 
 def departures_s(traveller: Element, begin_s: float) -> tuple[float, float] | None:
     """Its first and last possible departure; None if something other than the clock sets it off."""
-    if traveller.tag not in _FLOW_TAGS:
+    if traveller.tag not in FLOW_TAGS:
         depart_s = parse_time_s(traveller.get("depart", ""))
         return None if depart_s is None else (depart_s, depart_s)
     parent = traveller.getparent()
@@ -105,6 +117,18 @@ def departures_s(traveller: Element, begin_s: float) -> tuple[float, float] | No
     end_s = parse_time_s(times.get("end", ""))
     # A flow stops just before its end.
     return None if first_s is None else (first_s, math.inf if end_s is None else max(first_s, end_s - 0.001))
+
+
+def open_flow_end_s(element: Element, scenario: Scenario) -> float | None:
+    """Where a flow ends that has only a number, which SUMO would squeeze into a shorter run."""
+    if element.tag not in FLOW_TAGS or "number" not in element.attrib:
+        return None
+    if any(map(element.get, _FLOW_LIMITS)) or element.getparent().tag in ("interval", "calibrator"):
+        return None
+    if scenario.end_s is not None:
+        return scenario.end_s
+    begin_s = parse_time_s(element.get("begin", ""))
+    return (scenario.begin_s if begin_s is None else begin_s) + _OPEN_FLOW_S
 
 
 def name_of(traveller: Element) -> str:

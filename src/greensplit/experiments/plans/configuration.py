@@ -24,22 +24,11 @@ from greensplit.network.references import (
 )
 from greensplit.network.scenario import Scenario
 from greensplit.network.staging import picks_program
-from greensplit.network.sumo_options import format_time, options_by_name, parse_time_s
+from greensplit.network.sumo_options import format_time, options_by_name
 from greensplit.network.sumocfg import XML_OPTIONS, split_files, table_files
+from greensplit.network.travellers import FLOW_TAGS, open_flow_end_s
 from greensplit.network.xmlfiles import iter_chunks, iter_elements, read_root
 
-_FLOWS = ("flow", "personFlow", "containerFlow")
-_FLOW_LIMITS = (
-    "end",
-    "period",
-    "probability",
-    "vehsPerHour",
-    "perHour",
-    "personsPerHour",
-    "containersPerHour",
-)
-_OPEN_FLOW_S = 86_400
-"""How long SUMO spreads a flow if neither it nor the scenario has an end."""
 _COUNT_ALL_DEMAND = (
     "duration-log.statistics",
     "tripinfo-output.write-unfinished",
@@ -125,7 +114,7 @@ class _Files:
             picks_program(element, self._episode.signals)
             or self._flow_end_s(element) is not None
             or any(is_xml and self._place(it, True) != it for _, it, is_xml in self._named(element, path))
-            for element in iter_elements(path, "wautJunction", "tlLogic", *_FLOWS, *XML_INPUT_ATTRIBUTES)
+            for element in iter_elements(path, "wautJunction", "tlLogic", *FLOW_TAGS, *XML_INPUT_ATTRIBUTES)
         )
 
     def _copy(self, path: Path, is_xml: bool) -> Path:
@@ -164,21 +153,9 @@ class _Files:
     def _flow_end_s(self, element: etree._Element) -> float | None:
         """The scenario's own end, for a flow that SUMO would otherwise squeeze into a shorter run."""
         scenario, duration_s = self._episode.scenario, self._episode.duration_s
-        if duration_s is None or element.tag not in _FLOWS or "number" not in element.attrib:
+        if duration_s is None or scenario.end_s == scenario.begin_s + duration_s:
             return None
-        if any(map(element.get, _FLOW_LIMITS)) or element.getparent().tag in ("interval", "calibrator"):
-            return None
-        if scenario.end_s is not None:
-            return scenario.end_s if scenario.end_s != scenario.begin_s + duration_s else None
-        begin_s = parse_time_s(element.get("begin", ""))
-        return (scenario.begin_s if begin_s is None else begin_s) + _OPEN_FLOW_S
-
-    def _free_path(self, path: Path) -> Path:
-        name = _plain(path.name.removesuffix(".gz"))
-        while (copy := self._folder / name) in self._taken:
-            name = f"_{name}"
-        self._taken.add(copy)
-        return copy
+        return open_flow_end_s(element, scenario)
 
 
 def _plain(name: str) -> str:

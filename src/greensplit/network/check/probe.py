@@ -5,6 +5,7 @@ import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from scipy.sparse import csgraph, lil_array
@@ -13,10 +14,12 @@ from greensplit.errors import GreensplitError
 from greensplit.files.scratch import work_folder
 from greensplit.network.check.findings import ERROR, WARNING, Fault, counted, some
 from greensplit.network.check.program_form import duration_s
-from greensplit.network.check.sources import Sources
-from greensplit.network.staging import stage_scenario
+from greensplit.network.check.sources import Element, Sources
+from greensplit.network.scenario import Scenario
+from greensplit.network.staging import stage_edited, stage_scenario
 from greensplit.network.sumo_options import format_time
-from greensplit.network.travellers import Demand, departures_s
+from greensplit.network.sumo_output import repair_output
+from greensplit.network.travellers import FLOW_TAGS, Demand, departures_s, open_flow_end_s
 from greensplit.network.xmlfiles import iter_elements
 from greensplit.sumo_install import run_tool
 
@@ -53,7 +56,8 @@ def probe_run(sources: Sources, *, has_errors: bool) -> tuple[list[Fault], str]:
             'writeAttributes="speed occupancy"/></additional>',
             encoding="utf-8",
         )
-        options = stage_scenario(scenario, folder, extra_additional=[folder / "probe.add.xml"])
+        shortened = _with_closed_flows(sources, folder / "closed")
+        options = stage_scenario(shortened, folder, extra_additional=[folder / "probe.add.xml"])
         options |= {"end": format_time(end_s), "time-to-teleport": str(patience_s), "seed": str(_SEED)}
         options |= {"error-log": "warnings.log", "aggregate-warnings": "-1", "no-step-log": "true"}
         try:
@@ -70,10 +74,28 @@ def probe_run(sources: Sources, *, has_errors: bool) -> tuple[list[Fault], str]:
         for cause, collision, lane in _TELEPORT.findall(log):
             if lane in sources.graph.lanes:
                 teleports[sources.graph.lanes[lane].edge][cause or collision] += 1
-        rings = _rings(sources, folder / "lanes.xml") if teleports else []
+        rings = _rings(sources, repair_output(folder / "lanes.xml")) if teleports else []
     total = sum(causes.total() for causes in teleports.values())
     summary = f"The probe simulated {end_s - begin_s:g} s and saw {counted(total, 'teleport')}."
     return list(_faults(sources, teleports, rings)), summary
+
+
+def _with_closed_flows(sources: Sources, folder: Path) -> Scenario:
+    """The scenario with an end on each flow, so that a short run cuts its demand and never squeezes it."""
+    scenario = sources.scenario
+    if all(open_flow_end_s(flow, scenario) is None for flow in sources.elements(*FLOW_TAGS)):
+        return scenario
+
+    def close(element: Element) -> bool:
+        if (end_s := open_flow_end_s(element, scenario)) is not None:
+            element.set("end", format_time(end_s))
+        return True
+
+    routes, additional = (
+        tuple(stage_edited(file, close, scenario, folder) for file in files)
+        for files in (scenario.route_files, scenario.additional_files)
+    )
+    return replace(scenario, route_files=routes, additional_files=additional)
 
 
 def _window_s(sources: Sources) -> tuple[float, float]:
