@@ -98,7 +98,15 @@ def test_a_signal_left_on_its_own_program_is_reported_once_and_apart(tmp_path):
     assert list(result.table.violations) == [0, 0]
     assert list(result.to_json()["scenarios"][0]["uncharged_violations"]) == ["b"]
     assert "No controller violated a signal rule" in result.verdict
-    assert result.verdict.count("charged to no controller: b ") == 1
+    assert result.verdict.count("not charged to who left them: b ") == 1
+    partial = tmp_path / "a.xml"
+    partial.write_text(own[: own.index("</tlLogic>")] + "</tlLogic></additional>")
+    rules = greensplit.Rules(all_red_s=0)
+    both = greensplit.compare(
+        tmp_path, ["plan", f"plan:{partial}"], seeds=101, duration_s=60, rules=rules, workers=1
+    )
+    assert list(both.table.violations) == [0, 0]
+    assert list(both.to_json()["scenarios"][0]["uncharged_violations"]) == ["b"]
 
 
 def test_one_seed_is_called_one_seed():

@@ -89,3 +89,13 @@ def test_a_ramp_meter_can_show_red_where_a_mid_block_signal_keeps_its_plan(tmp_p
     assert result.signals[0].controller == ("random" if len(expected) > 1 else "plan")
     assert {"G", "r"} <= {lamp.state for lamp in result.lamps}
     assert result.metrics.violations == 0
+
+
+def test_with_no_end_time_the_demand_says_which_programs_run(tmp_path):
+    waut = """<WAUT id="w" startProg="night"><wautSwitch time="6:00:00" to="day"/>
+        <wautSwitch time="7:10:00" to="peak"/><wautSwitch time="7:15:00" to="night"/></WAUT>
+        <wautJunction wautID="w" junctionID="lights"/>"""
+    routes = '<flow id="a" from="nc" to="cs" begin="7:00:00" end="7:15:00" period="9"/>'
+    giving_way = DAY.replace('"Gr"', '"gr"')
+    scenario = build(tmp_path, additional=giving_way + PEAK + NIGHT + waut, routes=routes)
+    assert stages(scenario) == [("gr", 20), ("rG", 20), ("Gr", 10)]

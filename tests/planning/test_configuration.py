@@ -42,6 +42,11 @@ def open_flow(folder):
     return build(folder, additional=OWN, routes=CROSS_FLOWS + flow, options='<end value="900"/>')
 
 
+def endless_flow(folder):
+    flow = '<flow id="open" from="nc" to="cs" period="3"/>'
+    return build(folder, additional=OWN, routes=CROSS_FLOWS + flow, options='<end value="60"/>')
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "name", "duration_s", "copies"),
@@ -51,6 +56,7 @@ def open_flow(folder):
         (switched_in_an_included_file, "town", None, {"add.xml", "clock.xml"}),
         (saved_state, "town", None, {"warm.xml"}),
         (open_flow, "town", 149, {"rou.xml"}),
+        (endless_flow, "town", 149, {"rou.xml"}),
     ],
 )
 def test_plain_sumo_gives_the_plans_delay_after_the_folders_have_moved(

@@ -1,7 +1,7 @@
 """Nobody gets less yellow, all-red or clearance than the scenario gives, or than slow traffic needs."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import pytest
 
@@ -21,7 +21,7 @@ WIDE = CROSS_EDGES.replace('to="c"/><edge id="ce"', 'to="c" numLanes="6"/><edge 
 TRAMS = """<vType id="slow" vClass="tram" length="45" decel="1.2"/>
     <flow id="ns" type="slow" from="nc" to="cs" end="300" period="23" departSpeed="max">
         <stop lane="nc_0" endPos="-1" duration="3"/></flow>"""
-CYCLISTS = """<vType id="slow" vClass="bicycle"/>
+CYCLISTS = """<vType id="slow" vClass="bicycle" />
     <flow id="ns" type="slow" from="nc" to="cs" end="300" period="4" departPos="250"/>"""
 
 
@@ -122,7 +122,16 @@ def caught_inside(scenario, rules, work_dir):
     return len(caught)
 
 
-@pytest.mark.parametrize("routes", [TRAMS, CYCLISTS], ids=["trams", "cyclists"])
+@pytest.mark.parametrize(
+    "routes",
+    [
+        TRAMS,
+        CYCLISTS,
+        CYCLISTS.replace(" />", ' desiredMaxSpeed="2.5"/>'),
+        CYCLISTS.replace(" />", ' speedFactor="normc(0.5,0.05,0.3,1)"/>'),
+    ],
+    ids=["trams", "cyclists", "slow cyclists", "mixed cyclists"],
+)
 def test_trams_and_cyclists_are_clear_at_the_next_green(tmp_path, routes):
     lights = program("Grrrrrr:20 yrrrrrr:3 rrrrrrr:1 rGGGGGG:20 ryyyyyy:3 rrrrrrr:1")
     scenario = build(tmp_path, edges=WIDE, additional=lights, routes=routes)
@@ -157,3 +166,46 @@ def test_a_turn_that_clears_for_longer_never_has_yellow_against_an_oncoming_gree
     movements = tuple(replace(m, slow_clearing_s=9.0 * (m.link_index == 2)) for m in layout.movements)
     steps = signal_timing(replace(layout, movements=movements), Rules()).transitions[2][0].steps
     assert [(time_s, state[2] + state[8]) for time_s, state in steps if time_s <= 3] == [(0, "yy"), (3, "rr")]
+
+
+def four_ways(folder, phases):
+    """Links run right, straight and left, from the north, east, south and west."""
+    edges = "".join(f'<edge id="{a}c" from="{a}" to="c"/><edge id="c{a}" from="c" to="{a}"/>' for a in "nswe")
+    side = " yyyrrryyyrrr:4 rrrrrrrrrrrr:2 rrrGGgrrrGGg:20 rrryyyrrryyy:4 rrrrrrrrrrrr:2"
+    return build(folder, edges=edges, connections="", additional=program(phases + side))
+
+
+def lamps_of(scenario, rules, old, new, *links):
+    steps = set_up(episode(scenario, "random", rules=rules)).timings["lights"].transitions[old][new].steps
+    shown = [(time_s, "".join(state[link] for link in links)) for time_s, state in steps]
+    return [next(run) for _, run in groupby(shown, key=lambda step: step[1])]
+
+
+@pytest.mark.parametrize("rules", [Rules(), PRESETS["rilsa"]])
+def test_a_leading_protected_turn_keeps_its_yellow_and_all_red(tmp_path, rules):
+    scenario = four_ways(tmp_path, "rrGrrrrrGrrr:12 rryrrrrryrrr:4 rrrrrrrrrrrr:2 GGgrrrGGgrrr:20")
+    shown = [step for step in lamps_of(scenario, rules, 0, 1, 2) if step[1] != "u"]
+    assert shown == [(0, "y"), (4, "r"), (6, "g")]
+    assert run_episode(episode(scenario, "random", rules=rules, duration_s=200)).violations == ()
+
+
+def test_a_plan_that_leaves_out_that_yellow_is_in_violation(tmp_path):
+    scenario = four_ways(tmp_path, "rrGrrrrrGrrr:12 rryrrrrryrrr:4 rrrrrrrrrrrr:2 GGgrrrGGgrrr:20")
+    lights = program("rrGrrrrrGrrr:12 rrgrrrrrgrrr:6 GGgrrrGGgrrr:20", name="new")
+    (tmp_path / "new.xml").write_text(f"<additional>{lights}</additional>")
+    result = run_episode(episode(scenario, f"plan:{tmp_path / 'new.xml'}", duration_s=30))
+    assert [(v.time_s, v.rule) for v in result.violations] == [(12, "no_yellow")] * 2
+
+
+@pytest.mark.parametrize(
+    ("rules", "expected"),
+    [(Rules(), [(0, "yy"), (4, "rr"), (6, "Gr")]), (PRESETS["resco"], [(0, "Gy"), (3, "Gr")])],
+)
+def test_a_change_that_the_program_lacks_is_no_yellow_trap(tmp_path, rules, expected):
+    scenario = four_ways(tmp_path, "GGGrrrrrrrrr:10 GGgrrrrrrrrr:4 GGgrrrGGgrrr:20")
+    assert lamps_of(scenario, rules, 1, 0, 1, 8) == expected
+
+
+def test_people_keep_their_head_start(tmp_path):
+    scenario = with_crossing(tmp_path, "rrG:3 grG:20 grr:8 yrr:3 rrr:1 rGr:20 ryr:3 rrr:2")
+    assert lamps_of(scenario, Rules(), -1, 0, 0, 1, 2) == [(0, "ryr"), (3, "rrr"), (5, "rrG"), (8, "grG")]

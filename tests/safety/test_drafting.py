@@ -17,7 +17,7 @@ from greensplit.safety.drafting.paths import LinkPath, read_paths, resample
 from greensplit.safety.group_layout import ruled_layout
 from greensplit.safety.rules import PRESETS
 from greensplit.safety.rules_file import load_rules
-from small_networks import build
+from small_networks import build, program
 
 RILSA = PRESETS["rilsa"]
 
@@ -180,3 +180,10 @@ def test_edits_at_the_top_of_an_earlier_releases_draft_hold(tmp_path, edits, min
     [own] = with_drafts(build(tmp_path / "town"), edited(tmp_path, EARLIER_DRAFT, *edits)).signals
     assert [group.min_green_s for group in own.groups] == min_greens_s
     assert [entry.seconds for entry in own.intergreens] == intergreens_s
+
+
+def test_a_longer_yellow_at_the_top_of_a_draft_keeps_the_towns_all_red(tmp_path):
+    scenario = build(tmp_path / "town", additional=program("Gr:20 yr:4 rr:2 rG:20 ry:4 rr:2"))
+    draft = CliRunner().invoke(main, ["rules", str(scenario.config_file)]).stdout
+    [own] = with_drafts(scenario, edited(tmp_path, draft, ("teleport", "yellow_s = 6\nteleport"))).signals
+    assert [entry.seconds for entry in own.intergreens] == [8, 8]

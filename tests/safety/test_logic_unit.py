@@ -123,6 +123,7 @@ def test_people_clear_a_crossing_before_a_foe_gets_priority(turn_letters):
         movements=(layout.movements[0], replace(layout.movements[1], crossing_m=18.0)),
         stages=(Stage(turn_letters[0] + "G", 20), Stage(turn_letters[1] + "r", 20)),
         foes=frozenset({(0, 1)}),
+        oncoming=frozenset(),
     )
     assert signal_timing(layout, Rules()).transitions[0][1].steps == ((0, turn_letters[0] + "r"), (15, "Gr"))
 

@@ -157,7 +157,7 @@ def _check_layout(layout: SignalLayout) -> None:
     for lane in layout.lanes:
         if lane.road is not None:
             require_range("A lane's road", lane.road, 0, len(layout.roads) - 1)
-    for pair in layout.foes | layout.conflicts | layout.gives_way | layout.clashes:
+    for pair in layout.foes | layout.conflicts | layout.gives_way | layout.clashes | layout.oncoming:
         require_range("A movement in a pair", max(pair), 0, last)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from greensplit.control.registry import PLAN
 from greensplit.network.osm.plans import runs_generated_plans
 from greensplit.network.scenario import Scenario
 from greensplit.simulation.setup import Setup
@@ -27,8 +28,11 @@ class Conditions:
 
 def recorded(scenario: Scenario, setups: Mapping[str, Setup]) -> dict[str, Any]:
     """For the scenario's entry in the settings."""
+    # The scenario's own plan is not charged for a signal that none of its challengers runs either.
+    challengers = [setup.left_alone for setup in setups.values() if set(setup.names.values()) != {PLAN}]
+    untouched = set.intersection(*challengers) if challengers else set()
     return {
-        "left_alone": {label: sorted(setup.left_alone) for label, setup in setups.items()},
+        "left_alone": {label: sorted(setup.left_alone | untouched) for label, setup in setups.items()},
         "unjudged": list(dict.fromkeys(rule for setup in setups.values() for rule in setup.unjudged)),
         "generated_plan": runs_generated_plans(scenario),
     }

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 from greensplit.errors import InputError
@@ -79,8 +79,11 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
         row, failure = rows.get(entry.episode_id), causes.get(entry.episode_id)
         # An earlier result must not hide that simulating afresh, for the GUI or SUMO's files, failed.
         if row and not failure:
-            metrics = Metrics(**{name: row[name] for name in _METRICS})
             left_alone = conditions[entry.scenario].left_alone.get(entry.controller, ())
+            metrics = Metrics(**{name: row[name] for name in _METRICS})
+            if left_alone:
+                charged = sum(n for it, n in broken[entry.episode_id].items() if it not in left_alone)
+                metrics = replace(metrics, violations=charged)
             episodes.append(
                 Episode(
                     **named,

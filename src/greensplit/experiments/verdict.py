@@ -132,7 +132,7 @@ def _warnings(ranking: Ranking) -> tuple[str, ...]:
         "Signal rule violations, over all seeds": [
             f"{s.label} {s.violations}" for s in standings if s.violations
         ],
-        "Violations by signals left on their own programs, per episode and charged to no controller": [
+        "Violations by signals left on their own programs, per episode and not charged to who left them": [
             *(f"{signal} {count}" for signal, count in uncharged[:_SIGNALS_NAMED]),
             *([f"and {len(uncharged) - _SIGNALS_NAMED} more signals"] if uncharged[_SIGNALS_NAMED:] else []),
         ],

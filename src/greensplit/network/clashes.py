@@ -23,7 +23,7 @@ def is_severe(x: Link, y: Link) -> bool:
         return not (_expects_to_yield(x, y) or _expects_to_yield(y, x))
     side_by_side = x.target.edge == y.target.edge and x.target != y.target
     turns = {x.direction, y.direction}
-    far_turns = (turns <= set("lLtT") or turns <= set("rRtT")) and _are_opposed(x, y)
+    far_turns = (turns <= set("lLtT") or turns <= set("rRtT")) and are_opposed(x, y)
     return not (x.source.edge == y.source.edge or side_by_side or far_turns)
 
 
@@ -39,8 +39,8 @@ def _expects_to_yield(x: Link, y: Link) -> bool:
         return x.direction != "s" and x.source.edge not in y.crossing.crossed_edges
     if x.source.edge == y.source.edge or x.direction in "tT":
         return True
-    return x.direction != "s" and _are_opposed(x, y)
+    return x.direction != "s" and are_opposed(x, y)
 
 
-def _are_opposed(x: Link, y: Link) -> bool:
+def are_opposed(x: Link, y: Link) -> bool:
     return math.cos(x.source.heading - y.source.heading) < math.cos(math.radians(_OPPOSED_DEGREES))

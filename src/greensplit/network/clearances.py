@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
 from itertools import islice, pairwise, takewhile
 
@@ -15,7 +15,7 @@ _LONGEST_YELLOW_S = 10.0
 _LONGEST_WAY_S = 120.0
 _MOST_WAYS = 64
 """Of those that `next` offers through a program, after one end of green."""
-_HEAD_START_S = 10.0
+_EARLY_START_S = 10.0
 """Others may start this long before the first foe does, and still belong to the same change."""
 
 
@@ -29,9 +29,12 @@ class OwnClearances:
 
 
 def own_clearances(
-    programs: Sequence[Sequence[Phase]], is_crossing: Sequence[bool], foes: frozenset[tuple[int, int]]
+    programs: Sequence[Sequence[Phase]],
+    is_crossing: Sequence[bool],
+    foes: frozenset[tuple[int, int]],
+    leading: Set[int] = frozenset(),
 ) -> OwnClearances:
-    """The phases hold one letter per movement."""
+    """The phases hold one letter per movement. `leading` crossings have a head start, which is no all-red."""
     rivals = [[a + b - m for a, b in foes if m in (a, b)] for m in range(len(is_crossing))]
     found: dict[int, list[Clearance]] = defaultdict(list)
     gaps_s: dict[tuple[int, int], float] = {}
@@ -40,7 +43,7 @@ def own_clearances(
             starts_s = _starts_s(way, rivals[m])
             for foe, start_s in starts_s.items():
                 gaps_s[m, foe] = min(gaps_s.get((m, foe), math.inf), start_s)
-            found[m].append(_clearance(m, way, is_crossing, rivals[m]))
+            found[m].append(_clearance(m, way, is_crossing, rivals[m], leading))
 
     longest, shortest = [], []
     for m, own in enumerate(found[m] or [Clearance()] for m in range(len(is_crossing))):
@@ -88,7 +91,9 @@ def _starts_s(way: Sequence[Phase], rivals: Sequence[int]) -> dict[int, float]:
     return starts_s
 
 
-def _clearance(m: int, way: Sequence[Phase], is_crossing: Sequence[bool], rivals: Sequence[int]) -> Clearance:
+def _clearance(
+    m: int, way: Sequence[Phase], is_crossing: Sequence[bool], rivals: Sequence[int], leading: Set[int]
+) -> Clearance:
     """From the end of the green to the last foe that starts with the next stage."""
     yellows = takewhile(lambda phase: phase.state[m] in YELLOW and not is_crossing[m], way[1:])
     yellow_s = red_since_s = sum(phase.shortest_s for phase in yellows)
@@ -105,7 +110,9 @@ def _clearance(m: int, way: Sequence[Phase], is_crossing: Sequence[bool], rivals
         if not starting.isdisjoint(rivals):
             start_s, change_ends_s = time_s, min(change_ends_s, time_s + SHORTEST_STAGE_S)
         elif starting and start_s is None:
-            start_s, change_ends_s = time_s, time_s + _HEAD_START_S
+            start_s, change_ends_s = time_s, time_s + _EARLY_START_S
+        if not starting.isdisjoint(leading):
+            break
         has_changed |= ending
         if start_s is None and not is_crossing[m]:
             # Where other vehicles go on for a stage of their own, the all-red is the one that follows them.

@@ -39,6 +39,10 @@ class Movement:
     """In the scenario's own programs. The monitor accepts no less."""
     slow_clearing_s: float = 0.0
     """How long its trams or cyclists take to leave the junction, from the end of the green."""
+    stops_before_yielding: bool = False
+    """In the scenario's programs, its protected green ends with a yellow before it goes on giving way."""
+    head_start_s: float = 0.0
+    """How long they give people this crossing before traffic that turns over it starts."""
 
     @property
     def is_crossing(self) -> bool:
@@ -81,6 +85,8 @@ class SignalLayout:
     neighbours: tuple[str, ...]
     clashes: frozenset[tuple[int, int]] = frozenset()
     """The foes that must never both have priority, whatever the scenario's programs show."""
+    oncoming: frozenset[tuple[int, int]] = frozenset()
+    """(turn, through): the turn gives way to it, and no program ends the turn's green before the other's."""
 
     @cached_property
     def stage_masks(self) -> NDArray[np.bool_]:

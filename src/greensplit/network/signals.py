@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 from greensplit.errors import InputError
-from greensplit.network import clashes
+from greensplit.network import clashes, safeguards
 from greensplit.network.clearances import own_clearances
 from greensplit.network.graph import Graph, Link, read_graph
 from greensplit.network.layout import Clearance, Movement, SignalLayout, StopLane
@@ -133,16 +133,27 @@ def _layout(
 
     indices = [group[0].signal_index for group in links]
     phases = [phases_by_movement(program, indices) for program in programs]
-    stages = stages_of_all([phases_by_movement(own, indices) for own in running], frozenset(gives_way))
+    own = [phases_by_movement(program, indices) for program in running]
+    stages = stages_of_all(own, frozenset(gives_way))
     if len(stages) == 1 and not foes and is_on_ramp(graph, [link for group in links for link in group]):
-        stages += red_stages(phases_by_movement(running[0], indices))
+        stages += red_stages(own[0])
     # A dark lamp counts as open only within a stage: a night program would otherwise excuse every pair.
     together = {showing(phase.state, GREEN + YELLOW) for program in phases for phase in program}
     together |= {showing(stage.letters, OPEN) for stage in stages if len(stages) > 1}
+    movements = []
+    for m, group in enumerate(links):
+        movement = _movement(graph, group, list(lanes))
+        if movement.is_crossing:
+            rivals = [a + b - m for a, b in foes if m in (a, b)]
+            movements.append(replace(movement, head_start_s=safeguards.head_start_s(own, m, rivals)))
+        else:
+            movements.append(
+                replace(movement, stops_before_yielding=safeguards.stops_before_yielding(own, m))
+            )
     return SignalLayout(
         id=signal,
         link_count=max([indices[-1] + 1, *(len(phase.state) for phase in running[0].phases)]),
-        movements=tuple(_movement(graph, group, list(lanes)) for group in links),
+        movements=tuple(movements),
         stages=tuple(with_give_way(stage, filtering) for stage in stages),
         lanes=tuple(lanes.values()),
         roads=tuple(roads.values()),
@@ -151,6 +162,14 @@ def _layout(
         gives_way=frozenset(gives_way),
         neighbours=tuple(sorted(other for other in neighbours if other and other != signal)),
         clashes=frozenset(severe),
+        oncoming=frozenset(
+            (turn, through)
+            for turn, through in filtering
+            if movements[through].direction == "s"
+            and clashes.are_opposed(links[turn][0], links[through][0])
+            and not movements[through].is_crossing
+            and not safeguards.has_yellow_trap(own, turn, through)
+        ),
     )
 
 
@@ -165,6 +184,7 @@ def _with_clearances(
         [phases_by_movement(program, indices + unused) for program in running],
         [movement.is_crossing for movement in layout.movements] + [False] * len(unused),
         layout.foes,
+        {m for m, movement in enumerate(layout.movements) if movement.head_start_s},
     )
     network.own_gaps_s[layout.id] = own.gaps_s
     has_red_stage = any(set(stage.letters) == {"r"} for stage in layout.stages)

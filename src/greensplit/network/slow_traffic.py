@@ -1,11 +1,14 @@
 """Where trams and cyclists pass signals, and how long they take to leave the junction."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from lxml import etree
 
@@ -18,6 +21,8 @@ from greensplit.network.xmlfiles import iter_chunks, read_root
 BICYCLE, TRAM = "bicycle", "tram"
 _CYCLING_MPS = 4.0
 """RiLSA's clearing speed."""
+_DAWDLING_MPS = 0.3
+"""What SUMO's riders lose on average."""
 _EASY_SHARE = 0.75
 """Of its greatest acceleration, for a rider who dawdles."""
 
@@ -31,11 +36,14 @@ class _Type:
     accel: float
     decel: float
     maxSpeed: float  # noqa: N815
+    desiredMaxSpeed: float = math.inf  # noqa: N815
+    speedFactor: float = 1.0  # noqa: N815
+    speedDev: float = 0.0  # noqa: N815
 
 
 _USUAL = {
-    BICYCLE: _Type(BICYCLE, 1.6, 1.2, 3.0, 13.9),
-    "scooter": _Type("scooter", 1.2, 1.2, 3.0, 6.9),
+    BICYCLE: _Type(BICYCLE, 1.6, 1.2, 3.0, 13.9, 20 / 3.6, speedDev=0.1),
+    "scooter": _Type("scooter", 1.2, 1.2, 3.0, 6.9, 20 / 3.6, speedDev=0.1),
     TRAM: _Type(TRAM, 22.0, 1.0, 3.0, 22.2),
     "rail_urban": _Type("rail_urban", 109.5, 1.0, 3.0, 27.8),
 }
@@ -84,10 +92,11 @@ def _clearing_s(kind: _Type, link: Link, graph: Graph) -> float:
     """The worse of two: it sets off as the green ends, or is just too near to stop."""
     inside = list(graph.lanes_inside(link))
     way_m = sum(lane.length_m for lane in inside) + kind.length
-    speed_mps = min(kind.maxSpeed, link.source.speed_mps, *(lane.speed_mps for lane in inside))
+    wished_mps = min(kind.desiredMaxSpeed, link.source.speed_mps, *(lane.speed_mps for lane in inside))
+    speed_mps = min(kind.maxSpeed, wished_mps * (kind.speedFactor - 2 * kind.speedDev))
     accel = kind.accel
     if kind.vehicle_class not in _TRAMS:
-        speed_mps, accel = min(speed_mps, _CYCLING_MPS), accel * _EASY_SHARE
+        speed_mps, accel = min(speed_mps - _DAWDLING_MPS, _CYCLING_MPS), accel * _EASY_SHARE
     speed_mps = max(speed_mps, 1.0)
     reached_mps = min(speed_mps, math.sqrt(2 * accel * way_m))
     from_rest_s = way_m / reached_mps + reached_mps / (2 * accel)
@@ -156,14 +165,17 @@ def _reached(edges: set[str], turns: Iterable[tuple[str, str]]) -> set[str]:
 
 def _read_type(element: etree._Element, usual: _Type) -> _Type:
     """SUMO names a wrong value when it loads the file."""
-    values = {}
+    given = dict(element.attrib)
+    # A distribution, such as normc(0.9,0.1,0.2,2), begins with its mean and its deviation.
+    if found := re.match(r"\s*norm\w*\(([^,]+),([^,)]+)", given.get("speedFactor", "")):
+        given = {"speedDev": found[2]} | given | {"speedFactor": found[1]}
+    values: dict[str, Any] = {}
     for field in fields(usual)[1:]:
-        try:
-            if 0 < (value := float(element.get(field.name, "0"))) < math.inf:
+        with suppress(ValueError):
+            value = float(given.get(field.name, ""))
+            if 0 < value < math.inf or (value, field.name) == (0, "speedDev"):
                 values[field.name] = value
-        except ValueError:
-            continue
-    return replace(usual, **values)  # type: ignore[arg-type]
+    return replace(usual, **values)
 
 
 def _mentions_slow_traffic(file: Path) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from greensplit.network.layout import Stage
-from greensplit.network.programs import GREEN, OPEN, PRIORITY, PROTECTED, YELLOW, Phase
+from greensplit.network.programs import GREEN, OPEN, PRIORITY, PROTECTED, YELLOW, Phase, gains
 
 _AS_RED = str.maketrans("yYu", "rrr")
 SHORTEST_STAGE_S = 5.0
@@ -39,11 +39,12 @@ def find_stages(phases: Sequence[Phase], gives_way: frozenset[tuple[int, int]]) 
 
 
 def stages_of_all(programs: Sequence[Sequence[Phase]], gives_way: frozenset[tuple[int, int]]) -> list[Stage]:
-    """The first program's, and those of the others that serve somebody whom it does not."""
+    """The first program's, and those of the others that open or protect a movement which it does not."""
     stages = list(find_stages(programs[0], gives_way))
     for own in (find_stages(phases, gives_way) for phases in programs[1:]):
         for stage in own if len(own) > 1 else ():
-            if showing(stage.letters, OPEN).difference(*(showing(known.letters, OPEN) for known in stages)):
+            letters = enumerate(stage.letters)
+            if any(all(gains(known.letters[m], letter) for known in stages) for m, letter in letters):
                 stages.append(stage)
     return stages
 

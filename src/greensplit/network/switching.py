@@ -1,15 +1,18 @@
 """Which programs run while a scenario is simulated, given the times at which its WAUTs switch."""
 
+import math
 from collections import defaultdict
+from functools import cache, partial
 
 from lxml import etree
 
 from greensplit.network.programs import STOP, Program, program_elements, read_programs
 from greensplit.network.scenario import Scenario
 from greensplit.network.sumo_options import parse_time_s
+from greensplit.network.travellers import TRAVELLER_TAGS, departures_s
+from greensplit.network.xmlfiles import iter_elements
 
-_OPEN_END_S = 3600.0
-"""A scenario with no end time is judged by this much of it."""
+_DAY_S = 86_400.0
 
 
 def running_programs(
@@ -21,12 +24,11 @@ def running_programs(
     """
     programs = programs or read_programs([scenario.net_file, *scenario.additional_files])
     running = {signal: own[-1:] for signal, own in programs.items() if own}
-    begin_s = scenario.begin_s
-    end_s = begin_s + _OPEN_END_S if scenario.end_s is None else scenario.end_s
+    window_s = cache(partial(_window_s, scenario))
     shares_s: dict[str, dict[str, float]] = {}
     for _, element in (found for file in scenario.additional_files for found in program_elements(file)):
         if element.tag == "WAUT":
-            shares_s[element.get("id")] = _shares_s(element, begin_s, end_s)
+            shares_s[element.get("id")] = _shares_s(element, *window_s())
         elif element.tag == "wautJunction" and (signal := element.get("junctionID")) in running:
             known = {"off": Program(signal, "off", "off", ())} | {own.id: own for own in programs[signal]}
             share_s = shares_s.get(element.get("wautID"), {})
@@ -34,6 +36,19 @@ def running_programs(
             own.sort(key=lambda program: (not _shows_red(program), -share_s[program.id]))
             running[signal] = own or running[signal]
     return running
+
+
+def _window_s(scenario: Scenario) -> tuple[float, float]:
+    """With no end time, it is from the first departure to the last, within a day."""
+    begin_s = scenario.begin_s
+    if scenario.end_s is not None:
+        return begin_s, scenario.end_s
+    files = (*scenario.additional_files, *scenario.route_files)
+    travellers = (element for file in files for element in iter_elements(file, *TRAVELLER_TAGS))
+    spans_s = [span_s for element in travellers if (span_s := departures_s(element, begin_s))]
+    first_s = max(min((first_s for first_s, _ in spans_s), default=begin_s), begin_s)
+    last_s = max((last_s for _, last_s in spans_s), default=math.inf)
+    return first_s, min(max(last_s, first_s + 1), first_s + _DAY_S)
 
 
 def _shows_red(program: Program) -> bool:

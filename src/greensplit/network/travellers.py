@@ -18,15 +18,7 @@ VEHICLE_TAGS = ("vehicle", "trip", "flow")
 PERSON_TAGS = ("person", "personFlow")
 TRAVELLER_TAGS = (*VEHICLE_TAGS, *PERSON_TAGS, "container", "containerFlow")
 FLOW_TAGS = ("flow", "personFlow", "containerFlow")
-_FLOW_LIMITS = (
-    "end",
-    "period",
-    "probability",
-    "vehsPerHour",
-    "perHour",
-    "personsPerHour",
-    "containersPerHour",
-)
+_RATES = ("period", "probability", "vehsPerHour", "perHour", "personsPerHour", "containersPerHour")
 _OPEN_FLOW_S = 86_400
 """How long SUMO spreads a flow if neither it nor the scenario has an end."""
 _BUILT_IN_TYPES = {
@@ -120,10 +112,14 @@ def departures_s(traveller: Element, begin_s: float) -> tuple[float, float] | No
 
 
 def open_flow_end_s(element: Element, scenario: Scenario) -> float | None:
-    """Where a flow ends that has only a number, which SUMO would squeeze into a shorter run."""
-    if element.tag not in FLOW_TAGS or "number" not in element.attrib:
+    """Where a flow ends that leaves this to the scenario, and that another end would squeeze or extend."""
+    if (
+        element.tag not in FLOW_TAGS
+        or element.get("end")
+        or element.getparent().tag in ("interval", "calibrator")
+    ):
         return None
-    if any(map(element.get, _FLOW_LIMITS)) or element.getparent().tag in ("interval", "calibrator"):
+    if "number" in element.attrib and any(map(element.get, _RATES)):
         return None
     if scenario.end_s is not None:
         return scenario.end_s

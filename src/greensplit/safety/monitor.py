@@ -111,6 +111,9 @@ def _lamp_sequence(layout: SignalLayout, rules: Rules, log: Log) -> Found:
         for link in changed:
             old, new = _COLOUR[before[link]], _COLOUR[state[link]]
             if old == new:
+                loses_priority = (before[link], state[link]) == ("G", "g")
+                if loses_priority and movements[link].stops_before_yielding and rules.all_red_s is None:
+                    yield time_s, "no_yellow", (link,)
                 continue
             held_s = time_s - since_s[link] + _TOLERANCE_S
             since_s[link] = time_s

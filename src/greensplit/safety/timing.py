@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from greensplit.errors import InputError
 from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import OPEN, PRIORITY
+from greensplit.network.programs import OPEN, PRIORITY, gains
 from greensplit.safety.group_layout import complete_rules
 from greensplit.safety.rounds import cycle_min_greens_s, first_overdue, hurry
 from greensplit.safety.rules import Rules
@@ -172,6 +172,9 @@ def _transition(layout: SignalLayout, old: str, new: str, rules: Rules, step_s: 
     changes: list[list[tuple[float, str]]] = [[] for _ in old]
     crossings: list[int] = []
     duration_s = 0.0
+    # A user who sets the all-red has taken the changes of stage into their own hands.
+    keeps_safeguards = rules.all_red_s is None
+    stopping = _interrupted(layout, old, new) if keeps_safeguards else set()
     for m, movement in enumerate(layout.movements):
         clearance = rules.clearance(movement, movement.longest)
         yellow_s, all_red_s = round_up(clearance.yellow_s, step_s), round_up(clearance.all_red_s, step_s)
@@ -182,7 +185,7 @@ def _transition(layout: SignalLayout, old: str, new: str, rules: Rules, step_s: 
             if not any((min(m, other), max(m, other)) in layout.foes for other in starting):
                 clearance_s -= rules.min_green_s  # its foes cannot start before the stage after this one
             duration_s = max(duration_s, round_up(clearance_s, step_s))
-        elif ends:
+        elif ends or m in stopping:
             changes[m] = [(yellow_s + all_red_s, "y"), (all_red_s, "r")]
         elif (old[m] in "GO" and new[m] in "go") or (old[m] == "s" and new[m] == "r"):
             # Whoever loses priority learns of it as early as at a yellow.
@@ -198,7 +201,21 @@ def _transition(layout: SignalLayout, old: str, new: str, rules: Rules, step_s: 
         for m, change in enumerate(changes):
             letters[m] = dict(change).get(lead_s, letters[m])
         steps.append((round(duration_s - lead_s, 3), layout.state("".join(letters))))
+    opening = [m for m, letter in enumerate(new) if letter in OPEN and (old[m] not in OPEN or m in stopping)]
+    leading = [m for m in opening if keeps_safeguards and layout.movements[m].head_start_s]
+    if any((min(m, other), max(m, other)) in layout.foes for m in leading for other in opening):
+        letters = [new[m] if m in leading else letter.replace("y", "r") for m, letter in enumerate(letters)]
+        steps.append((round(duration_s, 3), layout.state("".join(letters))))
+        duration_s += round_up(max(layout.movements[m].head_start_s for m in leading), step_s)
     return Transition((*steps, (round(duration_s, 3), layout.state(new))))
+
+
+def _interrupted(layout: SignalLayout, old: str, new: str) -> set[int]:
+    """The movements that are open in both stages, and must still stop in between."""
+    staying = {m for m, letter in enumerate(old) if letter in OPEN and new[m] in OPEN}
+    turns = {m for m in staying if layout.movements[m].stops_before_yielding and gains(new[m], old[m])}
+    trapping = {through for turn, through in layout.oncoming if old[turn] in "go" and turn not in staying}
+    return turns | (trapping & staying)
 
 
 def _end_no_later_than_turns(

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from greensplit.v1 import spec_pb2 as greensplit_dot_v1_dot_spec__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1agreensplit/v1/layout.proto\x12\rgreensplit.v1\x1a\x18greensplit/v1/spec.proto\"\x99\x03\n\x0cSignalLayout\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nlink_count\x18\x02 \x01(\r\x12*\n\tmovements\x18\x03 \x03(\x0b\x32\x17.greensplit.v1.Movement\x12$\n\x06stages\x18\x04 \x03(\x0b\x32\x14.greensplit.v1.Stage\x12&\n\x05lanes\x18\x05 \x03(\x0b\x32\x17.greensplit.v1.StopLane\x12\"\n\x05roads\x18\x06 \x03(\x0b\x32\x13.greensplit.v1.Road\x12)\n\x04\x66oes\x18\x07 \x03(\x0b\x32\x1b.greensplit.v1.MovementPair\x12.\n\tconflicts\x18\x08 \x03(\x0b\x32\x1b.greensplit.v1.MovementPair\x12.\n\tgives_way\x18\t \x03(\x0b\x32\x1b.greensplit.v1.MovementPair\x12\x12\n\nneighbours\x18\n \x03(\t\x12,\n\x07\x63lashes\x18\x0b \x03(\x0b\x32\x1b.greensplit.v1.MovementPair\"\xef\x01\n\x08Movement\x12\x12\n\nlink_index\x18\x01 \x01(\r\x12\r\n\x05lanes\x18\x02 \x03(\r\x12\x11\n\tdirection\x18\x03 \x01(\t\x12\x11\n\tspeed_mps\x18\x04 \x01(\x01\x12\x16\n\x0eturn_speed_mps\x18\x05 \x01(\x01\x12\x12\n\ncrossing_m\x18\x06 \x01(\x01\x12)\n\x07longest\x18\x07 \x01(\x0b\x32\x18.greensplit.v1.Clearance\x12*\n\x08shortest\x18\x08 \x01(\x0b\x32\x18.greensplit.v1.Clearance\x12\x17\n\x0fslow_clearing_s\x18\t \x01(\x01\"0\n\tClearance\x12\x10\n\x08yellow_s\x18\x01 \x01(\x01\x12\x11\n\tall_red_s\x18\x02 \x01(\x01\"-\n\x0cMovementPair\x12\r\n\x05\x66irst\x18\x01 \x01(\r\x12\x0e\n\x06second\x18\x02 \x01(\r\".\n\x05Stage\x12\x0f\n\x07letters\x18\x01 \x01(\t\x12\x14\n\x0cplan_green_s\x18\x02 \x01(\x01\"2\n\x08StopLane\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\x04road\x18\x02 \x01(\rH\x00\x88\x01\x01\x42\x07\n\x05_road\"O\n\x04Road\x12\r\n\x05\x65\x64ges\x18\x01 \x03(\t\x12\x10\n\x08length_m\x18\x02 \x01(\x01\x12\x17\n\nfar_signal\x18\x03 \x01(\tH\x00\x88\x01\x01\x42\r\n\x0b_far_signal\"\x88\x02\n\x0cSignalTiming\x12\x13\n\x0bmin_green_s\x18\x01 \x01(\x01\x12\x13\n\x0bmax_green_s\x18\x02 \x01(\x01\x12\x12\n\nmax_wait_s\x18\x03 \x01(\x01\x12\x0e\n\x06tick_s\x18\x04 \x01(\x01\x12\x0e\n\x06slot_s\x18\x05 \x01(\x01\x12\x33\n\x0btransitions\x18\x06 \x03(\x0b\x32\x1e.greensplit.v1.TransitionsFrom\x12)\n\x05rules\x18\x07 \x01(\x0b\x32\x1a.greensplit.v1.SignalRules\x12\x13\n\x06step_s\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\x12stage_min_greens_s\x18\t \x03(\x01\x42\t\n\x07_step_s\"8\n\x0fTransitionsFrom\x12%\n\x02to\x18\x01 \x03(\x0b\x32\x19.greensplit.v1.Transition\"4\n\nTransition\x12&\n\x05steps\x18\x01 \x03(\x0b\x32\x17.greensplit.v1.LampStep\"+\n\x08LampStep\x12\x10\n\x08offset_s\x18\x01 \x01(\x01\x12\r\n\x05state\x18\x02 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1agreensplit/v1/layout.proto\x12\rgreensplit.v1\x1a\x18greensplit/v1/spec.proto\"\xc8\x03\n\x0cSignalLayout\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nlink_count\x18\x02 \x01(\r\x12*\n\tmovements\x18\x03 \x03(\x0b\x32\x17.greensplit.v1.Movement\x12$\n\x06stages\x18\x04 \x03(\x0b\x32\x14.greensplit.v1.Stage\x12&\n\x05lanes\x18\x05 \x03(\x0b\x32\x17.greensplit.v1.StopLane\x12\"\n\x05roads\x18\x06 \x03(\x0b\x32\x13.greensplit.v1.Road\x12)\n\x04\x66oes\x18\x07 \x03(\x0b\x32\x1b.greensplit.v1.MovementPair\x12.\n\tconflicts\x18\x08 \x03(\x0b\x32\x1b.greensplit.v1.MovementPair\x12.\n\tgives_way\x18\t \x03(\x0b\x32\x1b.greensplit.v1.MovementPair\x12\x12\n\nneighbours\x18\n \x03(\t\x12,\n\x07\x63lashes\x18\x0b \x03(\x0b\x32\x1b.greensplit.v1.MovementPair\x12-\n\x08oncoming\x18\x0c \x03(\x0b\x32\x1b.greensplit.v1.MovementPair\"\xa4\x02\n\x08Movement\x12\x12\n\nlink_index\x18\x01 \x01(\r\x12\r\n\x05lanes\x18\x02 \x03(\r\x12\x11\n\tdirection\x18\x03 \x01(\t\x12\x11\n\tspeed_mps\x18\x04 \x01(\x01\x12\x16\n\x0eturn_speed_mps\x18\x05 \x01(\x01\x12\x12\n\ncrossing_m\x18\x06 \x01(\x01\x12)\n\x07longest\x18\x07 \x01(\x0b\x32\x18.greensplit.v1.Clearance\x12*\n\x08shortest\x18\x08 \x01(\x0b\x32\x18.greensplit.v1.Clearance\x12\x17\n\x0fslow_clearing_s\x18\t \x01(\x01\x12\x1d\n\x15stops_before_yielding\x18\n \x01(\x08\x12\x14\n\x0chead_start_s\x18\x0b \x01(\x01\"0\n\tClearance\x12\x10\n\x08yellow_s\x18\x01 \x01(\x01\x12\x11\n\tall_red_s\x18\x02 \x01(\x01\"-\n\x0cMovementPair\x12\r\n\x05\x66irst\x18\x01 \x01(\r\x12\x0e\n\x06second\x18\x02 \x01(\r\".\n\x05Stage\x12\x0f\n\x07letters\x18\x01 \x01(\t\x12\x14\n\x0cplan_green_s\x18\x02 \x01(\x01\"2\n\x08StopLane\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\x04road\x18\x02 \x01(\rH\x00\x88\x01\x01\x42\x07\n\x05_road\"O\n\x04Road\x12\r\n\x05\x65\x64ges\x18\x01 \x03(\t\x12\x10\n\x08length_m\x18\x02 \x01(\x01\x12\x17\n\nfar_signal\x18\x03 \x01(\tH\x00\x88\x01\x01\x42\r\n\x0b_far_signal\"\x88\x02\n\x0cSignalTiming\x12\x13\n\x0bmin_green_s\x18\x01 \x01(\x01\x12\x13\n\x0bmax_green_s\x18\x02 \x01(\x01\x12\x12\n\nmax_wait_s\x18\x03 \x01(\x01\x12\x0e\n\x06tick_s\x18\x04 \x01(\x01\x12\x0e\n\x06slot_s\x18\x05 \x01(\x01\x12\x33\n\x0btransitions\x18\x06 \x03(\x0b\x32\x1e.greensplit.v1.TransitionsFrom\x12)\n\x05rules\x18\x07 \x01(\x0b\x32\x1a.greensplit.v1.SignalRules\x12\x13\n\x06step_s\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\x12stage_min_greens_s\x18\t \x03(\x01\x42\t\n\x07_step_s\"8\n\x0fTransitionsFrom\x12%\n\x02to\x18\x01 \x03(\x0b\x32\x19.greensplit.v1.Transition\"4\n\nTransition\x12&\n\x05steps\x18\x01 \x03(\x0b\x32\x17.greensplit.v1.LampStep\"+\n\x08LampStep\x12\x10\n\x08offset_s\x18\x01 \x01(\x01\x12\r\n\x05state\x18\x02 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,25 +33,25 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'greensplit.v1.layout_pb2', 
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_SIGNALLAYOUT']._serialized_start=72
-  _globals['_SIGNALLAYOUT']._serialized_end=481
-  _globals['_MOVEMENT']._serialized_start=484
-  _globals['_MOVEMENT']._serialized_end=723
-  _globals['_CLEARANCE']._serialized_start=725
-  _globals['_CLEARANCE']._serialized_end=773
-  _globals['_MOVEMENTPAIR']._serialized_start=775
-  _globals['_MOVEMENTPAIR']._serialized_end=820
-  _globals['_STAGE']._serialized_start=822
-  _globals['_STAGE']._serialized_end=868
-  _globals['_STOPLANE']._serialized_start=870
-  _globals['_STOPLANE']._serialized_end=920
-  _globals['_ROAD']._serialized_start=922
-  _globals['_ROAD']._serialized_end=1001
-  _globals['_SIGNALTIMING']._serialized_start=1004
-  _globals['_SIGNALTIMING']._serialized_end=1268
-  _globals['_TRANSITIONSFROM']._serialized_start=1270
-  _globals['_TRANSITIONSFROM']._serialized_end=1326
-  _globals['_TRANSITION']._serialized_start=1328
-  _globals['_TRANSITION']._serialized_end=1380
-  _globals['_LAMPSTEP']._serialized_start=1382
-  _globals['_LAMPSTEP']._serialized_end=1425
+  _globals['_SIGNALLAYOUT']._serialized_end=528
+  _globals['_MOVEMENT']._serialized_start=531
+  _globals['_MOVEMENT']._serialized_end=823
+  _globals['_CLEARANCE']._serialized_start=825
+  _globals['_CLEARANCE']._serialized_end=873
+  _globals['_MOVEMENTPAIR']._serialized_start=875
+  _globals['_MOVEMENTPAIR']._serialized_end=920
+  _globals['_STAGE']._serialized_start=922
+  _globals['_STAGE']._serialized_end=968
+  _globals['_STOPLANE']._serialized_start=970
+  _globals['_STOPLANE']._serialized_end=1020
+  _globals['_ROAD']._serialized_start=1022
+  _globals['_ROAD']._serialized_end=1101
+  _globals['_SIGNALTIMING']._serialized_start=1104
+  _globals['_SIGNALTIMING']._serialized_end=1368
+  _globals['_TRANSITIONSFROM']._serialized_start=1370
+  _globals['_TRANSITIONSFROM']._serialized_end=1426
+  _globals['_TRANSITION']._serialized_start=1428
+  _globals['_TRANSITION']._serialized_end=1480
+  _globals['_LAMPSTEP']._serialized_start=1482
+  _globals['_LAMPSTEP']._serialized_end=1525
 # @@protoc_insertion_point(module_scope)

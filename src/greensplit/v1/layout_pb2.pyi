@@ -36,6 +36,7 @@ class SignalLayout(_message.Message):
     GIVES_WAY_FIELD_NUMBER: _builtins.int
     NEIGHBOURS_FIELD_NUMBER: _builtins.int
     CLASHES_FIELD_NUMBER: _builtins.int
+    ONCOMING_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     link_count: _builtins.int
     """The length of SUMO's state string."""
@@ -67,6 +68,10 @@ class SignalLayout(_message.Message):
     def clashes(self) -> _containers.RepeatedCompositeFieldContainer[Global___MovementPair]:
         """The foes that must never both have priority."""
 
+    @_builtins.property
+    def oncoming(self) -> _containers.RepeatedCompositeFieldContainer[Global___MovementPair]:
+        """The first turns across the second, and no program ends its green before the other's."""
+
     def __init__(
         self,
         *,
@@ -81,10 +86,11 @@ class SignalLayout(_message.Message):
         gives_way: _abc.Iterable[Global___MovementPair] | None = ...,
         neighbours: _abc.Iterable[_builtins.str] | None = ...,
         clashes: _abc.Iterable[Global___MovementPair] | None = ...,
+        oncoming: _abc.Iterable[Global___MovementPair] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clashes", b"clashes", "conflicts", b"conflicts", "foes", b"foes", "gives_way", b"gives_way", "id", b"id", "lanes", b"lanes", "link_count", b"link_count", "movements", b"movements", "neighbours", b"neighbours", "roads", b"roads", "stages", b"stages"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clashes", b"clashes", "conflicts", b"conflicts", "foes", b"foes", "gives_way", b"gives_way", "id", b"id", "lanes", b"lanes", "link_count", b"link_count", "movements", b"movements", "neighbours", b"neighbours", "oncoming", b"oncoming", "roads", b"roads", "stages", b"stages"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -105,6 +111,8 @@ class Movement(_message.Message):
     LONGEST_FIELD_NUMBER: _builtins.int
     SHORTEST_FIELD_NUMBER: _builtins.int
     SLOW_CLEARING_S_FIELD_NUMBER: _builtins.int
+    STOPS_BEFORE_YIELDING_FIELD_NUMBER: _builtins.int
+    HEAD_START_S_FIELD_NUMBER: _builtins.int
     link_index: _builtins.int
     direction: _builtins.str
     """SUMO's letter: s, l, r, L, R or t."""
@@ -115,6 +123,10 @@ class Movement(_message.Message):
     """The length of the pedestrian crossing, or 0 for vehicles."""
     slow_clearing_s: _builtins.float
     """How long its trams or cyclists take to leave the junction, from the end of the green."""
+    stops_before_yielding: _builtins.bool
+    """Its protected green ends with a yellow before it goes on giving way."""
+    head_start_s: _builtins.float
+    """How long people have this crossing before traffic that turns over it starts."""
     @_builtins.property
     def lanes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Where it queues, as positions in SignalLayout.lanes."""
@@ -137,10 +149,12 @@ class Movement(_message.Message):
         longest: Global___Clearance | None = ...,
         shortest: Global___Clearance | None = ...,
         slow_clearing_s: _builtins.float = ...,
+        stops_before_yielding: _builtins.bool = ...,
+        head_start_s: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["longest", b"longest", "shortest", b"shortest"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["crossing_m", b"crossing_m", "direction", b"direction", "lanes", b"lanes", "link_index", b"link_index", "longest", b"longest", "shortest", b"shortest", "slow_clearing_s", b"slow_clearing_s", "speed_mps", b"speed_mps", "turn_speed_mps", b"turn_speed_mps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["crossing_m", b"crossing_m", "direction", b"direction", "head_start_s", b"head_start_s", "lanes", b"lanes", "link_index", b"link_index", "longest", b"longest", "shortest", b"shortest", "slow_clearing_s", b"slow_clearing_s", "speed_mps", b"speed_mps", "stops_before_yielding", b"stops_before_yielding", "turn_speed_mps", b"turn_speed_mps"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

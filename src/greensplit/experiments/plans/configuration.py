@@ -151,11 +151,18 @@ class _Files:
                 yield attribute, picture, False
 
     def _flow_end_s(self, element: etree._Element) -> float | None:
-        """The scenario's own end, for a flow that SUMO would otherwise squeeze into a shorter run."""
+        """The scenario's own end, for a flow that SUMO would otherwise fit to a run of another length."""
         scenario, duration_s = self._episode.scenario, self._episode.duration_s
         if duration_s is None or scenario.end_s == scenario.begin_s + duration_s:
             return None
         return open_flow_end_s(element, scenario)
+
+    def _free_path(self, path: Path) -> Path:
+        name = _plain(path.name.removesuffix(".gz"))
+        while (copy := self._folder / name) in self._taken:
+            name = f"_{name}"
+        self._taken.add(copy)
+        return copy
 
 
 def _plain(name: str) -> str:

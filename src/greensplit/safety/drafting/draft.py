@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import permutations, product
 
 from greensplit.errors import InputError, unknown_name
 from greensplit.network.scenario import Scenario
@@ -78,6 +78,14 @@ def draft_intergreens(
         least_s, least = max(_floors_s(network, signal, named[clearing], named[entering], general))
         if least_s > working.seconds:
             workings[clearing, entering] = replace(working, least_s=min(least_s, 120), least=least)
+    movements = network.layouts[signal].movements
+    for a, b in permutations(groups, 2):
+        shared = [m for m in movements if m.link_index in set(a.links) & set(b.links)]
+        if shared and not any({a.name, b.name} <= set(stage.groups) for stage in stages):
+            least_s = (a.yellow_s or 0) + max(general.clearance(m, m.longest).all_red_s for m in shared)
+            workings[a.name, b.name] = Working(
+                "turning vehicle", 0, 0, 0, 0, 0, least_s, "to stop in between"
+            )
     return workings
 
 

@@ -38,6 +38,8 @@ def under_general_rules(own: SignalRules, drawn: SignalLayout, rules: Rules) -> 
         movements = _movements(group, layout)
         all_red_s = rules.all_red_s or 0.0
         if group.kind != PEDESTRIAN:
+            if rules.yellow_s and rules.all_red_s is None:  # A longer yellow must not use up the all-red.
+                all_red_s = max((m.longest.all_red_s for m in movements), default=0.0)
             yellows_s = (rules.clearance(m, m.longest).yellow_s for m in movements if all_red_s)
             return (group.yellow_s or max(yellows_s, default=0.0)) + all_red_s
         pairs = zip(movements, _movements(group, drawn), strict=True)

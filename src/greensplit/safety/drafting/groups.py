@@ -18,6 +18,7 @@ class _Key(NamedTuple):
     place: str
     green: tuple[bool, ...]
     """By stage."""
+    has_yellow: bool = True
 
 
 def draft_groups(
@@ -37,10 +38,15 @@ def draft_groups(
                 PEDESTRIAN,
                 (link.target if link.target.function == "crossing" else link.source).edge,
             )
-        members[_Key(kind, place, tuple(letter != "r" for letter in letters))].append(index)
+        # An arrow that must stop before its turn gives way shows alone, with a yellow of its own.
+        is_apart = movement.stops_before_yielding and {"G", "g"} <= set(letters)
+        green = tuple(letter == "g" if is_apart else letter != "r" for letter in letters)
+        members[_Key(kind, place, green)].append(index)
         if kind != PEDESTRIAN and "g" in letters:
             if "G" in letters:
-                members[_Key(ARROW, place, tuple(letter == "G" for letter in letters))].append(index)
+                members[_Key(ARROW, place, tuple(letter == "G" for letter in letters), is_apart)].append(
+                    index
+                )
             else:
                 give_way.add(index)
 
@@ -53,7 +59,7 @@ def draft_groups(
             f"{_PREFIXES[key.kind]}{counts[key.kind]}",
             tuple(links),
             key.kind,
-            yellow_s=0.0 if key.kind == ARROW else None,
+            yellow_s=None if key.has_yellow else 0.0,
             red_yellow_s=_RED_YELLOW_S if key.kind in (VEHICLE, BICYCLE) else 0.0,
             give_way=yielding,
         )
