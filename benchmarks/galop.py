@@ -68,7 +68,13 @@ def change(ours: dict[int, Metrics], theirs: dict[int, Metrics]) -> str:
 def rows(network: str, folder: Path, arguments: argparse.Namespace) -> list[list[object]]:
     swing = NETWORKS[network]
     scenario, plan = swinging_scenario(network, swing, folder), folder / f"{network}.add.xml"
-    print(greensplit.optimize(scenario, plan, generations=GENERATIONS, workers=arguments.workers))
+    # galop is held to none of optimize's default constraints, so its rival is not either.
+    free = greensplit.Constraints(drop_stages=True, half_cycles=True, short_greens=True)
+    print(
+        greensplit.optimize(
+            scenario, plan, constraints=free, generations=GENERATIONS, workers=arguments.workers
+        )
+    )
     own, fixed = (measure(scenario, name, "connected", arguments) for name in ("plan", f"plan:{plan}"))
     runs = {"its own plan": own, "the best fixed plan": fixed}
     runs |= {f"`galop`, `{kind}`": measure(scenario, "galop", kind, arguments) for kind in arguments.sensors}
