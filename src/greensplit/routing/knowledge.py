@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from greensplit.control.policy_file import Policy, read_policy, write_policy
+from greensplit.control.policy_file import Policy, policy_bytes, read_policy
 from greensplit.errors import InputError
+from greensplit.files.output import write_whole
 from greensplit.network.demand.streets import Floats
 from greensplit.routing.forecast import Blocks, Forecaster
 from greensplit.routing.poem import BanditLog
@@ -37,14 +38,13 @@ class Knowledge:
 
 
 def write_knowledge(knowledge: Knowledge, key: str, file: Path) -> None:
-    """`key` names what it was trained for."""
+    """`key` names what it was trained for. The file is the cache's, so a damaged one is replaced."""
     arrays: dict[str, Any] = {}
     for name, value in vars(knowledge).items():
         parts = {f"{name}.{part}": each for part, each in vars(value).items()} if name in _PARTS else None
         arrays |= parts or {name: value}
-    write_policy(
-        Policy(_KIND, 1, {name: np.asarray(each) for name, each in arrays.items()}, {"key": key}), file
-    )
+    policy = Policy(_KIND, 1, {name: np.asarray(each) for name, each in arrays.items()}, {"key": key})
+    write_whole(file, policy_bytes(policy))
 
 
 def read_knowledge(key: str, file: Path) -> Knowledge:
