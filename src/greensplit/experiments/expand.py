@@ -96,7 +96,7 @@ def _checked(spec: EpisodeSpec) -> Setup:
     choices = (spec.controller, *spec.controller.per_signal.values())
     classes = [controller_class(choice.name) for choice in choices if not is_run_by_sumo(choice)]
     if all(kind.__module__.startswith("greensplit.") for kind in classes):
-        check_episode(spec)
+        return check_episode(spec)
     return set_up(spec)
 
 

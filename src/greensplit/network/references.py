@@ -61,6 +61,11 @@ def expand_variables(value: str, where: str) -> str:
     return re.sub(r"\$\{(.+?)\}", look_up, value)
 
 
+def plain_name(name: str) -> str:
+    """A file name that SUMO reads as it is, in any list and any locale."""
+    return re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
+
+
 def locate(name: str, folder: Path) -> Path | None:
     """The absolute path of an existing file, also if its name was written on Windows or macOS."""
     for spelling in (unquote(name), name):

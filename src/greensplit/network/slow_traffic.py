@@ -16,7 +16,7 @@ from greensplit.network.graph import Graph, Link
 from greensplit.network.references import named_input
 from greensplit.network.scenario import Scenario
 from greensplit.network.travellers import Demand
-from greensplit.network.xmlfiles import iter_chunks, read_root
+from greensplit.network.xmlfiles import mentions, read_root
 
 BICYCLE, TRAM = "bicycle", "tram"
 _CYCLING_MPS = 4.0
@@ -50,7 +50,7 @@ _USUAL = {
 """SUMO's defaults."""
 USUAL_CYCLIST = _USUAL[BICYCLE]
 _TRAMS = frozenset({TRAM, "rail_urban"})
-_MENTIONS = (*(name.encode() for name in _USUAL), b"BIKETYPE", b"include")
+_MENTIONS = tuple(re.compile(word.encode()) for word in (*_USUAL, "BIKETYPE", "include"))
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def _clearing_s(kind: _Type, link: Link, graph: Graph) -> float:
 def _ways(scenario: Scenario, graph: Graph) -> dict[_Type, set[tuple[str, str]]]:
     """For each slow type in the demand, the turns from edge to edge that it may take."""
     files = [*scenario.additional_files, *scenario.route_files]
-    if not any(map(_mentions_slow_traffic, files)):
+    if not any(mentions(file, _MENTIONS) for file in files):
         return {}
     roots = list(_roots(files, scenario.config_file.parent))
     demand = Demand(lambda *tags: (element for root in roots for element in root.iter(*tags)))
@@ -176,16 +176,6 @@ def _read_type(element: etree._Element, usual: _Type) -> _Type:
             if 0 < value < math.inf or (value, field.name) == (0, "speedDev"):
                 values[field.name] = value
     return replace(usual, **values)
-
-
-def _mentions_slow_traffic(file: Path) -> bool:
-    """Most scenarios have none, and this is many times faster than parsing them."""
-    window = b""
-    for chunk in iter_chunks(file):
-        window = window[-16:] + chunk.replace(b"\0", b"")
-        if any(word in window for word in _MENTIONS):
-            return True
-    return False
 
 
 def _roots(files: list[Path], config_dir: Path) -> Iterator[etree._Element]:

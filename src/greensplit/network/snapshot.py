@@ -1,6 +1,5 @@
 """Private copies of input files, so that long work runs on them as they were when it began."""
 
-import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ from greensplit.network.references import (
     XML_INPUT_ATTRIBUTES,
     locate,
     named_input,
+    plain_name,
 )
 from greensplit.network.scenario import Scenario
 from greensplit.network.staging import has_telltales
@@ -105,8 +105,7 @@ class Snapshot:
     def _copy(self, path: Path, config_dir: Path | None) -> tuple[Path, str]:
         """The copy, and the digest that `read_scenario` gives what was copied. XML has a `config_dir`."""
         if (path, config_dir) not in self._copies:
-            name = re.sub(r"[^\w.-]", "_", path.name, flags=re.ASCII)
-            copy = self._folder / f"{len(self._originals)}-{name}"
+            copy = self._folder / f"{len(self._originals)}-{plain_name(path.name)}"
             self._originals[copy] = path
             if path.is_dir():
                 for table, file in table_files(path).items():

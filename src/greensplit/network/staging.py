@@ -24,11 +24,12 @@ from greensplit.network.references import (
     locate,
     named_input,
     output_attributes,
+    plain_name,
 )
 from greensplit.network.scenario import Scenario
 from greensplit.network.sumo_options import format_time, options_by_name
 from greensplit.network.sumocfg import split_files
-from greensplit.network.xmlfiles import iter_chunks, read_root
+from greensplit.network.xmlfiles import mentions, read_root
 from greensplit.textfiles import open_input
 
 # A file that matches none of these needs no change, and so need not be parsed. Separate patterns that
@@ -118,7 +119,7 @@ class _Stager:
         if not (self.edit or any(changes)):
             return path
         # Files from different folders may share a name.
-        copy = self.work_dir / "staged" / _short_hash(path) / _plain_name(path).removesuffix(".gz")
+        copy = self.work_dir / "staged" / _short_hash(path) / plain_name(path.name).removesuffix(".gz")
         copy.parent.mkdir(parents=True, exist_ok=True)
         copy.write_bytes(etree.tostring(root, encoding="UTF-8", xml_declaration=True))
         return copy
@@ -165,13 +166,7 @@ def has_telltales(path: Path) -> bool:
 
 @functools.lru_cache(maxsize=256)
 def _search_telltales(path: Path, _version: tuple[int, int]) -> bool:
-    window = b""
-    for chunk in iter_chunks(path):
-        # Without its zero bytes, UTF-16 reads like ASCII.
-        window = window[-256:] + chunk.replace(b"\0", b"")
-        if any(pattern.search(window) for pattern in _TELLTALES):
-            return True
-    return False
+    return mentions(path, _TELLTALES)
 
 
 def _listable(path: Path) -> str:
@@ -193,7 +188,7 @@ def _alias(path: Path, is_awkward: Callable[[str], bool]) -> str:
     target = next((part for part in (path, *path.parents) if is_awkward(part.name)), None)
     if target is None:
         return str(path)
-    link = cache_dir() / "links" / f"{_short_hash(target)}-{_plain_name(target)}"
+    link = cache_dir() / "links" / f"{_short_hash(target)}-{plain_name(target.name)}"
     if is_awkward(str(link)):
         raise InputError(
             f"SUMO cannot read from {cache_dir()}. Set GREENSPLIT_CACHE to an ASCII path without commas."
@@ -208,10 +203,6 @@ def _alias(path: Path, is_awkward: Callable[[str], bool]) -> str:
             f"{error.strerror}. Rename it, with ASCII letters and no commas."
         ) from error
     return str(link / path.relative_to(target))
-
-
-def _plain_name(path: Path) -> str:
-    return re.sub(r"[^\w.-]", "_", path.name, flags=re.ASCII)
 
 
 def _short_hash(path: Path) -> str:

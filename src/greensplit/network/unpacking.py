@@ -11,6 +11,7 @@ from greensplit.errors import InputError
 from greensplit.network import archive
 from greensplit.network.archive import LONE_XML, TABLE, TEXT, XML, Manifest, Member
 from greensplit.network.confined_xml import check_element_count, write_confined
+from greensplit.network.references import plain_name
 from greensplit.network.sumocfg import joined_digest
 from greensplit.network.xmlfiles import GZIP_MAGIC
 
@@ -124,7 +125,7 @@ def _stored_name(member: Member, index: int) -> str:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[^\w.-]", "_", name[:100], flags=re.ASCII)
+    return plain_name(name[:100])
 
 
 def _create(path: Path) -> BinaryIO:

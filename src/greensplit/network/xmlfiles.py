@@ -4,7 +4,7 @@ import contextlib
 import gzip
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -44,6 +44,17 @@ def iter_chunks(path: Path | str) -> Iterator[bytes]:
             raise InputError(f"{path} is a truncated or damaged gzip file. Copy or pack it again.") from None
     if is_blank:
         raise MalformedFileError(str(empty_file(Path(path))), Path(path))
+
+
+def mentions(path: Path, patterns: Sequence[re.Pattern[bytes]]) -> bool:
+    """Whether any of these short patterns occurs in the file, which is many times faster than parsing it."""
+    window = b""
+    for chunk in iter_chunks(path):
+        # Without its zero bytes, UTF-16 reads like ASCII.
+        window = window[-256:] + chunk.replace(b"\0", b"")
+        if any(pattern.search(window) for pattern in patterns):
+            return True
+    return False
 
 
 def iter_elements(path: Path | str, *tags: str) -> Iterator[etree._Element]:

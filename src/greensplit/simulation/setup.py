@@ -56,7 +56,7 @@ class Setup:
         return max(min(rule_s, *(phase.shortest_s for phase in program.phases)), 1.0)
 
 
-def check_episode(spec: EpisodeSpec) -> None:
+def check_episode(spec: EpisodeSpec) -> Setup:
     """Raise InputError if the episode cannot run as specified."""
     setup = set_up(spec)
     for signal, controller in setup.controllers.items():
@@ -65,7 +65,8 @@ def check_episode(spec: EpisodeSpec) -> None:
         except InputError:
             raise
         except GreensplitError:
-            return  # a fault in the controller's code fails its episodes, and no others
+            break  # a fault in the controller's code fails its episodes, and no others
+    return setup
 
 
 def set_up(spec: EpisodeSpec) -> Setup:

@@ -21,6 +21,7 @@ from greensplit.network.references import (
     locate,
     named_input,
     output_attributes,
+    plain_name,
 )
 from greensplit.network.scenario import Scenario
 from greensplit.network.staging import picks_program
@@ -84,7 +85,7 @@ def configuration_files(
 class _Files:
     def __init__(self, episode: Episode, config: Path, copy_all: bool) -> None:
         self._episode, self._home, self._copy_all = episode, config.parent, copy_all
-        self._folder = config.with_name(f"{_plain(config.stem)}.files")
+        self._folder = config.with_name(f"{plain_name(config.stem)}.files")
         self._places: dict[Path, Path] = {}
         self._taken: set[Path] = set()
         self.copies: dict[Path, bytes] = {}
@@ -158,15 +159,11 @@ class _Files:
         return open_flow_end_s(element, scenario)
 
     def _free_path(self, path: Path) -> Path:
-        name = _plain(path.name.removesuffix(".gz"))
+        name = plain_name(path.name.removesuffix(".gz"))
         while (copy := self._folder / name) in self._taken:
             name = f"_{name}"
         self._taken.add(copy)
         return copy
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
 
 
 def _relative(path: Path, folder: Path) -> str:
