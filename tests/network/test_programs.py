@@ -3,6 +3,7 @@
 import pytest
 
 from greensplit.errors import InputError
+from greensplit.network.demand.streets import read_network
 from greensplit.network.signals import signal_network
 from greensplit.safety.rules import Rules
 from greensplit.simulation.episode import run_episode
@@ -99,3 +100,9 @@ def test_with_no_end_time_the_demand_says_which_programs_run(tmp_path):
     giving_way = DAY.replace('"Gr"', '"gr"')
     scenario = build(tmp_path, additional=giving_way + PEAK + NIGHT + waut, routes=routes)
     assert stages(scenario) == [("gr", 20), ("rG", 20), ("Gr", 10)]
+
+
+def test_demand_and_routing_take_green_shares_from_the_program_that_runs(tmp_path):
+    waut = '<WAUT id="w" startProg="day"/><wautJunction wautID="w" junctionID="lights"/>'
+    scenario = build(tmp_path, additional=DAY + PEAK + waut)
+    assert read_network(scenario.net_file, scenario).green_shares["lights", "0"] == pytest.approx(20 / 50)

@@ -108,7 +108,7 @@ def road_map(scenario: Scenario) -> RoadMap:
     """The latest result is kept, since a worker runs many episodes of one scenario."""
     if scenario.content_hash not in _latest:
         _latest.clear()
-        network = read_network(scenario.net_file, scenario.additional_files)
+        network = read_network(scenario.net_file, scenario)
         _latest[scenario.content_hash] = RoadMap(network, signal_network(scenario).graph)
     return _latest[scenario.content_hash]
 

@@ -59,7 +59,7 @@ def make_demand(
     sheets = [Path(os.path.expanduser(file)) for file in (counts, mapping) if file is not None]  # noqa: PTH111
     with output_folder(out_dir, inputs=[scenario.config_file, scenario.net_file, *sheets]) as draft:
         say("Reading the network")
-        network = read_network(scenario.net_file, scenario.additional_files)
+        network = read_network(scenario.net_file, scenario)
         notes: list[str] = []
         targets: list[Target] = []
         if counts is None:

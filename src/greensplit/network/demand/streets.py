@@ -14,7 +14,9 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from greensplit.errors import InputError
 from greensplit.network.programs import OPEN, read_programs
+from greensplit.network.scenario import Scenario
 from greensplit.network.sumo_options import is_true
+from greensplit.network.switching import running_programs
 from greensplit.network.xmlfiles import iter_elements
 
 Floats = NDArray[np.float64]
@@ -86,7 +88,8 @@ class Network:
         return {}
 
 
-def read_network(net_file: Path, additional_files: Sequence[Path] = ()) -> Network:
+def read_network(net_file: Path, scenario: Scenario | None = None) -> Network:
+    """With a `scenario`, signals run its programs in place of the network's."""
     edges, permissions, has_walking_areas = [], {}, False
     connections: list[dict[str, str]] = []
     for element in iter_elements(net_file, "edge", "connection", "net"):
@@ -125,14 +128,18 @@ def read_network(net_file: Path, additional_files: Sequence[Path] = ()) -> Netwo
             ) from error
     if not edges:
         raise InputError(f"{net_file} holds no roads. Name a network that netconvert built (.net.xml).")
-    green_shares = _green_shares([net_file, *additional_files])
+    green_shares = _green_shares(net_file, scenario)
     return Network(tuple(edges), permissions, tuple(connections), has_walking_areas, green_shares)
 
 
-def _green_shares(files: Sequence[Path]) -> dict[tuple[str, str], float]:
+def _green_shares(net_file: Path, scenario: Scenario | None) -> dict[tuple[str, str], float]:
     shares: dict[tuple[str, str], float] = defaultdict(float)
-    for signal, programs in read_programs(files).items():
-        phases = programs[-1].phases if programs else ()
+    if scenario is None:
+        running = {signal: own[-1:] for signal, own in read_programs([net_file]).items()}
+    else:
+        running = running_programs(scenario)
+    for signal, programs in running.items():
+        phases = programs[0].phases if programs else ()
         cycle_s = sum(phase.duration_s for phase in phases) or 1
         for phase in phases:
             for index, letter in enumerate(phase.state):
