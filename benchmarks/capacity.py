@@ -23,11 +23,11 @@ from greensplit.deploy.clickhouse_server import ClickHouseServer
 from greensplit.deploy.kafka_server import KafkaServer
 from greensplit.deploy.process import Process
 from greensplit.events.bus import Bus
-from greensplit.events.episode_stream import RowStream, stream_episode
-from greensplit.events.exchange import KafkaExchange
-from greensplit.events.remote_decider import RemoteDecider
 from greensplit.events.settings import Settings
 from greensplit.network.catalog import load_scenario
+from greensplit.services.simulation.episode_stream import RowStream, stream_episode
+from greensplit.services.simulation.exchange import KafkaExchange
+from greensplit.services.simulation.remote_decider import RemoteDecider
 from greensplit.simulation.deciders import LocalDecider
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.spec import EpisodeSpec

@@ -10,9 +10,9 @@ from statistics import fmean
 from results_page import publish
 
 from greensplit.network.catalog import load_scenario
+from greensplit.network.drafting.draft import draft_intergreens
+from greensplit.network.drafting.paths import read_paths
 from greensplit.network.signals import signal_network
-from greensplit.safety.drafting.draft import draft_intergreens
-from greensplit.safety.drafting.paths import read_paths
 from greensplit.safety.rules import PRESETS
 from greensplit.safety.rules_file import load_rules
 

@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from greensplit import ControllerSpec, Experiment
+from greensplit import Client, ControllerSpec, Experiment
 from greensplit.deploy.stack import Stack
-from greensplit.experiments.remote.client import Client
 from greensplit.store.database import Database
 from greensplit.store.tables import TABLES
 from greensplit.v1.simulation_pb2 import EXPERIMENT_STATE_DONE

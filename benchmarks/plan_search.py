@@ -14,8 +14,8 @@ from results_page import publish
 from scipy.stats import spearmanr
 
 from greensplit.control.spec import ControllerSpec
-from greensplit.experiments.plans.calibration import calibrate
 from greensplit.network.catalog import load_scenario
+from greensplit.optimization.calibration import calibrate
 from greensplit.planning.plan import Plan
 from greensplit.planning.problem import Problem
 from greensplit.planning.search import search

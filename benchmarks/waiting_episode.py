@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from greensplit.experiments.remote.episode_task import Simulated
+from greensplit.services.simulation.episode_task import Simulated
 
 STORED_ID = "stored"
 

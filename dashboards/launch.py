@@ -16,9 +16,10 @@ from streamlit.web import bootstrap
 
 from greensplit.cache import cache_dir
 from greensplit.errors import InputError
-from greensplit.events.settings import Settings, split_address
+from greensplit.events.settings import Settings
 from greensplit.extras import needs_extra
-from greensplit.network.archive import MAX_ARCHIVE_BYTES
+from greensplit.network.uploads.archive import MAX_ARCHIVE_BYTES
+from greensplit.rpc.address import split_address
 from greensplit.store import EmbeddedStore
 
 from .backend.base import Options

@@ -8,7 +8,8 @@ from typing import Any
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from greensplit.events.settings import Settings, split_address
+from greensplit.events.settings import Settings
+from greensplit.rpc.address import split_address
 
 from .process import LOOPBACK, accepts_connections
 

@@ -8,7 +8,7 @@ import json
 import sys
 from pathlib import Path
 
-TARGET = Path(__file__).parents[1] / "src/greensplit/network/osm/countries.json"
+TARGET = Path(__file__).parents[1] / "src/greensplit/network/importing/osm/countries.json"
 TURN_ON_RED = {
     *("Contiguous United States", "Alaska", "Hawaii", "Puerto Rico", "Guam"),
     *("Canada", "Mainland China", "South Korea"),

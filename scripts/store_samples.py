@@ -7,11 +7,11 @@ from pathlib import Path
 
 import greensplit
 from greensplit.control.policy_file import read_policy
-from greensplit.events.answering import Answerer
-from greensplit.events.remote_decider import RemoteDecider
 from greensplit.events.row_messages import batch_event, ending_event
 from greensplit.events.spec_messages import controller_message, rules_message, sensors_message
 from greensplit.network.catalog import load_scenario
+from greensplit.services.inference.answering import Answerer
+from greensplit.services.simulation.remote_decider import RemoteDecider
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store import TABLES, EmbeddedStore

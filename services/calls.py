@@ -12,7 +12,7 @@ import grpc
 from prometheus_client import Counter, Histogram
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.events.channel import ANSWERED
+from greensplit.rpc.channel import ANSWERED
 
 _OPEN_TO_ALL = "/grpc.health.v1.Health/"
 _MAX_DETAILS = 2000  # The text travels in a header, which clients cap at 8 KiB.

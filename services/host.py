@@ -14,7 +14,8 @@ from grpc_reflection.v1alpha import reflection
 from prometheus_client import start_http_server
 
 from greensplit.errors import InputError
-from greensplit.events.settings import Settings, split_address
+from greensplit.events.settings import Settings
+from greensplit.rpc.address import split_address
 from greensplit.store.database import Database
 from greensplit.store.replicas import Heartbeat
 

@@ -8,8 +8,8 @@ import grpc
 from google.protobuf.descriptor import ServiceDescriptor
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.events import channel
 from greensplit.events.settings import Settings
+from greensplit.rpc import channel
 
 from .host import Host
 

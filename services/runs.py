@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any
 
 from greensplit.events.settings import Settings
-from greensplit.experiments.remote.run_messages import run_message
+from greensplit.rpc.run_messages import run_message
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.replicas import live_replicas

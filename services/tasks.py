@@ -20,8 +20,8 @@ from prometheus_client import Gauge
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.events.settings import Settings
-from greensplit.experiments.worker_process import usable_cores
 from greensplit.files.scratch import scratch_folder
+from greensplit.jobs.worker_process import usable_cores
 
 from .task_process import BAD_INPUT, FAILED, PROGRESS, RESULT
 

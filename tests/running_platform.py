@@ -15,10 +15,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import greensplit
 from compose_stack import SCRIPTS, ComposeStack
-from greensplit import ControllerSpec, Experiment
+from greensplit import Client, ControllerSpec, Experiment
 from greensplit.events.bus import Bus, Topic
 from greensplit.events.settings import Settings
-from greensplit.experiments.remote.client import Client
 from greensplit.store import EmbeddedStore
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.tables import TABLES

@@ -11,11 +11,11 @@ from click.testing import CliRunner
 import greensplit
 from greensplit.cli import main
 from greensplit.control.policy_file import read_policy
-from greensplit.events.answering import Answerer
 from greensplit.events.row_messages import read_batch, read_ending
 from greensplit.events.spec_messages import read_controller, read_rules, read_sensors
 from greensplit.network.catalog import load_scenario
 from greensplit.safety.rules_file import load_rules
+from greensplit.services.inference.answering import Answerer
 from greensplit.simulation.setup import check_episode
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store import TABLES, EmbeddedStore

@@ -10,8 +10,7 @@ from greensplit.store import ExperimentRecord, ResultReader
 from greensplit.store.runs import RunReader
 
 if TYPE_CHECKING:
-    from greensplit.experiments.views.drawing import Drawing
-
+    from ..views.drawing import Drawing
     from .jobs import Jobs
 
 RUNNING, DONE, FAILED, CANCELLED, INCOMPLETE = "running", "done", "failed", "cancelled", "incomplete"

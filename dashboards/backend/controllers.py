@@ -5,7 +5,7 @@ from itertools import chain, count
 from typing import Any
 
 from greensplit.control.registry import PLAN, POLICY, controller_descriptions
-from greensplit.experiments.plans.stored import OPTIMIZATION, PLAN_FILE
+from greensplit.optimization.stored import OPTIMIZATION, PLAN_FILE
 from greensplit.store.policies import POLICY_FILE, TRAINING
 from greensplit.store.runs import Run, RunReader, RunState
 

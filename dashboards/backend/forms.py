@@ -12,7 +12,7 @@ from greensplit.simulation.spec import SensorSpec
 from greensplit.store.typed_json import typed
 
 if TYPE_CHECKING:
-    from greensplit.experiments.plans.request import Request
+    from greensplit.optimization.request import Request
 
 
 def experiment_of(
@@ -45,8 +45,8 @@ def rules_of(value: str | Mapping[str, Any]) -> Rules:
 
 def plan_request_of(values: Mapping[str, Any]) -> "Request":
     # The flow model is slow to import.
-    from greensplit.experiments.plans.request import Request
-    from greensplit.experiments.plans.settings_file import named_objective, parse_cycles
+    from greensplit.optimization.request import Request
+    from greensplit.optimization.settings_file import named_objective, parse_cycles
     from greensplit.planning.settings import Constraints
 
     cycles_s = parse_cycles(values["cycles"]) if values["cycles"].strip() else ()

@@ -11,9 +11,9 @@ from pathlib import Path
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements, read_root
 from greensplit.network.copying import CONFIG_NAME, write_config, write_xml
-from greensplit.network.sendable import is_simulation_input
-from greensplit.network.sumo_options import format_time, parse_time_s
 from greensplit.network.travellers import TRAVELLER_TAGS
+from greensplit.network.uploads.sendable import is_simulation_input
+from greensplit.roads.sumo_options import format_time, parse_time_s
 
 _DEMAND_TAGS = {*TRAVELLER_TAGS, "interval", "vType", "vTypeDistribution", "route", "routeDistribution"}
 # SUMO must have read an id before a file names it. Types come first, and all else that is not listed next.

@@ -4,8 +4,6 @@ from greensplit.events.bus import Bus
 from greensplit.events.settings import Settings
 from greensplit.experiments.remote.messages import state_name
 from greensplit.experiments.remote.tracking import Tracker
-from greensplit.experiments.views.drawing import Drawing, stored_drawing
-from greensplit.experiments.views.remembered import RememberedResults
 from greensplit.store import ExperimentRecord, ResultReader
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
@@ -13,6 +11,8 @@ from greensplit.store.runs import RunReader
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1.jobs_pb2 import JOB_STATE_FAILED, JOB_STATE_RECORDING, JOB_STATE_RUNNING
 
+from ..views.drawing import Drawing, stored_drawing
+from ..views.remembered import RememberedResults
 from .base import Options, Progress
 from .jobs import Jobs
 

@@ -6,11 +6,11 @@ from functools import lru_cache
 from itertools import islice
 
 from greensplit.errors import GreensplitError
-from greensplit.experiments import details
+from greensplit.experiments.reporting import details
 from greensplit.experiments.summary import summarise
-from greensplit.experiments.views.traffic_map import QUANTITIES, traffic
 from greensplit.store import ExperimentRecord
 
+from ..views.traffic_map import QUANTITIES, traffic
 from .base import Backend, scored_experiments
 
 _MOST_NETWORKS = 8

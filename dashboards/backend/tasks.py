@@ -16,12 +16,12 @@ from greensplit.experiments.execute import execute
 from greensplit.experiments.expand import expand, named_scenarios
 from greensplit.experiments.jobs import Advanced, Executor, Finished, Job
 from greensplit.experiments.local import LocalExecutor
-from greensplit.experiments.views.drawing import drawing_of
 from greensplit.network.catalog import load_scenario
 from greensplit.network.copying import open_scenario
 from greensplit.store import EmbeddedStore
 from greensplit.store.runs import Recording
 
+from ..views.drawing import drawing_of
 from . import jobs
 from .base import Options
 from .forms import experiment_of, plan_request_of
@@ -29,7 +29,7 @@ from .shelf import new_folder
 from .uploads import take_scenario
 
 if TYPE_CHECKING:
-    from greensplit.experiments.remote.client import Client
+    from greensplit.client.platform import Client
 
 _SAVE_EVERY_S = 1.0
 
@@ -51,7 +51,7 @@ class Task:
         return next(self.folder.resolve().glob(f"{part}/*"), None)
 
     def client(self) -> "Client":
-        from greensplit.experiments.remote.client import Client
+        from greensplit.client.platform import Client
 
         assert self.options.server
         client = Client(self.options.server)
@@ -130,12 +130,10 @@ def _optimize(task: Task) -> None:
     task.say("Checking the scenario")
     reference, request = task.settings["scenario"], plan_request_of(task.settings)
     if task.options.server:
-        from greensplit.experiments.plans.remote.client import OptimizationClient
-
         with task.client() as client:
-            OptimizationClient(client).start(load_scenario(reference), request)
+            client.optimizations.start(load_scenario(reference), request)
         return
-    from greensplit.experiments.plans.optimizing import optimize
+    from greensplit.optimization.optimizing import optimize
 
     workers, workspace = task.options.workers, task.options.workspace
     optimize(reference, **vars(request), workers=workers, workspace=workspace, progress=False)
@@ -146,10 +144,8 @@ def _train(task: Task) -> None:
     settings, name = dict(task.settings), task.writer.run.name
     scenarios = settings.pop("scenarios")
     if task.options.server:
-        from greensplit.learning.remote.client import TrainingClient
-
         with task.client() as client:
-            TrainingClient(client).start(scenarios, name, **settings)
+            client.trainings.start(scenarios, name, **settings)
         return
     from greensplit.learning.api import train
 
@@ -162,7 +158,7 @@ def _network(task: Task) -> None:
     from greensplit.network.check import api as checking
     from greensplit.network.counts.suggestions import UnknownNamesError
     from greensplit.network.demand.api import make_demand
-    from greensplit.network.osm.importing import import_map
+    from greensplit.network.importing.osm.api import import_map
 
     tools: Any = {
         "check": checking.check_scenario,
@@ -171,9 +167,7 @@ def _network(task: Task) -> None:
         "demand": make_demand,
     }
     if task.options.server:
-        from greensplit.experiments.remote.network_client import NetworkClient
-
-        remote = NetworkClient(task.client())
+        remote = task.client()
         tools = {step: getattr(remote, tool.__name__) for step, tool in tools.items()}
     settings, name = dict(task.settings), task.writer.run.name
     step, source = settings.pop("step"), settings.pop("source", None)

@@ -1,10 +1,10 @@
 """The dashboard on the embedded store."""
 
-from greensplit.experiments.views.drawing import Drawing, stored_drawing
-from greensplit.experiments.views.remembered import RememberedResults
 from greensplit.store import EmbeddedStore, ExperimentRecord, ResultReader
 from greensplit.store.runs import Run, RunReader, RunState
 
+from ..views.drawing import Drawing, stored_drawing
+from ..views.remembered import RememberedResults
 from .base import CANCELLED, DONE, FAILED, INCOMPLETE, RUNNING, Options, Progress
 from .jobs import EXPERIMENT, Jobs
 

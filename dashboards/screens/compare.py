@@ -6,17 +6,17 @@ from pathlib import Path
 
 import streamlit as st
 
-from greensplit.experiments import details, figures
 from greensplit.experiments.comparison import Comparison
-from greensplit.experiments.measures import MEASURES, people_measures
+from greensplit.experiments.reporting import details, figures
+from greensplit.experiments.reporting.measures import MEASURES, people_measures
 from greensplit.experiments.verdict import failure_lines, judge_overall
-from greensplit.experiments.views.charts import classes_figure
 from greensplit.files.scratch import scratch_folder
 from greensplit.store import ResultReader
 
 from ..backend.base import Backend
 from ..ui import blocks, choices, standings
 from ..ui.viewing import Viewing, choose_experiment
+from ..views.charts import classes_figure
 
 _MOST_FAILURES = 10
 

@@ -4,16 +4,16 @@ from functools import reduce
 
 import streamlit as st
 
-from greensplit.experiments.views import traffic_map
-from greensplit.experiments.views.clock import clock
-from greensplit.experiments.views.drawing import Drawing
-from greensplit.experiments.views.network_map import side_by_side
-from greensplit.experiments.views.traffic_map import QUANTITIES, Quantity, Traffic
+from greensplit.experiments.reporting.network_map import side_by_side
 
 from ..backend.base import Backend
 from ..ui import blocks, choices
 from ..ui.links import go_to
 from ..ui.viewing import Viewing, choose_experiment
+from ..views import traffic_map
+from ..views.clock import clock
+from ..views.drawing import Drawing
+from ..views.traffic_map import QUANTITIES, Quantity, Traffic
 
 _LAYOUTS = {"both": "Side by side", "difference": "Difference", "one": "Alone"}
 _WHOLE = "all"

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from greensplit.experiments.views.charts import Places, places_figure
-from greensplit.experiments.views.drawing import Drawing
 from greensplit.network.check.findings import ERROR, WARNING, counted
 from greensplit.network.demand.report import GOOD_GEH, FlowFit, fit_from_json, flow_columns, period_text
-from greensplit.network.osm.result import TOPICS, Agreement, as_mapped, side_of_road
+from greensplit.network.importing.osm.result import TOPICS, Agreement, as_mapped, side_of_road
 
 from ..ui import blocks
+from ..views.charts import Places, places_figure
+from ..views.drawing import Drawing
 
 _MOST_ROWS = 50
 _MOST_MARKS = 500

@@ -9,7 +9,6 @@ from typing import Any
 import streamlit as st
 
 from greensplit.errors import InputError
-from greensplit.experiments.views.drawing import Drawing, drawing_of
 from greensplit.files.scratch import scratch_folder
 from greensplit.network.copying import copy_scenario, open_scenario
 from greensplit.network.demand.profiles import PROFILES
@@ -21,6 +20,7 @@ from ..backend.shelf import scenario_choices
 from ..backend.uploads import MAP_ENDINGS
 from ..ui import blocks, choices, fields, live
 from ..ui.links import link
+from ..views.drawing import Drawing, drawing_of
 from . import network_report
 
 _SIDES = {"as is usual where it lies": None, "on the left": True, "on the right": False}

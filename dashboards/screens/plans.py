@@ -5,9 +5,9 @@ from typing import Any
 
 import streamlit as st
 
-from greensplit.experiments.plans.reporting import figures, verdict
-from greensplit.experiments.plans.reporting.findings import Findings
-from greensplit.experiments.plans.stored import OPTIMIZATION, OptimizedPlan, read_generations
+from greensplit.optimization.reporting import figures, verdict
+from greensplit.optimization.reporting.findings import Findings
+from greensplit.optimization.stored import OPTIMIZATION, OptimizedPlan, read_generations
 from greensplit.planning.settings import LIBERTIES, OBJECTIVES
 from greensplit.store.runs import Run, RunState
 

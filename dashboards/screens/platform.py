@@ -6,13 +6,13 @@ from statistics import median
 import numpy as np
 import streamlit as st
 
-from greensplit.experiments.remote import health
-from greensplit.experiments.views.charts import throughput_figure
 from greensplit.store.replicas import Replica, live_replicas
 from greensplit.store.runs import RunState
 
 from ..backend.on_platform import PlatformBackend
 from ..ui import blocks
+from ..views import health
+from ..views.charts import throughput_figure
 
 _REFRESH_S = 15
 _RECENT_MINUTES = 5

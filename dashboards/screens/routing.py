@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from greensplit.experiments.routing_figures import (
+from greensplit.experiments.reporting.routing_figures import (
     Exhibit,
     bottleneck_maps,
     distribution_figures,

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 import streamlit as st
 
 from greensplit.errors import InputError
-from greensplit.experiments import details
-from greensplit.experiments.figures import worst_signals
-from greensplit.experiments.views.clock import clock
-from greensplit.experiments.views.drawing import Drawing
-from greensplit.experiments.views.explanation import Explanation, explain
-from greensplit.experiments.views.signal_figures import lamps_figure, queues_figure
-from greensplit.experiments.views.signal_history import SignalHistory, signal_history
+from greensplit.experiments.reporting import details
+from greensplit.experiments.reporting.figures import worst_signals
 
 from ..backend.base import Backend
 from ..ui import blocks, choices
 from ..ui.viewing import choose_experiment
+from ..views.clock import clock
+from ..views.drawing import Drawing
+from ..views.explanation import Explanation, explain
+from ..views.signal_figures import lamps_figure, queues_figure
+from ..views.signal_history import SignalHistory, signal_history
 
 _WINDOW_S = 180
 

@@ -11,7 +11,7 @@ import streamlit as st
 from markupsafe import Markup
 
 from greensplit.errors import GreensplitError
-from greensplit.experiments.printable import printable
+from greensplit.pages.printable import printable
 
 _FONT = '"Source Sans", system-ui, sans-serif'
 _MAP_TOOLS = {

@@ -1,8 +1,8 @@
 """What both Compare and Routing show of a ranking."""
 
-from greensplit.experiments import figures
-from greensplit.experiments.measures import HEADLINE_METRICS, MEASURES, ShownMeasure
 from greensplit.experiments.ranking import Ranking, Standing
+from greensplit.experiments.reporting import figures
+from greensplit.experiments.reporting.measures import HEADLINE_METRICS, MEASURES, ShownMeasure
 from greensplit.experiments.verdict import judge
 
 from . import blocks

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from greensplit.experiments.colours import summary_colours
 from greensplit.experiments.ranking import Ranking, Standing
+from greensplit.experiments.reporting.colours import summary_colours
 from greensplit.experiments.summary import Summary, summarise
 from greensplit.store import ExperimentRecord
 

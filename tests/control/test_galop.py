@@ -8,13 +8,13 @@ from greensplit.control.galop import SIGHT_M, Galop
 from greensplit.control.observation import TRACK, Observation
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
-from greensplit.events.answering import Answerer
-from greensplit.events.remote_decider import RemoteDecider
 from greensplit.planning.estimate import FlowEstimator, guessed_counts
 from greensplit.planning.plan import signal_plan
 from greensplit.planning.replanning import Replanner, advanced, shifts_s
 from greensplit.safety.logic_unit import LogicUnit, Mode, Verdict
 from greensplit.safety.rules import PRESETS
+from greensplit.services.inference.answering import Answerer
+from greensplit.services.simulation.remote_decider import RemoteDecider
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.setup import set_up
 from greensplit.simulation.spec import SensorSpec

@@ -22,8 +22,8 @@ from greensplit.control.policy_file import read_policy, write_policy
 from greensplit.control.registry import controller_class
 from greensplit.control.stage_scorer import stage_scores
 from greensplit.errors import InputError
-from greensplit.events.answering import Answerer
-from greensplit.events.remote_decider import RemoteDecider
+from greensplit.services.inference.answering import Answerer
+from greensplit.services.simulation.remote_decider import RemoteDecider
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.identity import episode_id
 from greensplit.store.artifacts import Artifacts

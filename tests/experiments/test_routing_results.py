@@ -9,8 +9,8 @@ from experiments.made_up_results import FAILED, comparison
 from greensplit import ControllerSpec, Experiment
 from greensplit.experiments.expand import expand
 from greensplit.experiments.jobs import in_starting_order
-from greensplit.experiments.routing_details import bottlenecks, pooled_forecasts
-from greensplit.experiments.routing_figures import routing_figures
+from greensplit.experiments.reporting.routing_details import bottlenecks, pooled_forecasts
+from greensplit.experiments.reporting.routing_figures import routing_figures
 from greensplit.experiments.summary import summarise
 from greensplit.experiments.verdict import failure_lines
 from greensplit.routing.results import ForecastResult

@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from greensplit.cli import main
-from greensplit.experiments.timing_diagram import Group, group_spans
+from greensplit.experiments.reporting.timing_diagram import Group, group_spans
 
 LOG = [(0.0, "Ggrr"), (10.0, "GGrr"), (15.0, "yyrr"), (18.0, "rruu"), (19.0, "rrGG")]
 

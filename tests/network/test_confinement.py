@@ -13,19 +13,19 @@ from lxml import etree
 from greensplit.cache import cache_dir
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import read_root
-from greensplit.network import archive, confined_xml
 from greensplit.network.catalog import load_scenario
-from greensplit.network.confinement import (
+from greensplit.network.packing import pack_scenario, unpack_scenario
+from greensplit.network.scenario import Scenario
+from greensplit.network.uploads import archive, confined_xml
+from greensplit.network.uploads.confinement import (
     FILE_OPTIONS,
     check_option,
     harmless_attributes,
     input_attribute,
     refused_setting,
 )
-from greensplit.network.packing import pack_scenario, unpack_scenario
-from greensplit.network.programs import read_programs
-from greensplit.network.scenario import Scenario
-from greensplit.network.sumo_options import options_by_name
+from greensplit.roads.programs import read_programs
+from greensplit.roads.sumo_options import options_by_name
 from greensplit.sumo_install import run_tool, sumo_home
 from scenario_files import ROUTES, write_scenario
 

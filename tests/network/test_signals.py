@@ -5,9 +5,9 @@ import sumolib
 
 from greensplit.errors import InputError
 from greensplit.network.catalog import load_scenario
-from greensplit.network.programs import Phase
 from greensplit.network.signals import signal_network
-from greensplit.network.stages import find_stages
+from greensplit.roads.programs import Phase
+from greensplit.roads.stages import find_stages
 from greensplit.simulation.episode import run_episode
 from small_networks import CROSS_CONNECTIONS, CROSS_EDGES, CROSS_NODES, build, episode, program
 

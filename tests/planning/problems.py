@@ -8,12 +8,12 @@ from statistics import fmean
 import numpy as np
 from lxml import etree
 
-from greensplit.network.graph import Graph
 from greensplit.network.scenario import Scenario
 from greensplit.planning.plan import SignalPlan
 from greensplit.planning.problem import Problem
 from greensplit.planning.settings import Constraints
 from greensplit.planning.traffic import RouteFlow, Traffic
+from greensplit.roads.graph import Graph
 from greensplit.safety.rules import Rules
 from greensplit.simulation.setup import Setup, set_up
 from greensplit.sumo_install import run_tool

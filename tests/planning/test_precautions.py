@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from greensplit.experiments.plans import rounds
-from greensplit.experiments.plans.calibration import Calibration
-from greensplit.experiments.plans.lessons import Lessons
+from greensplit.optimization import rounds
+from greensplit.optimization.calibration import Calibration
+from greensplit.optimization.lessons import Lessons
 from greensplit.planning.precautions import interlocks, lanes_at_two_way_roads, with_own_stages
 from greensplit.planning.problem import Problem
 from greensplit.planning.search import search

@@ -13,9 +13,8 @@ import yaml
 from compose_stack import ROOT, SCRIPTS, SERVERS, compose_services
 from greensplit.deploy.kafka_server import POM, SINGLE_BROKER
 from greensplit.deploy.stack import RELAYED, SERVICES
-from greensplit.events.bus import Topic
+from greensplit.events.bus import Group, Topic
 from greensplit.events.settings import Settings
-from greensplit.experiments.remote.simulator import GROUP
 
 KUBERNETES = ROOT / "deploy" / "kubernetes"
 DOCKERFILE = (ROOT / "deploy" / "Dockerfile").read_text("utf-8")
@@ -125,7 +124,7 @@ def test_the_autoscaler_reads_the_simulators_lag():
     [scaler] = [resource["spec"] for resource in resources() if resource["kind"] == "ScaledObject"]
     [trigger] = [trigger["metadata"] for trigger in scaler["triggers"]]
     assert containers("Deployment")[scaler["scaleTargetRef"]["name"]]["command"][-1] == "simulation"
-    assert (trigger["topic"], trigger["consumerGroup"]) == (Topic.JOBS, GROUP)
+    assert (trigger["topic"], trigger["consumerGroup"]) == (Topic.JOBS, Group.SIMULATORS)
     assert scaler["maxReplicaCount"] <= Settings().partitions
     advertised = plain_variables(containers("StatefulSet")["kafka"])["KAFKA_ADVERTISED_LISTENERS"]
     assert advertised == f"PLAINTEXT://{trigger['bootstrapServers']}"

@@ -12,10 +12,9 @@ import grpc
 import pytest
 from click.testing import CliRunner
 
+from greensplit import Client
 from greensplit.cli import main
 from greensplit.errors import GreensplitError, InputError
-from greensplit.experiments.remote.client import Client
-from greensplit.experiments.remote.network_client import NetworkClient
 from greensplit.network.catalog import load_scenario
 from greensplit.v1 import network_pb2, network_pb2_grpc
 from running_platform import descendants, eventually, living
@@ -80,7 +79,7 @@ def test_bad_input_is_named_without_the_servers_paths(platform, tmp_path):
     (tmp_path / "Zählung.csv").write_text(COUNTS.replace("90", "many"))
     (tmp_path / "cut.osm").write_text("<osm><node")
     with Client(platform.stack.address) as client:
-        service = NetworkClient(client)
+        service = client
         with pytest.raises(InputError, match=r"^Zählung.csv, cell D2: 'many' is not a number"):
             service.make_demand("junction", tmp_path / "out", counts=tmp_path / "Zählung.csv")
         with pytest.raises(InputError, match=r"^cut.osm is truncated"):
@@ -116,9 +115,7 @@ def test_a_call_starts_over_after_the_service_dies_and_fails_when_its_process_do
     [replica] = platform.stack.replicas["network"]
     (tmp_path / "counts.csv").write_text(LONG_COUNTS)
     with ThreadPoolExecutor(1) as pool, Client(platform.stack.address) as client:
-        call = pool.submit(
-            NetworkClient(client).make_demand, "junction", tmp_path / "out", counts=tmp_path / "counts.csv"
-        )
+        call = pool.submit(client.make_demand, "junction", tmp_path / "out", counts=tmp_path / "counts.csv")
         first = eventually("SUMO runs", lambda: simulating(replica))
         replica.kill()
         eventually("nothing outlives the service", lambda: not first.keys() & living().keys())

@@ -6,10 +6,9 @@ import pytest
 
 import greensplit
 from compose_stack import SCRIPTS
-from greensplit.experiments.plans.remote.client import OptimizationClient
-from greensplit.experiments.plans.request import Request
-from greensplit.experiments.plans.stored import read_generations
 from greensplit.network.catalog import load_scenario
+from greensplit.optimization.request import Request
+from greensplit.optimization.stored import read_generations
 from running_platform import descendants, eventually, json_of
 
 pytestmark = pytest.mark.slow
@@ -20,7 +19,7 @@ def test_generations_stream_and_the_simulators_validate_the_plan_of_a_local_run(
     endless = Request(seconds=3000, duration_s=120)
     with platform.stack.temporary("optimization") as replica, platform.client() as client:
         platform.stack.start()
-        runs = OptimizationClient(client)
+        runs = client.optimizations
         with pytest.raises(greensplit.InputError, match="cycle"):
             runs.start(junction, replace(endless, constraints=greensplit.Constraints([10])))
         assert runs.all() == []

@@ -13,10 +13,9 @@ from greensplit import ControllerSpec, Experiment, InputError
 from greensplit.cli import main
 from greensplit.events.settings import Settings
 from greensplit.experiments.expand import expand
-from greensplit.experiments.remote import routing_models
 from greensplit.experiments.remote.messages import episode_message
-from greensplit.learning.remote.client import TrainingClient
 from greensplit.network.packing import pack_scenario
+from greensplit.services.simulation import routing_models
 from greensplit.simulation.rerouting.models import is_trained, trained_models
 from greensplit.store import EmbeddedStore
 from greensplit.store.artifacts import Artifacts
@@ -58,7 +57,7 @@ def test_the_training_service_trains_what_simulators_need_and_results_are_as_emb
 ):
     command = [sys.executable, "-m", "greensplit", "compare", *FLAGS.split(), "--json"]
     with platform.client() as client:
-        training = TrainingClient(client)
+        training = client.trainings
         before = {run.id for run in training.all()}
         there = json_of([*command, "--incident", "mill-market_w@30-120", "--server", platform.stack.address])
         [run] = [run for run in training.all(ROUTING) if run.id not in before]

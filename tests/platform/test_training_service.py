@@ -9,11 +9,10 @@ import pytest
 
 import greensplit
 from compose_stack import SCRIPTS
+from greensplit import Client
 from greensplit.control.policy_file import read_policy
 from greensplit.errors import GreensplitError, InputError
-from greensplit.experiments.remote.client import Client
 from greensplit.learning.curves import VALIDATION
-from greensplit.learning.remote.client import TrainingClient
 from greensplit.store.jobs import JobBoard
 from running_platform import PATIENCE_S, descendants, eventually, living
 
@@ -33,7 +32,7 @@ def test_a_run_survives_its_client_and_its_replica_and_leaves_a_policy_with_a_na
     train = command(platform, "train", "junction", "-o", file, "--algorithm", "q-learning", "--duration", 60)
     [replica] = platform.stack.replicas["training"]
     with platform.client() as client:
-        runs = TrainingClient(client)
+        runs = client.trainings
 
         def with_checkpoint(run_id: str, rounds: int):
             run = runs.get(run_id)
@@ -106,7 +105,7 @@ def test_a_run_survives_its_client_and_its_replica_and_leaves_a_policy_with_a_na
 @needs_torch
 def test_bad_requests_are_refused_before_anything_is_queued(platform):
     with platform.client() as client:
-        runs = TrainingClient(client)
+        runs = client.trainings
         before = runs.all()
         for scenarios, name, options, cause in [
             (["junction"], "a,b", {}, "cannot name a policy"),
@@ -130,4 +129,4 @@ def test_without_torch_the_service_comes_up_and_names_the_extra(platform, tmp_pa
         platform.stack.start()
         refused = pytest.raises(GreensplitError, match=r"module torch.*greensplit\[learn\]")
         with Client(f"127.0.0.1:{replica.port}") as client, refused:
-            TrainingClient(client).start(["towns"], "a")
+            client.trainings.start(["towns"], "a")

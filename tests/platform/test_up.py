@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 from compose_stack import SCRIPTS
+from greensplit import Client
 from greensplit.deploy.clickhouse_server import ClickHouseServer
 from greensplit.deploy.kafka_server import KafkaServer
-from greensplit.experiments.remote.client import Client
 from greensplit.v1.jobs_pb2 import JOB_STATE_RUNNING
 from running_platform import (
     PATIENCE_S,

@@ -5,9 +5,9 @@ from itertools import groupby, pairwise
 
 import pytest
 
-from greensplit.network.clearances import own_clearances
-from greensplit.network.programs import Phase
 from greensplit.network.signals import signal_network
+from greensplit.roads.clearances import own_clearances
+from greensplit.roads.programs import Phase
 from greensplit.safety.rules import PRESETS, Rules
 from greensplit.safety.timing import signal_timing
 from greensplit.simulation.deciders import LocalDecider

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from greensplit.network.catalog import load_scenario
-from greensplit.network.layout import Stage
 from greensplit.network.signals import signal_network
+from greensplit.roads.layout import Stage
 from greensplit.safety.logic_unit import ADVANCE, KEEP, LogicUnit, Mode, Verdict
 from greensplit.safety.monitor import find_violations
 from greensplit.safety.rules import Rules

@@ -13,7 +13,7 @@ from greensplit.control.spec import ControllerSpec
 from greensplit.control.webster import Webster
 from greensplit.errors import InputError
 from greensplit.events.decision_messages import SeatSpec, read_seat, seat_message
-from greensplit.network.layout import Movement, SignalLayout, StopLane
+from greensplit.roads.layout import Movement, SignalLayout, StopLane
 from greensplit.safety.group_layout import ruled_layout
 from greensplit.safety.logic_unit import Mode, Verdict
 from greensplit.safety.monitor import find_violations

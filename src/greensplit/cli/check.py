@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import click
 
 from greensplit.cli.messages import tell
-from greensplit.cli.server import network_service, server_option
+from greensplit.cli.server import connect, server_option
 from greensplit.errors import InputError
-from greensplit.experiments.printable import printable
+from greensplit.pages.printable import printable
 
 if TYPE_CHECKING:
     from greensplit.network.check.findings import CheckReport, RepairReport
@@ -48,7 +48,7 @@ def check(
         raise InputError("-o names the folder of a repaired copy. Add --repair, or leave -o out.")
     from greensplit.network.check import api
 
-    checker = api if server is None else network_service(server)
+    checker = api if server is None else connect(server)
     if output is None:
         report = checker.check_scenario(scenario, probe=probe, progress=tell)
         _show(json.dumps(report.to_json(), indent=2) if as_json else _check_text(report))

@@ -9,7 +9,7 @@ import click
 
 from greensplit.cli.listing import print_listing
 from greensplit.cli.messages import tell
-from greensplit.cli.server import network_service, server_option
+from greensplit.cli.server import connect, server_option
 from greensplit.errors import GreensplitError, InputError
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def demand(scenario: str, output: str, server: str | None, as_json: bool, **sett
     from greensplit.network.counts.suggestions import UnknownNamesError
     from greensplit.network.demand.api import make_demand
 
-    make = make_demand if server is None else network_service(server).make_demand
+    make = make_demand if server is None else connect(server).make_demand
     try:
         report = make(scenario, output, progress=tell, **settings)
     except UnknownNamesError as error:

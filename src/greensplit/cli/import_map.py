@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import click
 
 from greensplit.cli.messages import tell
-from greensplit.cli.server import network_service, server_option
-from greensplit.experiments.printable import printable
+from greensplit.cli.server import connect, server_option
+from greensplit.pages.printable import printable
 
 if TYPE_CHECKING:
-    from greensplit.network.osm.result import ImportResult
+    from greensplit.network.importing.osm.result import ImportResult
 
 
 @click.command("import")
@@ -46,9 +46,9 @@ def import_map(
     MAP is .osm, .osm.gz, .osm.bz2 or .osm.pbf. DIR gets scenario.sumocfg with synthetic demand, ready to
     compare, and report.html with a map of what was changed.
     """
-    from greensplit.network.osm.importing import import_map as build_here
+    from greensplit.network.importing.osm.api import import_map as build_here
 
-    build = build_here if server is None else network_service(server).import_map
+    build = build_here if server is None else connect(server).import_map
     result = build(map_file, output, bbox=bbox, left_hand=left_hand, road_users=road_users, progress=tell)
     if as_json:
         click.echo(json.dumps(result.to_json(), indent=2))
@@ -59,7 +59,7 @@ def import_map(
 
 
 def _print_summary(result: "ImportResult") -> None:
-    from greensplit.network.osm.result import ACTIONS, as_mapped
+    from greensplit.network.importing.osm.result import ACTIONS, as_mapped
 
     kept, config = result.trials[-1], shlex.quote(result.config_file)
     lines = [

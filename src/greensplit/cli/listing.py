@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from greensplit.experiments.printable import printable
+from greensplit.pages.printable import printable
 
 if TYPE_CHECKING:
     from greensplit.store.runs import Run

@@ -2,7 +2,7 @@
 
 import click
 
-from greensplit.experiments.printable import printable
+from greensplit.pages.printable import printable
 
 
 def tell(message: str) -> None:

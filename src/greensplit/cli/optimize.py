@@ -11,10 +11,10 @@ from greensplit.cli.compare import names
 from greensplit.cli.listing import print_listing, run_row
 from greensplit.cli.messages import tell
 from greensplit.cli.server import connect, server_option
-from greensplit.experiments.printable import printable
+from greensplit.pages.printable import printable
 
 if TYPE_CHECKING:
-    from greensplit.experiments.plans.stored import OptimizedPlan
+    from greensplit.optimization.stored import OptimizedPlan
     from greensplit.store.runs import RunReader
 
 _FILE = click.Path(path_type=Path)
@@ -66,7 +66,7 @@ def optimize(as_json: bool, **settings: Any) -> None:
     winner on other seeds. It is written as an additional file, with a .sumocfg that runs it, a timing sheet
     and a report beside it.
     """
-    from greensplit.experiments.plans import optimizing
+    from greensplit.optimization import optimizing
 
     result = optimizing.optimize(**settings)
     if as_json:
@@ -85,7 +85,7 @@ def optimizations(
     run_id: str | None, output: Path | None, scenario: str | None, to_cancel: str | None, server: str | None
 ) -> None:
     """List optimisations. With an ID, print its verdict."""
-    from greensplit.experiments.plans.stored import OPTIMIZATION, OptimizedPlan
+    from greensplit.optimization.stored import OPTIMIZATION, OptimizedPlan
     from greensplit.store import EmbeddedStore
 
     if output and not run_id:
@@ -95,9 +95,8 @@ def optimizations(
         runs = EmbeddedStore().runs
     else:
         client = connect(server)
-        from greensplit.experiments.plans.remote.client import OptimizationClient
 
-        runs = OptimizationClient(client)
+        runs = client.optimizations
     if to_cancel is not None:
         tell(f"{to_cancel}: {runs.cancel(to_cancel).state}.")
     elif run_id:

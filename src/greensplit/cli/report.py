@@ -45,7 +45,7 @@ def report(experiment: str | None, output: Path, list_only: bool, server: str | 
             tell(str(damaged))
         return
 
-    from greensplit.experiments.report import write_report
+    from greensplit.experiments.reporting.report import write_report
     from greensplit.experiments.verdict import failure_lines
 
     record, results = open_experiment(experiment, server)

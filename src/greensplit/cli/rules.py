@@ -26,9 +26,9 @@ def rules(scenario: str, output: Path | None, signals: tuple[str, ...]) -> None:
     """
     from greensplit.files.output import write_outputs
     from greensplit.network.copying import open_scenario
+    from greensplit.network.drafting.draft import draft_signals
+    from greensplit.network.drafting.writing import rules_text
     from greensplit.network.signals import signal_network
-    from greensplit.safety.drafting.draft import draft_signals
-    from greensplit.safety.drafting.writing import rules_text
     from greensplit.safety.rules import PRESETS
 
     loaded, general = open_scenario(scenario), PRESETS["rilsa"]

@@ -10,8 +10,7 @@ from greensplit.cli.messages import tell
 from greensplit.extras import needs_extra
 
 if TYPE_CHECKING:
-    from greensplit.experiments.remote.client import Client
-    from greensplit.experiments.remote.network_client import NetworkClient
+    from greensplit.client.platform import Client
     from greensplit.store import ExperimentRecord, ResultReader
 
 _USUAL_SERVER = "localhost:50051"
@@ -24,15 +23,8 @@ def server_option(help_text: str, default: str | None = None) -> Callable[[_Comm
 
 def connect(server: str) -> "Client":
     with needs_extra("platform", "--server"):
-        from greensplit.experiments.remote.client import Client
+        from greensplit.client.platform import Client
     return click.get_current_context().with_resource(Client(server))
-
-
-def network_service(server: str) -> "NetworkClient":
-    client = connect(server)
-    from greensplit.experiments.remote.network_client import NetworkClient
-
-    return NetworkClient(client)
 
 
 def open_experiment(reference: str | None, server: str | None) -> tuple["ExperimentRecord", "ResultReader"]:

@@ -29,9 +29,8 @@ def trainings(run_id: str | None, server: str | None) -> None:
         runs = EmbeddedStore().runs
     else:
         client = connect(server)
-        from greensplit.learning.remote.client import TrainingClient
 
-        runs = TrainingClient(client)
+        runs = client.trainings
     if run_id is not None:
         tell(f"{run_id}: {runs.cancel(run_id).state}.")
         return

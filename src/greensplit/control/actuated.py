@@ -6,8 +6,8 @@ import numpy as np
 from lxml import etree
 
 from greensplit.control.observation import Floats
-from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import AS_GREEN, PRIORITY
+from greensplit.roads.layout import SignalLayout
+from greensplit.roads.programs import AS_GREEN, PRIORITY
 from greensplit.safety.timing import SignalTiming
 
 _USUAL_MAX_GREEN_S = 50.0

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from greensplit.control.observation import SENSOR_KINDS, Floats, Observation
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.logic_unit import Mode, Wish
 from greensplit.safety.timing import SignalTiming
 

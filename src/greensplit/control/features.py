@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from greensplit.control import queue_forecast as forecast
 from greensplit.control.lookahead import Lookahead
 from greensplit.control.observation import VEHICLE_SPACE_M, Floats, Observation
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.timing import SignalTiming
 
 Singles = NDArray[np.float32]

@@ -13,9 +13,9 @@ from greensplit.control.galop_tuning import Tuning
 from greensplit.control.gaps import LoopGaps, SeenGaps
 from greensplit.control.observation import Floats, Observation
 from greensplit.errors import unknown_name
-from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import PRIORITY
 from greensplit.network.signals import SignalNetwork
+from greensplit.roads.layout import SignalLayout
+from greensplit.roads.programs import PRIORITY
 from greensplit.safety.timing import EPSILON_S, SignalTiming
 
 SIGHT_M, _RESTED_S, _EXTRA_S = range(3)

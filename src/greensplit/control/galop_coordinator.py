@@ -8,11 +8,11 @@ import numpy as np
 
 from greensplit.control.galop import SIGHT_M, Galop
 from greensplit.control.observation import Floats, Observation
-from greensplit.network.layout import SignalLayout
 from greensplit.network.signals import SignalNetwork
 from greensplit.planning.estimate import FlowEstimator, guessed_counts
 from greensplit.planning.plan import SignalPlan
 from greensplit.planning.replanning import Replanner
+from greensplit.roads.layout import SignalLayout
 
 _PLATOON_M = 800.0
 """Over a longer road a platoon has dissolved."""

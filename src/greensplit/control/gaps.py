@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from greensplit.control.frame_plan import Frame
 from greensplit.control.galop_tuning import Tuning
 from greensplit.control.observation import HALTED_MPS, Floats, Observation
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.timing import EPSILON_S, SignalTiming
 
 Mask = NDArray[np.bool_]

@@ -8,7 +8,7 @@ from greensplit.control.observation import Floats, Observation
 from greensplit.control.policies import PolicyController
 from greensplit.control.stepped import is_step
 from greensplit.errors import InputError
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.timing import SignalTiming
 
 KIND = "lane-network"

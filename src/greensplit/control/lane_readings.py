@@ -6,7 +6,7 @@ import numpy as np
 
 from greensplit.control.observation import HALTED_MPS, VEHICLE_SPACE_M, Floats, Observation
 from greensplit.control.road_users import PEDESTRIAN
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from greensplit.control.stage_changes import head_starts_s, stage_changes, stage
 from greensplit.control.stage_search import best_first_stage
 from greensplit.control.twin_signals import TwinGuard
 from greensplit.errors import unknown_name
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.timing import SignalTiming
 
 _STAGE, _LEFT_STAGE, _LEFT_TIME, _QUEUES = range(forecast.TRAFFIC_MEMORY, forecast.TRAFFIC_MEMORY + 4)

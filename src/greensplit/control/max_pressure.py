@@ -4,7 +4,7 @@ import numpy as np
 
 from greensplit.control.base import Controller
 from greensplit.control.observation import Floats, Observation
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.logic_unit import ADVANCE, KEEP, Mode
 from greensplit.safety.timing import SignalTiming
 

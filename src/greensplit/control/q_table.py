@@ -10,7 +10,7 @@ from greensplit.control.observation import Floats, Observation
 from greensplit.control.policies import PolicyController
 from greensplit.control.stepped import holding, is_step
 from greensplit.errors import InputError
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.logic_unit import Mode, Wish
 from greensplit.safety.timing import SignalTiming
 

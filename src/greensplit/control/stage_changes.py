@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from greensplit.control.lookahead_tuning import Tuning
 from greensplit.control.observation import Floats
-from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import OPEN
+from greensplit.roads.layout import SignalLayout
+from greensplit.roads.programs import OPEN
 from greensplit.safety.timing import SignalTiming
 
 CHANGE = np.dtype(

@@ -21,7 +21,7 @@ from greensplit.control.policies import PolicyController
 from greensplit.control.policy_file import Arrays
 from greensplit.control.twin_signals import TwinGuard
 from greensplit.errors import InputError
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.timing import SignalTiming
 
 KIND = "stage-scorer"

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from greensplit.control.observation import UNKNOWN_MOVEMENT, VEHICLE_SPACE_M, Observation
 from greensplit.control.road_users import BUS, TRUCK
-from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import GREEN
+from greensplit.roads.layout import SignalLayout
+from greensplit.roads.programs import GREEN
 
 TWIN_ROAD_VEHICLES = 3
 """Signals are twins if the road between them holds fewer."""

@@ -11,7 +11,7 @@ from greensplit.control.webster_groups import (
     OverlappingStages,
 )
 from greensplit.errors import require_range
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.logic_unit import Mode
 from greensplit.safety.timing import SignalTiming
 

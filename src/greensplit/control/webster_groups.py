@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from greensplit.control.observation import Floats
-from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import GREEN
+from greensplit.roads.layout import SignalLayout
+from greensplit.roads.programs import GREEN
 from greensplit.safety.timing import SignalTiming
 
 START_UP_LOSS_S = 1.0

@@ -34,6 +34,13 @@ class Topic(StrEnum):
     DEAD_LETTERS = "dead-letters"
 
 
+class Group(StrEnum):
+    SIMULATORS = "simulators"
+    INFERENCE = "inference"
+    RECORDER = "recorder"
+    FIELD = "field"
+
+
 _RETENTION_H = {Topic.JOBS: 30 * 24, Topic.DEAD_LETTERS: 7 * 24}
 _STREAM_RETENTION_H = 24
 _MOST_PARTITIONS = {Topic.DEAD_LETTERS: 1, Topic.FIELD_REQUESTS: 4, Topic.FIELD_REPLIES: 1}

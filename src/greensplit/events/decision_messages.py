@@ -17,8 +17,8 @@ from greensplit.errors import InputError, require_range
 from greensplit.events.mirror import from_message, to_message
 from greensplit.events.packed import extend_fields
 from greensplit.events.spec_messages import refuse_references
-from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import PRIORITY
+from greensplit.roads.layout import SignalLayout
+from greensplit.roads.programs import PRIORITY
 from greensplit.safety.logic_unit import Wish, plain
 from greensplit.safety.timing import SignalTiming
 from greensplit.v1 import inference_pb2

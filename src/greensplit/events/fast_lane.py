@@ -21,7 +21,7 @@ from kafka.protocol.producer import ProduceRequest
 from kafka.record.memory_records import MemoryRecords, MemoryRecordsBuilder
 
 from greensplit.events.bus import MAX_MESSAGE_BYTES, Bus, Topic
-from greensplit.events.settings import split_address
+from greensplit.rpc.address import split_address
 
 _SOCKET_TIMEOUT_S = 10.0
 _FETCH_WAIT_MS = 1000

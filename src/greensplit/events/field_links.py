@@ -10,10 +10,10 @@ from google.protobuf.message import DecodeError
 from kafka.errors import KafkaError
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.events import channel
 from greensplit.events.bus import Bus, Topic
 from greensplit.events.fast_lane import Reader, Sender
 from greensplit.events.settings import Settings
+from greensplit.rpc import channel
 from greensplit.v1.field_pb2 import FieldReply, FieldRequest
 from greensplit.v1.field_pb2_grpc import FieldStub
 

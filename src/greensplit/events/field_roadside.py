@@ -9,7 +9,6 @@ from itertools import islice
 from greensplit.control.observation import Observation
 from greensplit.events.decision_messages import SeatSpec, seat_message, write_observation
 from greensplit.events.field_links import Link, LinkDownError
-from greensplit.events.field_session import MAX_AGE_S, SILENCE_S
 from greensplit.safety.logic_unit import Wish
 from greensplit.simulation.results import Decision, LampChange
 from greensplit.v1.field_pb2 import (
@@ -24,6 +23,8 @@ from greensplit.v1.field_pb2 import (
 )
 
 UNANSWERED = "unanswered"
+MAX_AGE_S = 2.0
+SILENCE_S = 10.0
 _SET_UP_S = 60.0
 _REPORTS_PER_TICK = 2048
 _MOST_UNREPORTED = 100_000

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from greensplit.errors import InputError, require_range
+from greensplit.rpc.address import split_address
 
 _PREFIX = "GREENSPLIT_"
-_ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):([0-9]{1,5})", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -99,13 +99,6 @@ class Settings:
             raise InputError(
                 f"Cannot read {getattr(self, name)}: {error.strerror}. Set {_variable(name)} to a PEM file."
             ) from error
-
-
-def split_address(address: str, what: str) -> tuple[str, int]:
-    match = _ADDRESS.fullmatch(address)
-    if match is None or int(match[2]) > 65_535:
-        raise InputError(f"{what} must be HOST:PORT, such as localhost:50051, not {address!r}.")
-    return match[1], int(match[2])
 
 
 def _variable(name: str) -> str:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
-from greensplit.experiments.as_json import as_json
 from greensplit.experiments.export import export
 from greensplit.experiments.ranking import TRIP_TIME, Episode, FailedEpisode
+from greensplit.experiments.reporting.as_json import as_json
+from greensplit.experiments.reporting.terminal import render
 from greensplit.experiments.summary import Summary
-from greensplit.experiments.terminal import render
 from greensplit.experiments.verdict import judge, judge_overall
 from greensplit.store import ResultReader
 
@@ -84,7 +84,7 @@ class Comparison:
 
     def write_report(self, path: str | Path) -> Path:
         """Write the self-contained HTML report."""
-        from greensplit.experiments.report import write_report  # Plotly is slow to import.
+        from greensplit.experiments.reporting.report import write_report  # Plotly is slow to import.
 
         path = Path(path).expanduser()
         write_report(self._summary, self._store, path)

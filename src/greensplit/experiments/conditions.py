@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from greensplit.control.registry import PLAN
-from greensplit.network.osm.plans import runs_generated_plans
+from greensplit.network.importing.osm.plans import runs_generated_plans
 from greensplit.network.scenario import Scenario
 from greensplit.simulation.setup import Setup
 from greensplit.simulation.spec import SensorSpec

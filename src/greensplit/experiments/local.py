@@ -12,9 +12,9 @@ from pathlib import Path
 from greensplit.errors import InputError
 from greensplit.experiments.frozen_jobs import frozen_jobs
 from greensplit.experiments.jobs import Advanced, Finished, Job, in_starting_order
-from greensplit.experiments.worker_process import LOG, WORKER_MARK, WorkerProcess, usable_cores
 from greensplit.files.output import copy_output
 from greensplit.files.scratch import scratch_folder
+from greensplit.jobs.worker_process import LOG, WORKER_MARK, WorkerProcess, usable_cores
 from greensplit.network.snapshot import Snapshot
 from greensplit.simulation.users_code import import_from
 from greensplit.store import EmbeddedStore, Failure

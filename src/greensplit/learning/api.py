@@ -8,9 +8,9 @@ from pathlib import Path
 from greensplit.control.policies import policy_class
 from greensplit.control.registry import PRETRAINED, PRETRAINED_FILE, policy_file
 from greensplit.errors import InputError, require_range
-from greensplit.experiments.worker_process import usable_cores
 from greensplit.extras import needs_extra
 from greensplit.files.scratch import scratch_folder
+from greensplit.jobs.worker_process import usable_cores
 from greensplit.learning.curves import print_figures
 from greensplit.learning.policy_output import keep_earlier, prepare_policy_output, resumes
 from greensplit.learning.request import MAX_WORKERS, TOWNS, Request
@@ -53,8 +53,8 @@ def train(
     first = None if start is None else _start_file(str(start))
     if server is not None:
         with needs_extra("platform", "--server"):
-            from greensplit.experiments.remote.client import Client
-            from greensplit.learning.remote.client import TrainingClient
+            from greensplit.experiments.remote.calls import ExperimentCalls
+            from greensplit.learning.remote_runs import TrainingRuns
         asked = {
             "scenarios": [it if it == TOWNS else load_scenario(it).name for it in dict.fromkeys(scenarios)],
             "algorithm": algorithm,
@@ -63,8 +63,8 @@ def train(
             "seed": seed,
         }
         prepare_policy_output(file, asked, first)
-        with Client(server) as client:
-            platform = TrainingClient(client)
+        with ExperimentCalls(server) as client:
+            platform = TrainingRuns(client)
             run = platform.start(
                 scenarios,
                 file.stem,

@@ -20,7 +20,7 @@ def print_figures(seconds: float, episodes: int, figures: Mapping[str, float]) -
 
 def learning_figure(points: Sequence[Point], curve: str = VALIDATION) -> "go.Figure":
     """One of a run's curves by episode. Validation delay is drawn against the baselines' delays."""
-    from greensplit.experiments.figures import progress_figure  # Plotly is slow to import.
+    from greensplit.experiments.reporting.figures import progress_figure  # Plotly is slow to import.
 
     own = [point for point in points if point.curve == curve]
     if curve != VALIDATION:

@@ -9,9 +9,9 @@ from typing import Any
 
 from greensplit.control.policy_file import Policy, read_policy
 from greensplit.errors import InputError
-from greensplit.experiments.printable import printable
 from greensplit.files import receipts
 from greensplit.files.output import free_name, prepare_output, prepare_place, write_outputs
+from greensplit.pages.printable import printable
 
 
 def checkpoint_of(output: Path) -> Path:

@@ -5,8 +5,8 @@ from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import wait
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.experiments.worker_process import WorkerProcess
 from greensplit.files.scratch import scratch_folder
+from greensplit.jobs.worker_process import WorkerProcess
 from greensplit.learning.rollouts import Outcome, Rollout, Simulate, roll_out
 from greensplit.store import Failure
 

@@ -20,8 +20,8 @@ from greensplit.network.references import (
     output_attributes,
 )
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumo_options import format_time, options_by_name
 from greensplit.network.sumocfg import XML_OPTIONS, network_scenario, split_files
+from greensplit.roads.sumo_options import format_time, options_by_name
 
 CONFIG_NAME = "scenario.sumocfg"
 _NETWORK_ENDINGS = (".net.xml", ".net.xml.gz")

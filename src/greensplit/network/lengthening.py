@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 
 from lxml import etree
 
-from greensplit.network.graph import Graph, Link
-from greensplit.network.programs import OPEN, YELLOW, gains
 from greensplit.network.slow_traffic import USUAL_CYCLIST, slow_traffic_on
-
-WALK_SPEED_MPS = 1.2
+from greensplit.roads.graph import Graph, Link
+from greensplit.roads.programs import OPEN, YELLOW, gains
+from greensplit.safety.rules import WALK_SPEED_MPS
 
 
 def lengthen_clearances(

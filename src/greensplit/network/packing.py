@@ -13,14 +13,9 @@ from lxml import etree
 from greensplit.cache import cached_folder
 from greensplit.errors import GreensplitError, InputError
 from greensplit.files.xmlfiles import iter_chunks, iter_elements
-from greensplit.network import archive
-from greensplit.network.archive import PLAN, SCENARIO, TABLE, TEXT, XML, Manifest, Member
-from greensplit.network.confinement import FILE_OPTIONS, check_option, input_attribute
 from greensplit.network.plan_digest import plan_digest
 from greensplit.network.references import TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES, absolute, named_input
 from greensplit.network.scenario import Scenario
-from greensplit.network.sendable import Sendable
-from greensplit.network.sumo_options import format_time
 from greensplit.network.sumocfg import (
     content_hash,
     join_files,
@@ -29,7 +24,12 @@ from greensplit.network.sumocfg import (
     table_files,
     tables_digest,
 )
-from greensplit.network.unpacking import TABLES_FOLDER, Unpacked, skim_members, unpack_members
+from greensplit.network.uploads import archive
+from greensplit.network.uploads.archive import PLAN, SCENARIO, TABLE, TEXT, XML, Manifest, Member
+from greensplit.network.uploads.confinement import FILE_OPTIONS, check_option, input_attribute
+from greensplit.network.uploads.sendable import Sendable
+from greensplit.network.uploads.unpacking import TABLES_FOLDER, Unpacked, skim_members, unpack_members
+from greensplit.roads.sumo_options import format_time
 from greensplit.sumo_install import sumo_version
 
 _CONFIG = "scenario.sumocfg"
@@ -182,7 +182,7 @@ def _unpacked(file: Path, holds: str, finish: Callable[[Manifest, list[Unpacked]
 def _rules_version() -> str:
     """What other code or another SUMO let through is checked again."""
     digest = hashlib.sha256(sumo_version().encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -7,17 +7,17 @@ from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 from greensplit.errors import InputError
-from greensplit.network import clashes, safeguards
-from greensplit.network.clearances import own_clearances
-from greensplit.network.graph import Graph, Link, read_graph
-from greensplit.network.layout import Clearance, Movement, SignalLayout, StopLane
-from greensplit.network.programs import GREEN, OPEN, YELLOW, Phase, Program, read_programs
-from greensplit.network.roads import Road, is_on_ramp, road_after, road_into
 from greensplit.network.scenario import Scenario
 from greensplit.network.slow_traffic import SlowTraffic, slow_traffic
-from greensplit.network.stages import red_stages, showing, stages_of_all, with_give_way
-from greensplit.network.sumo_options import is_true
 from greensplit.network.switching import running_programs
+from greensplit.roads import clashes, safeguards
+from greensplit.roads.clearances import own_clearances
+from greensplit.roads.graph import Graph, Link, read_graph
+from greensplit.roads.layout import Clearance, Movement, SignalLayout, StopLane
+from greensplit.roads.programs import GREEN, OPEN, YELLOW, Phase, Program, read_programs
+from greensplit.roads.road import Road, is_on_ramp, road_after, road_into
+from greensplit.roads.stages import red_stages, showing, stages_of_all, with_give_way
+from greensplit.roads.sumo_options import is_true
 
 _RAIL_JUNCTIONS = {"rail_signal": "rail signal", "rail_crossing": "level crossing"}
 _CONTROLLABLE_PROGRAMS = ("static", "actuated", "delay_based")

@@ -21,7 +21,6 @@ from greensplit.network.references import (
 )
 from greensplit.network.scenario import Scenario
 from greensplit.network.staging import has_telltales
-from greensplit.network.sumo_options import options_by_name
 from greensplit.network.sumocfg import (
     XML_OPTIONS,
     content_hash,
@@ -32,6 +31,7 @@ from greensplit.network.sumocfg import (
     table_files,
     tables_digest,
 )
+from greensplit.roads.sumo_options import options_by_name
 
 
 class _Copied(Scenario):

@@ -29,8 +29,8 @@ from greensplit.network.references import (
     plain_name,
 )
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumo_options import format_time, options_by_name
 from greensplit.network.sumocfg import split_files
+from greensplit.roads.sumo_options import format_time, options_by_name
 
 # A file that matches none of these needs no change, and so need not be parsed. Separate patterns that
 # begin with a literal are searched many times faster than one with alternatives.

@@ -19,7 +19,7 @@ from greensplit.network.references import (
     named_input,
 )
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumo_options import SumoOption, format_time, is_true, options_by_name, parse_time_s
+from greensplit.roads.sumo_options import SumoOption, format_time, is_true, options_by_name, parse_time_s
 
 XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files", "load-state")
 _TIME_OPTIONS = ("begin", "end", "step-length")

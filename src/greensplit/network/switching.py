@@ -7,10 +7,10 @@ from functools import cache, partial
 from lxml import etree
 
 from greensplit.files.xmlfiles import iter_elements
-from greensplit.network.programs import STOP, Program, program_elements, read_programs
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumo_options import parse_time_s
 from greensplit.network.travellers import TRAVELLER_TAGS, departures_s
+from greensplit.roads.programs import STOP, Program, program_elements, read_programs
+from greensplit.roads.sumo_options import parse_time_s
 
 _DAY_S = 86_400.0
 

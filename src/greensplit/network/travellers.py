@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 from lxml import etree
 
-from greensplit.network.graph import Link
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumo_options import parse_time_s
+from greensplit.roads.graph import Link
+from greensplit.roads.sumo_options import parse_time_s
 
 Element: TypeAlias = etree._Element
 

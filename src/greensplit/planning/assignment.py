@@ -5,9 +5,9 @@ import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from greensplit.network.graph import Graph, Link
-from greensplit.network.roads import Road, road_after, road_into
 from greensplit.network.signals import SignalNetwork
+from greensplit.roads.graph import Graph, Link
+from greensplit.roads.road import Road, road_after, road_into
 
 Turn = tuple[str, str]
 """From one edge to the next."""

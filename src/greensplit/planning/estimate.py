@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from greensplit.network.layout import SignalLayout
 from greensplit.network.signals import SignalNetwork
 from greensplit.planning.assignment import Turn, candidate_routes, counted_links, turn_of
 from greensplit.planning.traffic import USUAL_HEADWAY_S, RouteFlow, Traffic
+from greensplit.roads.layout import SignalLayout
 
 _SWEEPS = 25
 _LEAST_COUNT = 0.5

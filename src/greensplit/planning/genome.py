@@ -13,11 +13,11 @@ from numba import njit
 from numpy.typing import NDArray
 
 from greensplit.errors import InputError, unknown_name
-from greensplit.network.layout import SignalLayout
 from greensplit.planning.kernel import Indices
 from greensplit.planning.plan import Plan, signal_plan
 from greensplit.planning.sequences import StageSequence, bounds, fits, stage_sequences
 from greensplit.planning.settings import LONGEST_CYCLE_S, Constraints
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.timing import SignalTiming
 
 Floats = NDArray[np.float64]

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greensplit.errors import InputError
-from greensplit.network.graph import Graph, Link
 from greensplit.planning.traffic import Traffic
+from greensplit.roads.graph import Graph, Link
 
 _LANE_CHOICE_M = 150.0
 """From this far ahead, drivers keep to the lanes that lead to their turn."""

@@ -10,12 +10,12 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from greensplit.network.graph import Graph
 from greensplit.planning.genome import Coding, Timetables
 from greensplit.planning.kernel import OPEN, WAIT, YIELDS, Indices, Table, run_pack
 from greensplit.planning.packs import WIDTH, Packs
 from greensplit.planning.queues import build_queues
 from greensplit.planning.traffic import Traffic
+from greensplit.roads.graph import Graph
 from greensplit.safety.timing import EPSILON_S
 
 SHOWS = {

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from lxml import etree
 
-from greensplit.network.programs import Phase
+from greensplit.roads.programs import Phase
 from greensplit.safety.timing import SignalTiming
 
 PROGRAM_ID = "greensplit"

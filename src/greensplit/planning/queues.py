@@ -8,10 +8,10 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from greensplit.network.graph import Graph, Link
 from greensplit.planning.kernel import Indices, Table
 from greensplit.planning.lanes import Leg, Stream, Streams, trace_streams
 from greensplit.planning.traffic import Traffic
+from greensplit.roads.graph import Graph, Link
 
 _DISPERSION = 0.12
 """The share of the travel time by which a platoon's tail spreads out."""

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greensplit.errors import InputError
-from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import OPEN
 from greensplit.planning.settings import Constraints
+from greensplit.roads.layout import SignalLayout
+from greensplit.roads.programs import OPEN
 from greensplit.safety.timing import EPSILON_S, SignalTiming
 
 _MOST_ORDERS = 16

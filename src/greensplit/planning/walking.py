@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from greensplit.files.xmlfiles import iter_elements
-from greensplit.network.graph import Link
-from greensplit.network.programs import OPEN, Phase
 from greensplit.network.signals import SignalNetwork
+from greensplit.roads.graph import Link
+from greensplit.roads.programs import OPEN, Phase
 
 _USUAL_LANE_M = 3.2
 """SUMO's, where a lane states no width."""

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greensplit.network.demand.streets import Floats, Network, Turn, read_network
-from greensplit.network.graph import Graph, Link
 from greensplit.network.scenario import Scenario
 from greensplit.network.signals import signal_network
+from greensplit.roads.graph import Graph, Link
 
 Mask = NDArray[np.bool_]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from greensplit.errors import InputError
-from greensplit.network.layout import Clearance, Movement, SignalLayout, Stage
+from greensplit.roads.layout import Clearance, Movement, SignalLayout, Stage
 from greensplit.safety.rules import Rules
 from greensplit.safety.sequencer import Sequencer
 from greensplit.safety.signal_rules import ARROW, PEDESTRIAN, SignalGroup, SignalRules

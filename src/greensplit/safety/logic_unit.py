@@ -8,8 +8,8 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import OPEN
+from greensplit.roads.layout import SignalLayout
+from greensplit.roads.programs import OPEN
 from greensplit.safety.timing import EPSILON_S, SignalTiming
 
 KEEP, ADVANCE = 0, 1

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, pairwise
 
-from greensplit.network.layout import Clearance, Movement, SignalLayout
-from greensplit.network.programs import GREEN, STOP, YELLOW
+from greensplit.roads.layout import Clearance, Movement, SignalLayout
+from greensplit.roads.programs import GREEN, STOP, YELLOW
 from greensplit.safety.rules import Rules
 from greensplit.safety.signal_rules import ARROW, PEDESTRIAN, SignalGroup, SignalRules
 

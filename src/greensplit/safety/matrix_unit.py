@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.logic_unit import NO_STAGE, LogicUnit, Mode, Verdict
 from greensplit.safety.rounds import first_overdue, hurry
 from greensplit.safety.timing import EPSILON_S, SignalTiming

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import AS_GREEN, DARK, GREEN, OPEN, PROTECTED, STOP, YELLOW, gains
+from greensplit.roads.layout import SignalLayout
+from greensplit.roads.programs import AS_GREEN, DARK, GREEN, OPEN, PROTECTED, STOP, YELLOW, gains
 from greensplit.safety.matrix_monitor import matrix_violations
 from greensplit.safety.rules import Rules
 

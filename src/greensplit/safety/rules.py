@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from greensplit.errors import InputError, require_range
-from greensplit.network.layout import Clearance, Movement
-from greensplit.network.lengthening import WALK_SPEED_MPS
-from greensplit.network.yellow import yellow_by_speed_s
+from greensplit.roads.layout import Clearance, Movement
+from greensplit.roads.yellow import yellow_by_speed_s
 from greensplit.safety.signal_rules import SignalRules
 
+WALK_SPEED_MPS = 1.2
 USUAL_ALL_RED_S = 1.0
 
 

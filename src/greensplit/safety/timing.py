@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greensplit.errors import InputError
-from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import OPEN, PRIORITY, gains
+from greensplit.roads.layout import SignalLayout
+from greensplit.roads.programs import OPEN, PRIORITY, gains
 from greensplit.safety.group_layout import complete_rules
 from greensplit.safety.rounds import cycle_min_greens_s, first_overdue, hurry
 from greensplit.safety.rules import Rules

@@ -1,6 +1,6 @@
 """The right logic unit for a signal."""
 
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.logic_unit import LogicUnit, Mode
 from greensplit.safety.matrix_unit import MatrixUnit
 from greensplit.safety.timing import SignalTiming

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from greensplit.files.xmlfiles import iter_elements
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.simulation.results import ApproachInterval
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from greensplit.network.sumo_options import format_time, parse_time_s
+from greensplit.roads.sumo_options import format_time, parse_time_s
 from greensplit.simulation.backend import Sumo
 
 _MAX_DEPART_DELAY = "max-depart-delay"

@@ -12,7 +12,7 @@ from greensplit.control.actuated import actuated_program
 from greensplit.files.output import copy_output
 from greensplit.files.scratch import work_folder
 from greensplit.network.staging import stage_scenario
-from greensplit.network.sumo_options import is_true
+from greensplit.roads.sumo_options import is_true
 from greensplit.safety.timing import EPSILON_S, tick_length
 from greensplit.simulation import outputs
 from greensplit.simulation.backend import Sumo, start_sumo

@@ -9,7 +9,7 @@ import numpy as np
 
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements
-from greensplit.network.sumo_options import is_true
+from greensplit.roads.sumo_options import is_true
 from greensplit.safety.monitor import Wait
 from greensplit.simulation import outputs
 from greensplit.simulation.approach_metrics import approach_intervals

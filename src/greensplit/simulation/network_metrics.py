@@ -9,7 +9,7 @@ from statistics import fmean
 
 from greensplit.files.xmlfiles import iter_elements
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumo_options import is_true
+from greensplit.roads.sumo_options import is_true
 from greensplit.simulation import outputs
 from greensplit.simulation.results import NetworkInterval
 from greensplit.simulation.trips import Fate, Trip

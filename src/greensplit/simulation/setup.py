@@ -10,10 +10,10 @@ from greensplit.control.base import Controller
 from greensplit.control.registry import ACTUATED, PLAN, controller_class, is_run_by_sumo, plan_file
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import GreensplitError, InputError, some, unknown_name
-from greensplit.network.layout import SignalLayout
-from greensplit.network.programs import OPEN, Program, read_programs
+from greensplit.network.drafting.draft import with_drafts
 from greensplit.network.signals import SignalNetwork, phases_by_movement, signal_network
-from greensplit.safety.drafting.draft import with_drafts
+from greensplit.roads.layout import SignalLayout
+from greensplit.roads.programs import OPEN, Program, read_programs
 from greensplit.safety.group_layout import crossing_id, ruled_layout
 from greensplit.safety.monitor import Violation, Wait, find_violations
 from greensplit.safety.rules import Rules

@@ -11,8 +11,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from greensplit.control.spec import ControllerSpec
+from greensplit.network.drafting.draft import with_drafts
 from greensplit.routing.results import RoutingResult
-from greensplit.safety.drafting.draft import with_drafts
 from greensplit.simulation.identity import stored_name
 from greensplit.simulation.results import Decision, EpisodeResult
 from greensplit.simulation.spec import EpisodeSpec

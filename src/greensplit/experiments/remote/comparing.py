@@ -14,12 +14,12 @@ from greensplit.experiments.expand import (
     require_replaceable_outputs,
 )
 from greensplit.experiments.experiment import Experiment
-from greensplit.experiments.printable import printable
-from greensplit.experiments.progress import Step, progress_bars
-from greensplit.experiments.remote.client import Client
+from greensplit.experiments.remote.calls import ExperimentCalls
 from greensplit.experiments.remote.results import RemoteResults
 from greensplit.experiments.summary import summarise
 from greensplit.files.output import replacing
+from greensplit.jobs.progress import Step, progress_bars
+from greensplit.pages.printable import printable
 from greensplit.store import Entry, ExperimentRecord
 from greensplit.v1 import jobs_pb2, simulation_pb2
 
@@ -40,7 +40,7 @@ def compare_on_server(
     fresh: bool = False,
 ) -> Comparison:
     """Ctrl-C cancels the experiment. Any other end of this process leaves it running."""
-    client = Client(server)
+    client = ExperimentCalls(server)
     if progress:
         client.notify = lambda sentence: print(printable(sentence), file=sys.stderr)
     if sumo_output:
@@ -66,7 +66,7 @@ def compare_on_server(
 
 
 def _follow(
-    client: Client, submitted: simulation_pb2.ExperimentStatus, visible: bool
+    client: ExperimentCalls, submitted: simulation_pb2.ExperimentStatus, visible: bool
 ) -> dict[str, jobs_pb2.JobStatus]:
     """Returns each job's last status."""
     jobs = {job.episode_id: job for job in submitted.jobs}
@@ -102,7 +102,7 @@ def _show_job(
 
 
 def _with_sumo_output(
-    client: Client, record: ExperimentRecord, jobs: Mapping[str, jobs_pb2.JobStatus], parent: Path
+    client: ExperimentCalls, record: ExperimentRecord, jobs: Mapping[str, jobs_pb2.JobStatus], parent: Path
 ) -> ExperimentRecord:
     files = {job.stored_id: job.sumo_output for job in jobs.values()}
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from greensplit.experiments.remote.client import Client
+from greensplit.experiments.remote.calls import ExperimentCalls
 from greensplit.experiments.remote.rows import read_rows
 from greensplit.files.scratch import scratch_folder
 from greensplit.store import ExperimentRecord
@@ -22,7 +22,7 @@ from greensplit.store.template import tables_in
 class RemoteResults:
     """A `ResultReader` that fetches a table when a query first names it, into a temporary folder."""
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: ExperimentCalls) -> None:
         self._client = client
         cleanup = ExitStack()
         self._folder = cleanup.enter_context(scratch_folder())

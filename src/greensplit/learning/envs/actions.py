@@ -11,7 +11,7 @@ from greensplit.control.observation import Floats, Observation
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
 from greensplit.learning.envs.view import Site
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.logic_unit import Mode, Wish, plain
 from greensplit.safety.timing import SignalTiming
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from greensplit.control.lane_readings import LaneReadings, lane_readings
 from greensplit.control.observation import Observation
-from greensplit.network.graph import Lane
-from greensplit.network.layout import SignalLayout
+from greensplit.roads.graph import Lane
+from greensplit.roads.layout import SignalLayout
 from greensplit.safety.logic_unit import Mode
 from greensplit.safety.timing import SignalTiming
 from greensplit.simulation.backend import Sumo, lane_getter, vehicle_getter

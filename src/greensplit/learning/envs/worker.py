@@ -7,8 +7,8 @@ from typing import Any
 import cloudpickle
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.experiments.worker_process import WorkerProcess
 from greensplit.files.scratch import scratch_folder
+from greensplit.jobs.worker_process import WorkerProcess
 from greensplit.learning.envs.stepper import Step, Stepper
 from greensplit.learning.envs.task import Task
 from greensplit.safety.logic_unit import Wish

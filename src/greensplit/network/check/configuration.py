@@ -13,8 +13,8 @@ from greensplit.network.check.sources import Element, remove
 from greensplit.network.copying import open_scenario, write_xml
 from greensplit.network.references import absolute, locate
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumo_options import options_by_name, parse_time_s
 from greensplit.network.sumocfg import join_files, read_scenario
+from greensplit.roads.sumo_options import options_by_name, parse_time_s
 
 
 def open_leniently(reference: str | Path) -> tuple[Scenario, list[Finding]]:

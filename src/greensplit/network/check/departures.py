@@ -10,8 +10,8 @@ from lxml import etree
 from greensplit.errors import some
 from greensplit.network.check.findings import ERROR, WARNING, Fault, counted
 from greensplit.network.check.sources import Element, Sources
-from greensplit.network.sumo_options import format_time, parse_time_s
 from greensplit.network.travellers import TRAVELLER_TAGS, Demand, departures_s, name_of
+from greensplit.roads.sumo_options import format_time, parse_time_s
 
 _TIME_TO_ARRIVE_S = 600
 

@@ -18,9 +18,9 @@ from greensplit.network.check.program_form import duration_s
 from greensplit.network.check.sources import Element, Sources
 from greensplit.network.scenario import Scenario
 from greensplit.network.staging import stage_edited, stage_scenario
-from greensplit.network.sumo_options import format_time
 from greensplit.network.sumo_output import repair_output
 from greensplit.network.travellers import FLOW_TAGS, Demand, departures_s, open_flow_end_s
+from greensplit.roads.sumo_options import format_time
 from greensplit.sumo_install import run_tool
 
 PROBE_S = 900

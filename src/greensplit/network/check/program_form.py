@@ -10,8 +10,8 @@ from greensplit.network.check.junctions import broken_tables
 from greensplit.network.check.lamps import Lamps, is_railway, signal_lamps
 from greensplit.network.check.rebuilding import rebuild
 from greensplit.network.check.sources import Element, Sources, remove
-from greensplit.network.programs import LETTERS
-from greensplit.network.sumo_options import parse_time_s
+from greensplit.roads.programs import LETTERS
+from greensplit.roads.sumo_options import parse_time_s
 
 REBUILD = "Rebuild the program, with --repair or in netedit."
 _MAX_LAMPS = 10_000

@@ -10,9 +10,10 @@ from lxml import etree
 from greensplit.network.check.findings import counted
 from greensplit.network.check.lamps import Lamps
 from greensplit.network.check.sources import Element
-from greensplit.network.lengthening import WALK_SPEED_MPS, lengthen_clearances
-from greensplit.network.programs import Phase
-from greensplit.network.sumo_options import format_time
+from greensplit.network.lengthening import lengthen_clearances
+from greensplit.roads.programs import Phase
+from greensplit.roads.sumo_options import format_time
+from greensplit.safety.rules import WALK_SPEED_MPS
 
 _GREEN_PER_CYCLE_S = 70
 _MIN_GREEN_S = 10

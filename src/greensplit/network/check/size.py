@@ -6,7 +6,7 @@ from pathlib import Path
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_typed_root
 from greensplit.network.references import expand_variables, locate, named_input
-from greensplit.network.sumo_options import options_by_name
+from greensplit.roads.sumo_options import options_by_name
 
 MAX_XML_BYTES = 300 * 10**6
 _CHECKED_OPTIONS = ("net-file", "route-files", "additional-files")

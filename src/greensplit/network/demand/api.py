@@ -26,8 +26,8 @@ from greensplit.network.demand.targets import Target, counted_targets
 from greensplit.network.demand.turning import turning_streams
 from greensplit.network.demand.validation import Validation, validate, without_timetabled
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumo_options import format_time
 from greensplit.network.sumocfg import read_scenario
+from greensplit.roads.sumo_options import format_time
 
 # These would add to the new traffic, or thin it.
 _DROPPED_OPTIONS = ("load-state", "load-state.offset", "scale", "max-num-vehicles")

@@ -10,8 +10,8 @@ from lxml import etree
 
 from greensplit.network.copying import write_xml
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumo_options import format_time, parse_time_s
 from greensplit.network.travellers import Element, departures_s, headway_s, open_flow_end_s
+from greensplit.roads.sumo_options import format_time, parse_time_s
 
 BUS_CLASSES = {"bus", "coach"}
 TRACK_CLASSES = {"tram", "rail", "rail_urban", "rail_electric", "rail_fast", "subway", "cable_car", "ship"}

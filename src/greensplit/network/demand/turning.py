@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from greensplit.network.demand.streams import Stream
 from greensplit.network.demand.streets import Route, Streets
 from greensplit.network.demand.targets import Target, steady_periods
-from greensplit.network.roads import LONGEST_ROAD_M
+from greensplit.roads.road import LONGEST_ROAD_M
 
 _RUN_UP_M = 400.0
 # Thinner streams are not followed through the next junction, since they multiply at each one.

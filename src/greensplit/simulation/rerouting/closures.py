@@ -8,8 +8,8 @@ from lxml import etree
 
 from greensplit.errors import InputError, unknown_name
 from greensplit.files.xmlfiles import iter_chunks, read_root
-from greensplit.network.graph import Graph, Lane
-from greensplit.network.sumo_options import format_time, parse_time_s
+from greensplit.roads.graph import Graph, Lane
+from greensplit.roads.sumo_options import format_time, parse_time_s
 from greensplit.routing.incidents import Incident
 from greensplit.simulation.spec import MAX_DURATION_S, EpisodeSpec
 

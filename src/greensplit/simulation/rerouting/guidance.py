@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from greensplit.network.graph import Lane
+from greensplit.roads.graph import Lane
 from greensplit.routing import strategies
 from greensplit.routing.critical_flow import CriticalFlow
 from greensplit.routing.features import FEATURES, FeatureMaker, Outlooks

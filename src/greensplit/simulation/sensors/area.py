@@ -3,7 +3,7 @@
 import numpy as np
 
 from greensplit.control.road_users import PEDESTRIAN
-from greensplit.network.graph import Graph
+from greensplit.roads.graph import Graph
 from greensplit.simulation.backend import Sumo
 from greensplit.simulation.sensors import compiled
 from greensplit.simulation.sensors.frame import Frame, Numbering

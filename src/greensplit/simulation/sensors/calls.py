@@ -3,7 +3,7 @@
 import numpy as np
 
 from greensplit.control.observation import TRACK
-from greensplit.network.graph import Graph
+from greensplit.roads.graph import Graph
 from greensplit.simulation.backend import Sumo, vehicle_getter
 from greensplit.simulation.sensors.frame import CRAWLING_MPS, READING_COUNT, Frame, Numbering
 from greensplit.simulation.sensors.people import PushButtons

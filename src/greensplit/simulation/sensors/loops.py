@@ -6,7 +6,7 @@ import numpy as np
 from lxml import etree
 
 from greensplit.control.observation import TRACK
-from greensplit.network.graph import Graph, Lane
+from greensplit.roads.graph import Graph, Lane
 from greensplit.simulation.backend import Sumo
 from greensplit.simulation.sensors.frame import (
     EXIT_ROOM,

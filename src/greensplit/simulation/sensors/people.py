@@ -1,6 +1,6 @@
 """Push buttons: who is waiting at which crossing. Every kind of sensor has them."""
 
-from greensplit.network.graph import Graph
+from greensplit.roads.graph import Graph
 from greensplit.simulation.backend import Sumo
 from greensplit.simulation.sensors.frame import Numbering
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from greensplit.control.observation import HALTED_MPS, Floats
 from greensplit.control.road_users import vehicle_class
-from greensplit.network.graph import Graph
+from greensplit.roads.graph import Graph
 from greensplit.simulation.backend import Sumo, vehicle_getter
 from greensplit.simulation.sensors.frame import Numbering
 

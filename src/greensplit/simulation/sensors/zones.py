@@ -5,8 +5,8 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from greensplit.network.graph import Graph, Lane, Link
-from greensplit.network.roads import road_after, road_into
+from greensplit.roads.graph import Graph, Lane, Link
+from greensplit.roads.road import road_after, road_into
 from greensplit.simulation.sensors.frame import Numbering
 
 MOVEMENT_ROW = np.dtype(

@@ -1,0 +1,130 @@
+"""The inference service's side of Kafka: read requests from `observations`, reply on `actions`."""
+
+import logging
+import threading
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from typing import Any
+
+from google.protobuf.message import DecodeError
+from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
+from kafka.errors import KafkaError
+from prometheus_client import Counter, Histogram
+
+from greensplit.errors import GreensplitError, InputError
+from greensplit.events.bus import Bus, Group, Topic
+from greensplit.events.fast_lane import Reader, Record, Sender
+from greensplit.v1.events_pb2 import Event, TickRequest
+
+from .answering import Answerer
+
+_READ_S = 0.1
+_RETRY_S = 0.5
+_GROUP_POLL_MS = 1000
+
+_log = logging.getLogger(__name__)
+_REQUESTS = Counter("greensplit_inference_requests", "Requests read from Kafka.", ["outcome"])
+_SECONDS = Histogram(
+    "greensplit_inference_seconds",
+    "Time to decide one request from Kafka.",
+    buckets=(0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 1),
+)
+
+
+class _Membership(ConsumerRebalanceListener):  # type: ignore[misc]
+    """The consumer group shares out the partitions, on a thread of its own. The fast lane reads them."""
+
+    def __init__(self, bus: Bus) -> None:
+        self.assigned: list[int] = []
+        self.offsets: dict[int, int] = {}
+        """Committed only so that the group's lag can be watched."""
+        self._topic = bus.topic(Topic.OBSERVATIONS)
+        self._consumer = bus.consumer(Topic.OBSERVATIONS, group=Group.INFERENCE, listener=self)
+
+    def on_partitions_revoked(self, revoked: Collection[Any]) -> None:
+        """Answering on until the next assignment is harmless, and spares the simulators a wait."""
+
+    def on_partitions_assigned(self, assigned: Collection[Any]) -> None:
+        own = self._consumer.assignment()
+        self._consumer.pause(*own)
+        self.assigned = sorted(part.partition for part in own)
+        _log.info("assigned", extra={"partitions": len(own)})
+
+    def run(self, leaving: threading.Event) -> None:
+        committed: dict[int, int] = {}
+        try:
+            while not leaving.is_set():
+                try:
+                    self._consumer.poll(_GROUP_POLL_MS)
+                    offsets = {part: at for part, at in self.offsets.items() if part in self.assigned}
+                    if moved := offsets.items() - committed.items():
+                        self._consumer.commit_async(
+                            {TopicPartition(self._topic, part): OffsetAndMetadata(at) for part, at in moved}
+                        )
+                        committed = offsets
+                except KafkaError as error:
+                    _log.warning("Kafka failed", extra={"cause": str(error)})
+                    leaving.wait(_RETRY_S)
+        finally:
+            self._consumer.close(timeout_ms=2000)
+
+
+def respond(bus: Bus, answerer: Answerer, stopping: threading.Event) -> None:
+    """Run one replica until `stopping` is set."""
+    with ExitStack() as clients:
+        requests = clients.enter_context(closing(Reader(bus, Topic.OBSERVATIONS)))
+        replies = clients.enter_context(closing(Sender(bus, Topic.ACTIONS)))
+        membership, leaving = _Membership(bus), threading.Event()
+        member = clients.enter_context(ThreadPoolExecutor(1)).submit(membership.run, leaving)
+        clients.callback(leaving.set)
+        while not stopping.is_set():
+            if member.done():
+                member.result()
+            try:
+                # From their ends: whoever still waits asks again, so a backlog holds nothing of worth.
+                requests.follow(membership.assigned)
+                membership.offsets = requests.offsets
+                for record, request in _requests_in(requests.read(_READ_S)):
+                    if request.reply_partition not in replies.partitions():
+                        replies.close()  # Look again, since the topic may have grown.
+                    if request.reply_partition in replies.partitions():
+                        reply = _reply(answerer, request, record.partition)
+                        replies.send(request.reply_partition, record.key, reply.SerializeToString())
+                    else:
+                        bus.dead_letter(record, "The request names no partition of actions to reply to.")
+            except KafkaError as error:
+                _log.warning("Kafka failed", extra={"cause": str(error)})
+                stopping.wait(_RETRY_S)
+
+
+def _requests_in(records: list[Record]) -> list[tuple[Record, TickRequest]]:
+    """Each once, or a replica that is behind would fall further behind on what is sent again."""
+    found = {}
+    for record in records:
+        with suppress(DecodeError):  # The recorder reads the same topic, and sets these aside.
+            event = Event.FromString(record.value or b"")
+            if event.HasField("request"):
+                found[record.key, event.request.number] = record, event.request
+    return list(found.values())
+
+
+def _reply(answerer: Answerer, request: TickRequest, partition: int) -> Event:
+    event = Event()
+    reply = event.reply
+    reply.number, reply.request_partition = request.number, partition
+    try:
+        with _SECONDS.time():
+            reply.response.CopyFrom(answerer.decide(request.decide))
+    except InputError as error:
+        reply.bad_input = error_text(error)
+    except Exception as error:  # One request must not end the service for all others.
+        reply.failure = error_text(error)
+        _log.warning("decision failed", exc_info=True)
+    _REQUESTS.labels(reply.WhichOneof("outcome")).inc()
+    return event
+
+
+def error_text(error: Exception) -> str:
+    text = str(error) if isinstance(error, GreensplitError) else f"{type(error).__name__}: {error}"
+    return text[:4000].encode(errors="replace").decode()

@@ -1,0 +1,22 @@
+"""`greensplit serve recorder`: from Kafka into ClickHouse."""
+
+from contextlib import closing
+
+from greensplit.events.bus import Bus
+from greensplit.events.settings import Settings
+from greensplit.store.database import Database
+from greensplit.store.migrations import migrate
+
+from ..host import Host
+from .recorder import Recorder
+
+
+def serve(settings: Settings) -> None:
+    settings.require("kafka", "clickhouse")
+    with closing(Bus(settings)) as bus, closing(Database(settings.clickhouse)) as database:
+
+        def prepare() -> None:
+            bus.ensure_topics()
+            migrate(database)
+
+        Host("recorder", settings).run(Recorder(bus, database).run, prepare=prepare)

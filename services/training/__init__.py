@@ -1,0 +1,1 @@
+"""The service that trains policies and routing models."""

@@ -1,0 +1,73 @@
+"""`greensplit serve training`: it trains policies and routing models. Clients reach it through the API."""
+
+# ruff: noqa: N802 (gRPC names the methods)
+
+import logging
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from greensplit.errors import GreensplitError
+from greensplit.events.bus import Bus
+from greensplit.events.settings import Settings
+from greensplit.extras import lack_of_training
+from greensplit.rpc.run_messages import run_message
+from greensplit.store.policies import TRAINING, policies
+from greensplit.store.routing_models import ROUTING
+from greensplit.v1 import runs_pb2, simulation_pb2, training_pb2, training_pb2_grpc
+
+from ..api.submitting import submit_routing_training
+from ..host import Host
+from ..run_supervisor import RunKeeper
+from ..runs import RunCalls
+from ..simulation.routing_models import train_models
+from . import starting, task
+
+_log = logging.getLogger(__name__)
+
+
+class Training(RunCalls, training_pb2_grpc.TrainingServicer):
+    def __init__(self, settings: Settings, stopping: threading.Event) -> None:
+        super().__init__(TRAINING, settings, stopping)
+        self.lack = lack_of_training()
+        self._starting = threading.Lock()
+
+    def connect(self) -> None:
+        super().connect()
+        Bus(self.settings).ensure_topics()
+
+    def Start(self, request: training_pb2.StartTrainingRequest, context: Any) -> Iterator[runs_pb2.Run]:
+        if self.lack:
+            raise GreensplitError(self.lack)
+        with self._starting:  # Or a repeated request could miss its own run.
+            run = starting.start(request, self.runs)
+        _log.info("submitted", extra={"run": run.id})
+        yield run_message(run)
+
+    def StartRouting(self, request: simulation_pb2.Experiment, context: Any) -> Iterator[runs_pb2.Run]:
+        for run in submit_routing_training(request, self.runs):
+            _log.info("submitted", extra={"run": run.id})
+            yield run_message(run)
+
+    def List(self, request: runs_pb2.ListRunsRequest, context: Any) -> Iterator[runs_pb2.Run]:
+        return (run_message(run) for run in self.runs.all() if run.kind in (TRAINING, ROUTING))
+
+    def ListPolicies(self, request: runs_pb2.ListRunsRequest, context: Any) -> Iterator[runs_pb2.Run]:
+        return map(run_message, policies(self.runs).values())
+
+
+def serve(settings: Settings) -> None:
+    host = Host(TRAINING, settings)
+    servicer = Training(settings, host.stopping)
+    host.add(training_pb2_grpc.add_TrainingServicer_to_server, servicer, "greensplit.v1.Training")
+
+    def work(stopping: threading.Event) -> None:
+        assert host.heartbeat is not None
+        keeper = RunKeeper(ROUTING, train_models, settings, servicer.runs, host.heartbeat)
+        if not servicer.lack:  # Routing models need no torch.
+            keeper.also_take(TRAINING, task.train)
+        keeper.run(stopping)
+
+    if servicer.lack:
+        _log.warning("cannot train policies", extra={"cause": servicer.lack})
+    host.run(work, prepare=servicer.connect)

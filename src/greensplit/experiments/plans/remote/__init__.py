@@ -1,1 +1,0 @@
-"""Optimisations on a platform."""

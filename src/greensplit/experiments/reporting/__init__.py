@@ -1,0 +1,1 @@
+"""An experiment's summary as a report, a terminal table and JSON."""

@@ -1,0 +1,1 @@
+"""Work in other processes: launching, pooling, supervising and progress."""

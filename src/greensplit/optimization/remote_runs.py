@@ -1,0 +1,35 @@
+"""A platform's optimisations for Python callers."""
+
+from greensplit.experiments.remote.calls import ExperimentCalls
+from greensplit.network.scenario import Scenario
+from greensplit.optimization.messages import request_message
+from greensplit.optimization.progress import Progress
+from greensplit.optimization.request import Request
+from greensplit.optimization.stored import OptimizedPlan
+from greensplit.rpc.connection import Connection
+from greensplit.rpc.runs import RemoteRuns
+from greensplit.store.runs import Run
+from greensplit.v1.jobs_pb2 import UploadedScenario
+from greensplit.v1.optimization_pb2_grpc import OptimizationStub
+
+
+class OptimizationRuns(RemoteRuns):
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection, OptimizationStub(connection.channel))
+
+    def start(self, scenario: Scenario, request: Request) -> Run:
+        """It returns at once, and the run outlives this process."""
+        sha256 = self.connection.upload_scenario(scenario)
+        message = request_message(request, UploadedScenario(name=scenario.name, sha256=sha256))
+        return self._runs(self._stub.Start, message)[0]
+
+
+def optimize_on_server(scenario: Scenario, request: Request, server: str, *, progress: bool) -> OptimizedPlan:
+    """Ctrl-C cancels the run. Any other end of this process leaves it running."""
+    with ExperimentCalls(server) as client:
+        runs = OptimizationRuns(client)
+        run = runs.start(scenario, request)
+        if progress:
+            client.notify = Progress.say
+            client.notify(f"Optimising as run {run.id} at {server}.")
+        return OptimizedPlan(runs, runs.wait(run.id, Progress() if progress else None))

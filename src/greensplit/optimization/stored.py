@@ -1,0 +1,129 @@
+"""Reading an optimisation's run, from a workspace or a platform."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from greensplit.errors import InputError
+from greensplit.network.catalog import load_scenario
+from greensplit.network.scenario import Scenario
+from greensplit.optimization.configuration import Episode, configuration_files
+from greensplit.optimization.outputs import Outputs
+from greensplit.optimization.reporting import verdict
+from greensplit.optimization.reporting.findings import read_findings
+from greensplit.planning.outcome import Generation
+from greensplit.store.runs import Point, Run, RunReader
+
+OPTIMIZATION = "optimization"
+"""The kind of run."""
+PLAN_FILE, SHEET_FILE, REPORT_FILE, RESULT_FILE = "plan.add.xml", "timing.csv", "report.html", "result.json"
+CURVES = ("best", "mean", "cycle_s", "evaluations", "calibration")
+"""Fields of `Generation`."""
+
+
+class OptimizedPlan:
+    """A finished optimisation. Printing it gives the verdict."""
+
+    def __init__(self, runs: RunReader, run: Run) -> None:
+        if run.kind != OPTIMIZATION or RESULT_FILE not in run.files:
+            raise InputError(f"The {run.kind} {run.id} is {run.state}, and has no plan. Name a finished one.")
+        self.id = run.id
+        self.findings = read_findings(runs.read_file(run.files[RESULT_FILE]))
+        self.additional, self.sheet, self.report = (
+            runs.read_file(run.files[name]) for name in (PLAN_FILE, SHEET_FILE, REPORT_FILE)
+        )
+        self.config_file: str | None = run.settings.get("config_file")
+        """Where the scenario was. A platform does not know."""
+        self.written: Outputs | None = None
+
+    @property
+    def improved(self) -> bool:
+        """False if the scenario's own programs stay."""
+        return self.findings.improved
+
+    @property
+    def verdict(self) -> str:
+        return verdict.headline(self.findings)
+
+    def write(
+        self,
+        output: str | Path,
+        *,
+        sheet: str | Path | None = None,
+        report: str | Path | None = None,
+        scenario: str | Path | None = None,
+        snapshot: Scenario | None = None,
+    ) -> Outputs:
+        """The additional file, a configuration that runs it, the timing sheet and the report.
+
+        The configuration needs the scenario as it was optimised: `scenario`, or the one in its old place.
+        Failing that it gets copies of the files of `snapshot`, and without one it is left out.
+        """
+        unchanged = self._unchanged(scenario)
+        source = unchanged or snapshot
+        outputs = Outputs.beside(output, sheet, report, source.config_file if source else None)
+        more = {}
+        if source and outputs.config:
+            settings = self.findings.settings
+            episode = Episode(
+                source,
+                {own.signal for own in self.findings.signals} if self.improved else (),
+                self.findings.survey_seed,
+                settings["duration_s"],
+                settings["rules"]["teleport"],
+            )
+            more = configuration_files(
+                episode, outputs.config, outputs.plan, self.additional, copy_all=not unchanged
+            )
+        outputs.write(self.additional, self.sheet, self.report, more)
+        self.written = outputs
+        return outputs
+
+    def _unchanged(self, named: str | Path | None) -> Scenario | None:
+        content_hash = self.findings.settings["content_hash"]
+        if named is not None:
+            if (scenario := load_scenario(named)).content_hash != content_hash:
+                raise InputError(
+                    f"{named} is not the scenario that run {self.id} optimised, or has changed since. "
+                    "Name that one, or optimise again."
+                )
+            return scenario
+        for reference in filter(None, (self.config_file, self.findings.scenario)):
+            with suppress(InputError):
+                if (scenario := load_scenario(reference)).content_hash == content_hash:
+                    return scenario
+        return None
+
+    def to_json(self) -> dict[str, Any]:
+        """What `greensplit optimize --json` prints."""
+        files = {name: getattr(self.written, name, None) for name in ("plan", "config", "sheet", "report")}
+        paths = {name: file and str(file) for name, file in files.items()}
+        return {"run": self.id, **paths, **verdict.as_json(self.findings)}
+
+    def __repr__(self) -> str:
+        findings = self.findings
+        return "\n".join(
+            [self.verdict, *verdict.evidence(findings), *verdict.warnings(findings), *findings.notes]
+        )
+
+
+def read_generations(points: Iterable[Point]) -> list[Generation]:
+    """From a run's curves, for `convergence_figure`. It also works while the run searches."""
+    steps: dict[tuple[int, float], dict[str, float]] = defaultdict(dict)
+    for point in points:
+        steps[point.step, point.seconds][point.curve] = point.value
+    return [
+        Generation(
+            number,
+            seconds,
+            int(it["evaluations"]),
+            it["best"],
+            it["mean"],
+            int(it["cycle_s"]),
+            int(it["calibration"]),
+        )
+        for (number, seconds), it in sorted(steps.items())
+        if it.keys() >= set(CURVES)
+    ]

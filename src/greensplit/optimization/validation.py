@@ -1,0 +1,112 @@
+"""Let SUMO rank the plans that the model proposes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from statistics import fmean
+
+from greensplit.control.registry import PLAN
+from greensplit.control.spec import ControllerSpec
+from greensplit.errors import GreensplitError, InputError
+from greensplit.experiments.comparison import Comparison
+from greensplit.experiments.execute import execute
+from greensplit.experiments.expand import expand
+from greensplit.experiments.experiment import Experiment
+from greensplit.experiments.local import LocalExecutor
+from greensplit.experiments.summary import summarise
+from greensplit.files.scratch import scratch_folder
+from greensplit.network.scenario import Scenario
+from greensplit.optimization.result import Candidate, Trial
+from greensplit.planning.settings import OBJECTIVES, Weights
+from greensplit.simulation.results import Metrics
+from greensplit.store import EmbeddedStore
+
+Runner = Callable[[Experiment], Comparison]
+"""Simulates an experiment, on this machine or on a platform."""
+
+_SCREENING_SEEDS = 1
+_FINALISTS = 2
+
+
+@dataclass(frozen=True)
+class Validation:
+    experiment: Experiment
+    program_id: str
+    score: Callable[[Candidate, Metrics], float]
+    runner: Runner
+
+    def rank(self, existing: Candidate, candidates: Sequence[Candidate]) -> tuple[Candidate, list[Candidate]]:
+        """All plans run the experiment's first seed, and the best of them every seed. Those come first."""
+        seeds = self.experiment.seeds
+        dropped: list[Candidate] = []
+        if len(candidates) > _FINALISTS and len(seeds) > _SCREENING_SEEDS:
+            screened = sorted(self.run(candidates, seeds[:_SCREENING_SEEDS]), key=mean_score)
+            candidates, dropped = screened[:_FINALISTS], screened[_FINALISTS:]
+        existing, *finalists = self.run([existing, *candidates], seeds)
+        return existing, sorted(finalists, key=mean_score) + dropped
+
+    def run(self, entrants: Sequence[Candidate], seeds: tuple[int, ...]) -> list[Candidate]:
+        """Each with its trials on those seeds."""
+        with scratch_folder() as folder:
+            controllers = {}
+            for n, entrant in enumerate(entrants):
+                file = folder / f"{n}.add.xml"
+                if entrant.plan:
+                    file.write_bytes(entrant.plan.to_xml(self.program_id))
+                controllers[entrant.label] = ControllerSpec(f"{PLAN}:{file}" if entrant.plan else PLAN)
+            comparison = self.runner(replace(self.experiment, controllers=controllers, seeds=seeds))
+        return _with_trials(entrants, comparison, self.score)
+
+
+def run_here(
+    scenario: Scenario, workers: int | None, workspace: str | Path | None, experiment: Experiment
+) -> Comparison:
+    """On `scenario` as it was loaded, whatever has become of the files that the experiment names."""
+    store = EmbeddedStore(workspace)
+    expansion = expand(experiment, scenarios={scenario.name: scenario})
+    record = execute(expansion, store, LocalExecutor(store, workers), progress=False)
+    return Comparison(summarise(record, store), store)
+
+
+def mean_score(candidate: Candidate) -> float:
+    return fmean(trial.score for trial in candidate.trials)
+
+
+def scorer(weights: Weights, surcharges: Mapping[str, float]) -> Callable[[Candidate, Metrics], float]:
+    """The objective per vehicle from SUMO's figures, plus by label what only the model can tell."""
+
+    def score(candidate: Candidate, metrics: Metrics) -> float:
+        # SUMO's delay already holds the time that a stop loses.
+        per_stop = weights.stops - weights.wait * OBJECTIVES["delay"].weights.stops
+        return (
+            weights.wait * metrics.delay_s + per_stop * metrics.stops + surcharges.get(candidate.label, 0.0)
+        )
+
+    return score
+
+
+def _with_trials(
+    entrants: Sequence[Candidate], comparison: Comparison, score: Callable[[Candidate, Metrics], float]
+) -> list[Candidate]:
+    for failed in comparison.failures:
+        kind = InputError if failed.bad_input else GreensplitError
+        raise kind(f"Validating '{failed.controller}' failed on seed {failed.seed}: {failed.cause}")
+    tried = []
+    for entrant in entrants:
+        trials = [
+            Trial(
+                e.seed,
+                e.episode_id,
+                score(entrant, m),
+                m.delay_s,
+                m.stops,
+                m.fuel_kg,
+                m.violations,
+                m.gridlocked,
+                m.teleports > 0,
+            )
+            for e in comparison.episodes
+            if e.controller == entrant.label and (m := e.metrics)
+        ]
+        tried.append(replace(entrant, trials=tuple(sorted(trials, key=lambda trial: trial.seed))))
+    return tried

@@ -1,0 +1,1 @@
+"""Pages, terminal tables and figures. Nothing here knows of traffic."""

@@ -1,0 +1,1 @@
+"""The gRPC transport: channels, the token, uploads and long runs."""

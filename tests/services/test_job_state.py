@@ -1,0 +1,63 @@
+from dataclasses import replace
+from itertools import permutations
+
+import pytest
+
+from greensplit.services.simulation.sharing import shares
+from greensplit.store.clickhouse import ClickHouseStore
+from greensplit.store.jobs import JobBoard, JobState, JobStatus
+from greensplit.store.replicas import Heartbeat, Replica, live_replicas
+
+
+@pytest.fixture
+def store(clickhouse):
+    store = ClickHouseStore(clickhouse)
+    yield store
+    store.close()
+
+
+def test_the_row_that_is_furthest_along_counts_in_any_order(store):
+    board = JobBoard(store.database, store)
+    running = JobStatus("", "e").started("a")
+    retried = running.failed("It's \\ gone; -- %s").started("b")
+    recording = replace(retried, state=JobState.RECORDING, stored_id="x", sumo_output={"trips.xml": "ab"})
+    for number, rows in enumerate(permutations([running, retried, recording])):
+        for row in rows:
+            board.write([replace(row, submission_id=str(number))])
+        assert board.statuses([(str(number), "e")]) == [replace(recording, submission_id=str(number))]
+
+
+def test_cancelling_ends_only_the_unfinished_jobs_of_its_submission(store):
+    board = JobBoard(store.database, store)
+    board.write([JobStatus("s", "done", JobState.DONE), JobStatus("s", "running").started("a")])
+    board.cancel("s")
+    jobs = [("s", "done"), ("s", "running"), ("s", "queued"), ("other", "running")]
+    assert [job.state for job in board.statuses(jobs)] == ["done", "cancelled", "cancelled", "queued"]
+
+
+def test_a_replica_shows_while_it_beats(store):
+    heartbeat = Heartbeat(store.database, "simulation", 60)
+    heartbeat.update(replace(heartbeat.replica, slots=2, running={"s/e": 0.25}, waiting=3, partitions=(0, 4)))
+    with heartbeat.beating():
+        assert live_replicas(store.database) == [heartbeat.replica]
+    assert live_replicas(store.database) == []
+
+
+def peer(slots=1, running=0, waiting=0, partitions=(1,)):
+    jobs = dict.fromkeys(map(str, range(running)), 0.0)
+    return Replica("peer", "simulation", "1", slots, jobs, waiting, partitions)
+
+
+@pytest.mark.parametrize(
+    ("waiting", "peers", "counts"),
+    [
+        (1, [peer()], [1]),
+        (9, [peer()], [5]),
+        (2, [peer(), peer(), peer()], [1, 1]),
+        (8, [peer(slots=3, running=3)], [6]),
+        (1, [peer(running=1)], []),
+        (9, [peer(running=1, waiting=1), peer(partitions=()), peer(slots=0)], []),
+    ],
+)
+def test_waiting_jobs_go_to_peers_with_an_empty_queue(waiting, peers, counts):
+    assert [count for _, count in shares(waiting, 1, peers)] == counts
