@@ -39,8 +39,8 @@ LOADS = {"local": (4, 12), "remote": (1, 2)}
 PLANNED_SIMULATORS = 1000
 
 
-def own_memories(seats):
-    return {signal: replace(seat, memory=seat.memory.copy()) for signal, seat in seats.items()}
+def own_memories(states):
+    return {signal: replace(state, memory=state.memory.copy()) for signal, state in states.items()}
 
 
 class Recording:
@@ -48,10 +48,10 @@ class Recording:
 
     def __init__(self, spec: EpisodeSpec) -> None:
         self.spec, self.ticks, self.decisions = spec, [], Kept()
-        self.result = run_episode(spec, decisions=self.decisions, decider=self._seat)
+        self.result = run_episode(spec, decisions=self.decisions, decider=self._start)
 
-    def _seat(self, seats) -> "Recording":
-        self._seats, self._decider = seats, LocalDecider(own_memories(seats))
+    def _start(self, states) -> "Recording":
+        self._states, self._decider = states, LocalDecider(own_memories(states))
         return self
 
     def decide(self, observations):
@@ -62,7 +62,7 @@ class Recording:
         attempt = Attempt.begin(uuid.uuid4().hex)
         if inference == "remote":
             with closing(KafkaExchange(bus, attempt.id)) as exchange:
-                decider = RemoteDecider(own_memories(self._seats), exchange.ask, 120)
+                decider = RemoteDecider(own_memories(self._states), exchange.ask, 120)
                 for observations in self.ticks:
                     decider.decide(observations)
         stream = RowStream(bus, producer)

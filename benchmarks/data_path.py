@@ -40,8 +40,8 @@ class Timed:
         self.times_ms: list[float] = []
         self.signals: list[int] = []
 
-    def seat(self, seats) -> "Timed":
-        self._decider = self._make_decider(seats)
+    def start(self, states) -> "Timed":
+        self._decider = self._make_decider(states)
         return self
 
     def decide(self, observations):
@@ -59,10 +59,10 @@ class Kept(list):
 def round_trip(bus: Bus, scenario: str, duration_s: float) -> list[str]:
     spec = EpisodeSpec(load_scenario(scenario), ControllerSpec("lookahead"), 1, duration_s=duration_s)
     with closing(KafkaExchange(bus, scenario)) as exchange:
-        local, remote = Timed(LocalDecider), Timed(lambda seats: RemoteDecider(seats, exchange.ask, 120))
-        run_episode(spec, decider=remote.seat)  # Warms up the broker's and the controller's compilers.
+        local, remote = Timed(LocalDecider), Timed(lambda states: RemoteDecider(states, exchange.ask, 120))
+        run_episode(spec, decider=remote.start)  # Warms up the broker's and the controller's compilers.
         remote.times_ms.clear()
-        if run_episode(spec, decider=remote.seat) != run_episode(spec, decider=local.seat):
+        if run_episode(spec, decider=remote.start) != run_episode(spec, decider=local.start):
             raise SystemExit(f"{scenario}: the result over Kafka differs from the local one.")
     figures = [*np.percentile(remote.times_ms, [50, 99]), np.median(local.times_ms)]
     return [

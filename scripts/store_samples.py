@@ -56,7 +56,7 @@ def store_messages() -> None:
         return response
 
     batcher = Batcher(Attempt.begin("sample"), lambda batch: keep(f"rows-{batch.table}", batch_event(batch)))
-    result = run_episode(spec, decisions=batcher, decider=lambda seats: RemoteDecider(seats, ask, 60))
+    result = run_episode(spec, decisions=batcher, decider=lambda states: RemoteDecider(states, ask, 60))
     keep("ending", ending_event(batcher.finish(spec, result, "sample")))
     parts = {
         "controller": controller_message(spec.controller),

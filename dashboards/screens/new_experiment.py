@@ -4,10 +4,10 @@ from typing import Any
 
 import streamlit as st
 
-from greensplit.control.observation import SENSOR_KINDS
 from greensplit.control.registry import controller_descriptions, default_controllers
 from greensplit.control.spec import ControllerSpec
 from greensplit.routing.strategies import NONE, STRATEGIES
+from greensplit.simulation.sensors.kinds import SENSORS
 from greensplit.store.runs import Run
 
 from ..backend.base import Backend
@@ -30,7 +30,6 @@ _EXAMPLE = {
     "incidents": "",
     "inference": "local",
 }
-_SENSORS = {"connected": "connected vehicles", "camera": "cameras", "loops": "induction loops"}
 _INFERENCE = {"local": "in the simulators (faster)", "remote": "in the inference service"}
 
 
@@ -73,7 +72,7 @@ def form(backend: Backend) -> None:
         with next(cells):
             values["rules"] = fields.rules_like(plan["rules"]) if plan.get("rules") else fields.rules()
         with next(cells):
-            values["sensors"] = st.selectbox("Sensors", SENSOR_KINDS, format_func=_SENSORS.__getitem__)
+            values["sensors"] = st.selectbox("Sensors", SENSORS, format_func=lambda kind: SENSORS[kind].title)
         with next(cells):
             values["equipped_share"] = (
                 st.number_input("Vehicles that follow the routing (%)", 0, 100, 100, 10) / 100

@@ -126,7 +126,7 @@ def _expand(
             f"{MAX_NAME_LENGTH} characters. Shorten it."
         )
     experiment = messages.read_experiment(message, runs.artifacts)
-    controllers = experiment.controllers or default_controllers(experiment.sensors.kind)
+    controllers = experiment.controllers or default_controllers(experiment.sensors.detail)
     count = len(experiment.scenarios) * len(controllers) * len(experiment.seeds) * len(experiment.routing)
     if count > MAX_EPISODES:
         raise InputError(

@@ -14,7 +14,7 @@ from greensplit.errors import GreensplitError, unknown_name
 from greensplit.events.bus import Bus, Topic
 from greensplit.events.row_messages import batch_event, ending_event
 from greensplit.events.settings import Settings
-from greensplit.simulation.deciders import Decider, LocalDecider, Seat
+from greensplit.simulation.deciders import ControllerState, Decider, LocalDecider
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.batching import Attempt, Batch, Batcher, Ending
@@ -88,12 +88,12 @@ def stream_episode(
             producer = bus.producer()
             clients.callback(producer.close, timeout=1)
 
-            def decider(seats: Mapping[str, Seat]) -> Decider:
+            def decider(states: Mapping[str, ControllerState]) -> Decider:
                 nonlocal remote
                 if inference == "local":
-                    return LocalDecider(seats)
+                    return LocalDecider(states)
                 exchange = clients.enter_context(closing(KafkaExchange(bus, own.id)))
-                remote = RemoteDecider(seats, exchange.ask, settings.decision_deadline_s)
+                remote = RemoteDecider(states, exchange.ask, settings.decision_deadline_s)
                 return remote
 
             stream = RowStream(bus, producer)

@@ -21,7 +21,7 @@ from greensplit.events.decision_messages import (
 from greensplit.events.packed import extend_fields
 from greensplit.events.spec_messages import refuse_references
 from greensplit.safety.logic_unit import Wish
-from greensplit.simulation.deciders import Seat
+from greensplit.simulation.deciders import ControllerState
 from greensplit.v1.inference_pb2 import Answer, DecideRequest, DecideResponse, Question
 
 Ask = Callable[[DecideRequest, float], DecideResponse | None]
@@ -35,17 +35,17 @@ _LONGEST_PAUSE_TICKS = 512
 class RemoteDecider:
     """After a miss it asks only now and then, and briefly: or an outage would cost a deadline per tick."""
 
-    def __init__(self, seats: Mapping[str, Seat], ask: Ask, deadline_s: float) -> None:
-        for seat in seats.values():
-            refuse_references(replace(seat.spec, per_signal={}), [POLICY])
-            if not (isinstance(seat.memory, np.ndarray) and seat.memory.dtype == np.float64):
+    def __init__(self, states: Mapping[str, ControllerState], ask: Ask, deadline_s: float) -> None:
+        for state in states.values():
+            refuse_references(replace(state.spec, per_signal={}), [POLICY])
+            if not (isinstance(state.memory, np.ndarray) and state.memory.dtype == np.float64):
                 raise InputError(
-                    f"The memory of controller '{seat.spec.name}' must be a NumPy array of float64 "
+                    f"The memory of controller '{state.spec.name}' must be a NumPy array of float64 "
                     "to travel to the inference service. Change it, or use --inference local."
                 )
         self.missed = 0
         """Decisions for which no wish came, so that the signal followed its plan."""
-        self._seats = seats
+        self._states = states
         self._ask = ask
         self._deadline_s = deadline_s
         self._keys: dict[str, bytes] = {}
@@ -87,17 +87,17 @@ class RemoteDecider:
         return True
 
     def _write_question(self, signal: str, observation: Observation, question: Question) -> None:
-        seat = self._seats[signal]
+        state = self._states[signal]
         if signal in self._keys:
             question.seat_key = self._keys[signal]
         else:
-            spec = SeatSpec(_as_uploaded(seat.spec), seat.controller.layout, seat.controller.timing)
+            spec = SeatSpec(_as_uploaded(state.spec), state.controller.layout, state.controller.timing)
             question.seat.CopyFrom(seat_message(spec))
         write_observation(observation, question.observation)
-        extend_fields(question.memory, [("values", seat.memory.ravel())])
+        extend_fields(question.memory, [("values", state.memory.ravel())])
 
     def _accept(self, signal: str, answer: Answer) -> Wish:
-        memory = self._seats[signal].memory
+        memory = self._states[signal].memory
         if len(answer.memory.values) != memory.size:
             raise GreensplitError("The inference service's answer holds another controller's memory.")
         memory.flat[:] = np.array(answer.memory.values)

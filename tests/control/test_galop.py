@@ -4,7 +4,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from greensplit.control.galop import SIGHT_M, Galop
+from greensplit.control.galop import Galop
+from greensplit.control.galop_signal import SIGHT_M
 from greensplit.control.observation import TRACK, Observation
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
@@ -207,9 +208,9 @@ def test_changing_plans_every_minute_is_lawful(scenario, rules, sensors):
 def test_a_seed_gives_the_same_episode_here_and_through_the_inference_service(sensors):
     spec = episode("arterial", QUICK, sensors=SensorSpec(sensors), duration_s=130)
 
-    def remote(seats):
+    def remote(states):
         answerer = Answerer()
-        return RemoteDecider(seats, lambda request, _timeout_s: answerer.decide(request), 600)
+        return RemoteDecider(states, lambda request, _timeout_s: answerer.decide(request), 600)
 
     assert run_episode(spec, decider=remote) == run_episode(spec)
 

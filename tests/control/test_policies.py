@@ -20,7 +20,7 @@ from greensplit.control.features import (
 from greensplit.control.observation import TRACK
 from greensplit.control.policy_file import read_policy, write_policy
 from greensplit.control.registry import controller_class
-from greensplit.control.stage_scorer import stage_scores
+from greensplit.control.stage_scorer import Scorer
 from greensplit.errors import InputError
 from greensplit.services.inference.answering import Answerer
 from greensplit.services.simulation.remote_decider import RemoteDecider
@@ -74,8 +74,8 @@ def test_scores_do_not_depend_on_the_order_of_movements_or_stages():
     weights, features = random_policy().arrays, features_of(busy())
     order = np.random.default_rng(0).permutation(len(features.movements))
     shuffled = type(features)(features.movements[order], features.stages[::-1], features.roles[::-1, order])
-    assert stage_scores(weights, shuffled, 3)[::-1] == pytest.approx(
-        stage_scores(weights, features, 0), abs=1e-5
+    assert Scorer(weights).scores(shuffled, 3)[::-1] == pytest.approx(
+        Scorer(weights).scores(features, 0), abs=1e-5
     )
 
 
@@ -147,7 +147,7 @@ def test_the_inference_service_runs_an_upload_and_opens_no_path(tmp_path):
     answerer = Answerer(uploads=artifacts.fetch)
     spec = episode("arterial", f"policy:{file}", duration_s=90)
     remote = run_episode(
-        spec, decider=lambda seats: RemoteDecider(seats, lambda q, _: answerer.decide(q), 600)
+        spec, decider=lambda states: RemoteDecider(states, lambda q, _: answerer.decide(q), 600)
     )
     assert remote == run_episode(spec)
     with pytest.raises(InputError, match="not a SHA-256"):

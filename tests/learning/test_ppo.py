@@ -11,16 +11,17 @@ from stable_baselines3 import PPO
 from greensplit.control.features import FeatureReader
 from greensplit.control.stage_scorer import LOCAL, LOCAL_WIDTH, Scorer, local_name
 from greensplit.learning.envs import NetworkEnv
-from greensplit.learning.lessons import Lesson, Lessons
 from greensplit.learning.ppo import Ppo
 from greensplit.learning.rollouts import Course, Rollout, roll_out
+from greensplit.learning.samples import Sample, Samples
 from greensplit.learning.sb3_policy import ScorerObservation, ScorerPolicy
 from greensplit.learning.scoring_network import ScoringNetwork
 from greensplit.learning.time_losses import TimeLosses
 from greensplit.learning.towns import town
 from greensplit.network.signals import signal_network
+from greensplit.simulation.assembly import open_episode
 from greensplit.simulation.deciders import LocalDecider
-from greensplit.simulation.episode import open_episode, run_episode
+from greensplit.simulation.episode import run_episode
 from random_policies import random_policy
 from small_networks import build, episode
 
@@ -41,7 +42,7 @@ def test_the_losses_add_up_to_sumos_delay_also_where_vehicles_wait_to_enter(tmp_
         network, lost_s = signal_network(scenario), np.zeros(2)
         meter = TimeLosses(running.sumo, network, list(network.layouts))
         while not running.over:
-            running.advance()
+            running.tick()
             lost_s += meter.read(1.0)
         assert running.sumo.simulation.getPendingVehicles()
     metrics = running.result(work_dir).metrics
@@ -90,7 +91,7 @@ def test_a_signals_own_weights_leave_other_signals_alone():
     class Watcher(LocalDecider):
         def decide(self, observations):
             for name, seen in observations.items():
-                controller = self._seats[name].controller
+                controller = self._states[name].controller
                 reader = FeatureReader(controller.layout, controller.timing)
                 features = reader.read(seen, reader.initial_memory())
                 plain, local = (
@@ -106,13 +107,13 @@ def test_a_signals_own_weights_leave_other_signals_alone():
 
 @pytest.mark.filterwarnings("ignore:The `render_mode` attribute")
 def test_stock_ppo_trains_the_scorer_on_mixed_junctions_and_its_export_decides_alike():
-    lessons = []
+    samples = []
 
     class Noted(ScorerObservation):
         def __call__(self, view):
             memory = view.memory.get("scorer", self._reader.initial_memory()).copy()
             features, vector = self._reader.read(view.observation, memory), super().__call__(view)
-            lessons.append((Lesson(features, view.observation.allowed(len(features.stages)), 0), vector))
+            samples.append((Sample(features, view.observation.allowed(len(features.stages)), 0), vector))
             return vector
 
     env = NetworkEnv(town(1001), observation=Noted, reward="time-loss", interval_s=2, duration_s=100)
@@ -131,8 +132,8 @@ def test_stock_ppo_trains_the_scorer_on_mixed_junctions_and_its_export_decides_a
     env.close()
     assert policy.digest != start.digest
 
-    batch = Lessons.of([lesson for lesson, _ in lessons]).batch(np.arange(len(lessons)))
+    batch = Samples.of([sample for sample, _ in samples]).batch(np.arange(len(samples)))
     assert not batch.allowed.all()
-    vectors = torch.tensor(np.array([vector for _, vector in lessons]))
+    vectors = torch.tensor(np.array([vector for _, vector in samples]))
     in_sb3 = model.policy.get_distribution(vectors).distribution.probs.detach().numpy()
     assert in_sb3 == pytest.approx(ScoringNetwork(policy)(batch).softmax(1).detach().numpy(), abs=1e-5)

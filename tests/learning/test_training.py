@@ -15,12 +15,12 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from greensplit.cli import main
 from greensplit.control.features import FeatureReader
 from greensplit.control.policy_file import read_policy
-from greensplit.control.stage_scorer import first_best, stage_scores
+from greensplit.control.stage_scorer import Scorer, first_best
 from greensplit.errors import InputError
 from greensplit.learning.evolution import Evolution
 from greensplit.learning.imitation import Imitation
-from greensplit.learning.lessons import Lesson, Lessons
 from greensplit.learning.rollouts import Course, Outcome, roll_out
+from greensplit.learning.samples import Sample, Samples
 from greensplit.learning.scoring_network import ScoringNetwork
 from greensplit.learning.towns import town
 from greensplit.learning.training import Phase, Trainer, Training
@@ -50,25 +50,25 @@ def delay_s(course, policy):
 
 
 def test_torch_and_numpy_give_the_same_scores_in_a_batch_of_mixed_junctions():
-    lessons, running = [], []
+    samples, running = [], []
 
     class Watcher(LocalDecider):
         def decide(self, observations):
             for name, seen in observations.items():
                 reader = FeatureReader(
-                    self._seats[name].controller.layout, self._seats[name].controller.timing
+                    self._states[name].controller.layout, self._states[name].controller.timing
                 )
                 features = reader.read(seen, reader.initial_memory())
-                lessons.append(Lesson(features, seen.allowed(len(features.stages)), 0))
+                samples.append(Sample(features, seen.allowed(len(features.stages)), 0))
                 running.append(seen.stage)
             return super().decide(observations)
 
     run_episode(episode(town(1001), "lookahead", duration_s=80), decider=Watcher)
-    assert len({lesson.features.roles.shape for lesson in lessons}) > 2
-    policy, joined = random_policy(), Lessons.joined([Lessons.of(lessons[:50]), Lessons.of(lessons[50:])])
-    in_torch = ScoringNetwork(policy)(joined.batch(np.arange(len(lessons)))).detach().numpy()
-    for lesson, stage, theirs in zip(lessons, running, in_torch, strict=True):
-        ours = stage_scores(policy.arrays, lesson.features, stage)
+    assert len({sample.features.roles.shape for sample in samples}) > 2
+    policy, joined = random_policy(), Samples.joined([Samples.of(samples[:50]), Samples.of(samples[50:])])
+    in_torch = ScoringNetwork(policy)(joined.batch(np.arange(len(samples)))).detach().numpy()
+    for sample, stage, theirs in zip(samples, running, in_torch, strict=True):
+        ours = Scorer(policy.arrays).scores(sample.features, stage)
         assert ours == pytest.approx(theirs[: len(ours)], abs=1e-5)
         assert first_best(ours) == first_best(theirs)
 

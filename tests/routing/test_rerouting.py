@@ -11,7 +11,8 @@ from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements
 from greensplit.routing.incidents import Incident, parse_incident
 from greensplit.routing.strategies import FORECASTING, LEARNED, STRATEGIES, TRAINED
-from greensplit.simulation.episode import open_episode, run_episode
+from greensplit.simulation.assembly import open_episode
+from greensplit.simulation.episode import route_study, run_episode
 from greensplit.simulation.identity import episode_id
 from greensplit.simulation.setup import check_episode
 from small_networks import build, episode
@@ -36,7 +37,8 @@ def drive(spec, folder):
     """The result, and each arrived vehicle's route."""
     log = folder / "routes.xml"
     options = {"vehroute-output": str(log), "vehroute-output.last-route": "true"}
-    with open_episode(spec, folder, sumo_options=options) as running:
+    study = route_study(spec) if spec.studies_routes else None
+    with open_episode(spec, folder, sumo_options=options, study=study) as running:
         running.play()
     routes = {v.get("id"): tuple(v.find("route").get("edges").split()) for v in iter_elements(log, "vehicle")}
     return running.result(folder), routes

@@ -10,8 +10,9 @@ from greensplit.roads.clearances import own_clearances
 from greensplit.roads.programs import Phase
 from greensplit.safety.rules import PRESETS, Rules
 from greensplit.safety.timing import signal_timing
+from greensplit.simulation.assembly import open_episode
 from greensplit.simulation.deciders import LocalDecider
-from greensplit.simulation.episode import open_episode, run_episode
+from greensplit.simulation.episode import run_episode
 from greensplit.simulation.setup import set_up
 from small_networks import CROSS_EDGES, CROSS_FLOWS, build, episode, junction, program
 
@@ -108,16 +109,15 @@ def test_a_plan_is_judged_on_the_clearance_of_its_crossings(tmp_path):
 def caught_inside(scenario, rules, work_dir):
     """How many slow vehicles have not left the junction when the other street gets green."""
     with open_episode(episode(scenario, "random", rules=rules, duration_s=330), work_dir) as running:
-        wishes, sumo, caught = LocalDecider(running.seats), running.sumo, set()
+        wishes, sumo, caught = LocalDecider(running.controllers), running.sumo, set()
         while not running.over:
-            running.loop.act(wishes.decide(running.loop.observe()))
             inside = {
                 name
                 for name in sumo.vehicle.getIDList()
                 if (lane := sumo.vehicle.getLaneID(name)).startswith(":")
                 or (lane == "cs_0" and sumo.vehicle.getLanePosition(name) < sumo.vehicle.getLength(name))
             }
-            running.advance()
+            running.tick(wishes)
             caught |= inside if "G" in sumo.trafficlight.getRedYellowGreenState("lights")[1:] else set()
     return len(caught)
 

@@ -20,7 +20,7 @@ from greensplit.events.field_links import LinkDownError
 from greensplit.events.field_roadside import Roadside
 from greensplit.events.settings import Settings
 from greensplit.services.api.field import rows as field_rows
-from greensplit.services.api.field.handler import FieldDesk
+from greensplit.services.api.field.handler import FieldHandler
 from greensplit.services.api.field.rows import FieldRows
 from greensplit.simulation.results import LampChange
 from greensplit.store import ExperimentRecord
@@ -67,8 +67,8 @@ def rows():
 
 
 @pytest.fixture
-def desk(store, rows, clock):
-    return FieldDesk(FieldSessions(store), rows, clock)
+def handler(store, rows, clock):
+    return FieldHandler(FieldSessions(store), rows, clock)
 
 
 def registration(controller="random", signals=("a", "b"), **fields):
@@ -95,12 +95,12 @@ def silent(site):
     return REGISTRY.get_sample_value("greensplit_field_silent", {"site": site})
 
 
-def test_any_replica_answers_alike_and_a_registration_may_be_repeated(desk, store, clock):
+def test_any_replica_answers_alike_and_a_registration_may_be_repeated(handler, store, clock):
     message = registration()
-    session = desk.register(message)
-    other = FieldDesk(FieldSessions(store), Rows(), clock)
+    session = handler.register(message)
+    other = FieldHandler(FieldSessions(store), Rows(), clock)
     wishes = other.observe(tick(session))
-    assert wishes == desk.observe(tick(session))
+    assert wishes == handler.observe(tick(session))
     assert [(it.HasField("choice"), it.valid_until_unix_s) for it in wishes.signals] == [
         (True, START_S + 2)
     ] * 2
@@ -132,12 +132,12 @@ def set_first(values, value):
         ("invalid", True, lambda it: it.recollection.memory.values.extend([1.0] * 99)),
     ],
 )
-def test_bad_data_costs_its_own_wish_and_is_counted(desk, rows, reason, recorded, spoil):
+def test_bad_data_costs_its_own_wish_and_is_counted(handler, rows, reason, recorded, spoil):
     message = registration()
-    spoilt = tick(desk.register(message))
+    spoilt = tick(handler.register(message))
     spoil(spoilt.readings[0])
     assert withheld(message.site, reason) == 0
-    bad, good = desk.observe(spoilt).signals
+    bad, good = handler.observe(spoilt).signals
     assert (bad.withheld, bad.WhichOneof("wish"), bad.HasField("recollection")) == (reason, None, False)
     assert bad.cause
     assert (good.withheld, good.WhichOneof("wish")) == ("", "choice")
@@ -146,49 +146,49 @@ def test_bad_data_costs_its_own_wish_and_is_counted(desk, rows, reason, recorded
     assert len(rows.tables["observations"]) == recorded + 1
 
 
-def test_a_signal_that_is_left_out_is_missing_and_an_idle_one_is_not(desk):
-    message = Tick(session_id=desk.register(registration()).id)
+def test_a_signal_that_is_left_out_is_missing_and_an_idle_one_is_not(handler):
+    message = Tick(session_id=handler.register(registration()).id)
     message.readings.add(signal="a", idle=True, sensed_unix_s=START_S)
-    assert [(it.signal, it.withheld) for it in desk.observe(message).signals] == [("b", "missing")]
+    assert [(it.signal, it.withheld) for it in handler.observe(message).signals] == [("b", "missing")]
 
 
 @pytest.mark.parametrize(("delay_s", "wish", "reason"), [(3, 0, "stale"), (0, "left", "failed")])
-def test_a_slow_or_broken_controller_gives_no_wish(desk, clock, monkeypatch, delay_s, wish, reason):
+def test_a_slow_or_broken_controller_gives_no_wish(handler, clock, monkeypatch, delay_s, wish, reason):
     def decide(*_):
         clock.now_s += delay_s
         return wish
 
-    session = desk.register(registration())
+    session = handler.register(registration())
     monkeypatch.setattr(RandomStages, "decide", decide)
-    assert desk.observe(tick(session)).signals[0].withheld == reason
+    assert handler.observe(tick(session)).signals[0].withheld == reason
 
 
-def test_registering_runs_the_search_once_so_that_no_tick_waits_for_the_compiler(desk, rows, monkeypatch):
+def test_registering_runs_the_search_once_so_that_no_tick_waits_for_the_compiler(handler, rows, monkeypatch):
     searches = []
     monkeypatch.setattr(Lookahead, "_search", lambda *_: searches.append(1) or 0)
-    desk.register(registration("lookahead"))
+    handler.register(registration("lookahead"))
     assert len(searches) == 1
     assert not any(rows.tables.values())
 
 
-def test_silence_is_noticed_by_a_replica_that_heard_nothing(desk, store, clock):
+def test_silence_is_noticed_by_a_replica_that_heard_nothing(handler, store, clock):
     message = registration()
-    session = desk.register(message)
-    watcher = FieldDesk(FieldSessions(store), Rows(), clock)
+    session = handler.register(message)
+    watcher = FieldHandler(FieldSessions(store), Rows(), clock)
 
     def after(seconds, age_s=None):
         clock.now_s += seconds
         if age_s is not None:
-            desk.observe(tick(session, clock.now_s - age_s))
-            desk.watch()
+            handler.observe(tick(session, clock.now_s - age_s))
+            handler.watch()
         watcher.watch()
         return silent(message.site)
 
     assert [after(9), after(2), after(1, age_s=0), after(9), after(2, age_s=60)] == [0, 1, 0, 0, 1]
     message.started_unix_s += 30
-    session = desk.register(message)
+    session = handler.register(message)
     assert after(1) == 0
-    desk.close(session)
+    handler.close(session)
     assert after(60) is None
 
 
@@ -207,10 +207,10 @@ def test_silence_is_noticed_by_a_replica_that_heard_nothing(desk, store, clock):
         ({"controller": "max-pressure", "sensors": "loops"}, "sensors, not loops"),
     ],
 )
-def test_a_bad_registration_is_refused_and_leaves_nothing(desk, store, fields, words):
+def test_a_bad_registration_is_refused_and_leaves_nothing(handler, store, fields, words):
     before = len(store.experiments())
     with pytest.raises(InputError, match=words):
-        desk.register(registration(**fields))
+        handler.register(registration(**fields))
     assert len(store.experiments()) == before
 
 
@@ -224,17 +224,17 @@ def test_a_bad_registration_is_refused_and_leaves_nothing(desk, store, fields, w
         ("a letter for each", lambda it: it.lamps.add(signal="a", state="G")),
     ],
 )
-def test_a_tick_that_does_not_fit_its_session_is_refused(desk, rows, words, spoil):
-    message = tick(desk.register(registration()))
+def test_a_tick_that_does_not_fit_its_session_is_refused(handler, rows, words, spoil):
+    message = tick(handler.register(registration()))
     spoil(message)
     with pytest.raises(InputError, match=words):
-        desk.observe(message)
+        handler.observe(message)
     assert not any(rows.tables.values())
 
 
-def test_a_session_never_stands_in_for_the_latest_experiment(desk, store):
+def test_a_session_never_stands_in_for_the_latest_experiment(handler, store):
     store.save_experiment(ExperimentRecord("older", "junction", "2020", {}, ()))
-    session = desk.register(registration(site="junction"))
+    session = handler.register(registration(site="junction"))
     assert find_experiment(store).id == find_experiment(store, "junction").id == "older"
     assert find_experiment(store, "field:junction").id == session.id
 
@@ -242,22 +242,22 @@ def test_a_session_never_stands_in_for_the_latest_experiment(desk, store):
 class DirectLink:
     down = False
 
-    def __init__(self, desk):
-        self._desk = desk
+    def __init__(self, handler):
+        self._handler = handler
 
     def call(self, request, _timeout_s):
         if self.down:
             raise LinkDownError("down")
         if request.HasField("register"):
-            return FieldReply(session=self._desk.register(request.register))
+            return FieldReply(session=self._handler.register(request.register))
         if request.HasField("observe"):
-            return FieldReply(wishes=self._desk.observe(request.observe))
-        return FieldReply(session=self._desk.close(Session(id=request.close.id)))
+            return FieldReply(wishes=self._handler.observe(request.observe))
+        return FieldReply(session=self._handler.close(Session(id=request.close.id)))
 
 
 def test_a_roadside_goes_without_wishes_in_an_outage_and_reports_afterwards(store, rows):
     layout, timing = junction()
-    link = DirectLink(FieldDesk(FieldSessions(store), rows))
+    link = DirectLink(FieldHandler(FieldSessions(store), rows))
     roadside = Roadside(link, "outage", [SeatSpec(ControllerSpec("random"), layout, timing)], max_age_s=300)
     wished = []
     for second, link.down in enumerate([False, True, True, False]):
@@ -271,7 +271,7 @@ def test_a_roadside_goes_without_wishes_in_an_outage_and_reports_afterwards(stor
 
 def test_a_roadside_drops_a_wish_that_has_expired(store, rows, clock):
     layout, timing = junction()
-    link = DirectLink(FieldDesk(FieldSessions(store), rows, clock))
+    link = DirectLink(FieldHandler(FieldSessions(store), rows, clock))
     roadside = Roadside(link, "late", [SeatSpec(ControllerSpec("random"), layout, timing)])
     clock.now_s = 1e9
     assert roadside.decide({layout.id: observation()}, clock.now_s) == {}

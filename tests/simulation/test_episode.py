@@ -9,7 +9,7 @@ from greensplit.errors import InputError
 from greensplit.files.xmlfiles import read_root
 from greensplit.network.catalog import load_scenario
 from greensplit.safety.rules import PRESETS, Rules
-from greensplit.simulation import episode as episode_module
+from greensplit.simulation import running
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.identity import episode_id
 from greensplit.simulation.setup import check_episode
@@ -126,7 +126,7 @@ def test_no_end_time_stops_at_a_standstill(tmp_path):
 
 
 def test_no_end_time_stops_at_the_cap(tmp_path, monkeypatch):
-    monkeypatch.setattr(episode_module, "OPEN_END_CAP_S", 100)
+    monkeypatch.setattr(running, "OPEN_END_CAP_S", 100)
     result = run_episode(episode(build(tmp_path), "plan"))
     assert result.metrics.simulated_s == 100
     assert any("without emptying" in note for note in result.notes)

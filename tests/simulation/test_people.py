@@ -14,7 +14,7 @@ from greensplit.simulation.episode import run_episode
 from greensplit.simulation.people_metrics import people_metrics
 from greensplit.simulation.setup import set_up
 from greensplit.simulation.spec import SensorSpec
-from greensplit.simulation.trips import Fate, Stock, Trip
+from greensplit.simulation.trips import EndState, Fate, Trip
 from scenario_files import write_scenario
 from small_networks import episode
 
@@ -101,7 +101,7 @@ def test_delay_per_person_weighs_occupants_and_counts_unfinished_walks(tmp_path)
         <personinfo><walk depart="3" timeLoss="25" waitingTime="20"/></personinfo>
         <personinfo><walk depart="9" timeLoss="0" waitingTime="15"/><walk depart="-1"/></personinfo>
         <personinfo><ride depart="4"/></personinfo></tripinfos>""")
-    bus = Stock(0, 0, {"line": "bus"}).sumo_class("line@7")
+    bus = EndState(0, 0, {"line": "bus"}).sumo_class("line@7")
     trips = [Trip("a", bus, Fate.ARRIVED, 2, 8), Trip("b", "passenger", Fate.ARRIVED, 0, 30)]
     scores = people_metrics(tmp_path / "trips.xml", trips)
     assert scores["person_delay_s"] == pytest.approx((20 * 10 + 1.3 * 30 + 25 + 15) / 23.3)

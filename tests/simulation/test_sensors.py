@@ -31,7 +31,7 @@ def north_queue(folder, sensors, cars):
     scenario = load_scenario(write_scenario(folder, files={"city.rou.xml": f"<routes>{flow}</routes>"}))
     watcher = Watcher(AVENUE_GREEN)
     spec = episode(scenario, "random", sensors=sensors, rules=NEVER_OVERRULED, duration_s=150)
-    run_episode(spec, decider=lambda seats: watcher)
+    run_episode(spec, decider=lambda states: watcher)
     return watcher.last["centre"]
 
 
@@ -67,5 +67,5 @@ def test_counts_at_the_stop_line_match_sumo(tmp_path, kind):
     spec = episode(
         load_scenario(write_scenario(tmp_path)), "random", sensors=SensorSpec(kind), duration_s=300
     )
-    result = run_episode(spec, decider=lambda seats: watcher)
+    result = run_episode(spec, decider=lambda states: watcher)
     assert watcher.last["centre"].passed.sum() == result.signals[0].vehicles == result.metrics.demand > 20

@@ -34,7 +34,7 @@ _WITHHELD = Counter("greensplit_field_withheld", "Signals that got no wish.", ["
 _SILENT = Gauge("greensplit_field_silent", "1 while an open site sends no usable data.", ["site"])
 
 
-class FieldDesk:
+class FieldHandler:
     """Threads may share it. Once it has seen a session, it answers while Kafka and ClickHouse are away."""
 
     def __init__(

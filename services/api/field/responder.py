@@ -12,7 +12,7 @@ from greensplit.events.bus import Bus, Group, Topic
 from greensplit.v1.field_pb2 import FieldReply, FieldRequest
 
 from ...inference.responder import error_text
-from .handler import FieldDesk
+from .handler import FieldHandler
 from .rows import FieldRows
 
 _POLL_MS = 500
@@ -21,17 +21,17 @@ _COMMIT_EVERY_S = 2.0
 _log = logging.getLogger(__name__)
 
 
-def respond_to_field(bus: Bus, desk: FieldDesk, rows: FieldRows, stopping: threading.Event) -> None:
+def respond_to_field(bus: Bus, handler: FieldHandler, rows: FieldRows, stopping: threading.Event) -> None:
     """Run one replica until `stopping` is set. A backlog is recorded, and is too old for wishes."""
     while not stopping.is_set():
         try:
-            _consume(bus, desk, rows, stopping)
+            _consume(bus, handler, rows, stopping)
         except KafkaError as error:
             _log.warning("Kafka failed", extra={"cause": str(error)})
             stopping.wait(1)
 
 
-def _consume(bus: Bus, desk: FieldDesk, rows: FieldRows, stopping: threading.Event) -> None:
+def _consume(bus: Bus, handler: FieldHandler, rows: FieldRows, stopping: threading.Event) -> None:
     with ExitStack() as clients:
         consumer = bus.consumer(Topic.FIELD_REQUESTS, group=Group.FIELD)
         clients.callback(consumer.close, timeout_ms=2000)
@@ -47,7 +47,7 @@ def _consume(bus: Bus, desk: FieldDesk, rows: FieldRows, stopping: threading.Eve
                     if request.WhichOneof("call") is None:
                         bus.dead_letter(record, "It holds no call that this greensplit knows.")
                         continue
-                    reply = _reply(desk, request).SerializeToString()
+                    reply = _reply(handler, request).SerializeToString()
                     producer.send(bus.topic(Topic.FIELD_REPLIES), reply, key=record.key)
             if commit_at and (time.monotonic() >= commit_at or stopping.is_set()):
                 rows.flush()
@@ -55,16 +55,16 @@ def _consume(bus: Bus, desk: FieldDesk, rows: FieldRows, stopping: threading.Eve
                 commit_at = None
 
 
-def _reply(desk: FieldDesk, request: FieldRequest) -> FieldReply:
+def _reply(handler: FieldHandler, request: FieldRequest) -> FieldReply:
     number = request.number
     try:
         match request.WhichOneof("call"):
             case "register":
-                return FieldReply(number=number, session=desk.register(request.register))
+                return FieldReply(number=number, session=handler.register(request.register))
             case "observe":
-                return FieldReply(number=number, wishes=desk.observe(request.observe))
+                return FieldReply(number=number, wishes=handler.observe(request.observe))
             case _:
-                return FieldReply(number=number, session=desk.close(request.close))
+                return FieldReply(number=number, session=handler.close(request.close))
     except InputError as error:
         return FieldReply(number=number, bad_input=error_text(error))
     except Exception as error:  # One request must not end the service for all others.

@@ -13,7 +13,7 @@ from greensplit.v1.field_pb2 import Registration, Session, Tick, Wishes
 from greensplit.v1.field_pb2_grpc import FieldServicer, add_FieldServicer_to_server
 
 from ...host import Host
-from .handler import FieldDesk, repeat
+from .handler import FieldHandler, repeat
 from .responder import respond_to_field
 from .rows import FieldRows
 
@@ -27,14 +27,14 @@ class Field(FieldServicer):
         host.add(add_FieldServicer_to_server, self, "greensplit.v1.Field")
 
     def connect(self, store: ClickHouseStore) -> None:
-        self._desk = FieldDesk(FieldSessions(store), self._rows)
+        self._handler = FieldHandler(FieldSessions(store), self._rows)
 
     def run(self, stopping: threading.Event) -> None:
         """A thread for each chore, so that a server that is away holds up only its own."""
         with ThreadPoolExecutor(3, thread_name_prefix="field") as threads:
             chores = [
-                threads.submit(respond_to_field, self._bus, self._desk, self._rows, stopping),
-                threads.submit(repeat, self._desk.watch, stopping),
+                threads.submit(respond_to_field, self._bus, self._handler, self._rows, stopping),
+                threads.submit(repeat, self._handler.watch, stopping),
                 threads.submit(repeat, self._rows.try_flush, stopping),
             ]
             wait(chores, return_when=FIRST_COMPLETED)
@@ -48,10 +48,10 @@ class Field(FieldServicer):
             self._rows.try_flush()
 
     def Register(self, request: Registration, context: object) -> Session:
-        return self._desk.register(request)
+        return self._handler.register(request)
 
     def Observe(self, request: Tick, context: object) -> Wishes:
-        return self._desk.observe(request)
+        return self._handler.observe(request)
 
     def Close(self, request: Session, context: object) -> Session:
-        return self._desk.close(request)
+        return self._handler.close(request)

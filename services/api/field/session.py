@@ -105,6 +105,6 @@ def _read_signal(seat: Seat, sensors: str, answerer: Answerer) -> FieldSignal:
             f"'{spec.controller.name}' needs the road network, which field mode does not have. "
             "Choose a controller that runs each signal by itself, such as webster."
         )
-    if sensors not in (usable := kind.sensors):
+    if SensorSpec(sensors).detail not in (usable := kind.sensors):
         raise InputError(f"'{spec.controller.name}' needs {' or '.join(usable)} sensors, not {sensors}.")
     return FieldSignal(spec, seat, seat_key)

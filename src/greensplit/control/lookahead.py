@@ -8,12 +8,11 @@ from numba import njit
 from numpy.typing import NDArray
 
 from greensplit.control import queue_forecast as forecast
-from greensplit.control.base import Controller
+from greensplit.control.guard import Guarded
 from greensplit.control.lookahead_tuning import MULTIMODAL, UNDER_MATRIX, Tuning
 from greensplit.control.observation import Floats, Observation
 from greensplit.control.stage_changes import head_starts_s, stage_changes, stages_without_crossings
 from greensplit.control.stage_search import best_first_stage
-from greensplit.control.twin_signals import TwinGuard
 from greensplit.errors import unknown_name
 from greensplit.roads.layout import SignalLayout
 from greensplit.safety.timing import SignalTiming
@@ -26,7 +25,7 @@ _LONG_QUEUE_M = 180.0
 """A queue this long counts as spilling back even where its road is longer."""
 
 
-class Lookahead(Controller):
+class Lookahead(Guarded):
     """Options are the fields of `Tuning`."""
 
     sensors = ("connected", "camera")
@@ -78,24 +77,28 @@ class Lookahead(Controller):
         self._has_call_stages = bool(self._on_call.any())
         self._crossings = layout.stage_masks & [movement.is_crossing for movement in layout.movements]
         self._no_stages = np.zeros(len(service), dtype=bool)
-        self._guard = TwinGuard(layout)
 
     def initial_memory(self, seed: int) -> Floats:
         return np.zeros(_QUEUES + len(self.layout.lanes))
 
-    def decide(self, observation: Observation, memory: Floats) -> int:
-        stage, uncalled = observation.stage, self._no_stages
+    def choose(self, observation: Observation, memory: Floats) -> int:
+        stage = observation.stage
         if stage != memory[_STAGE]:
             memory[_LEFT_STAGE], memory[_LEFT_TIME] = memory[_STAGE], memory[forecast.TIME]
             memory[_STAGE] = stage
-        if self._has_call_stages:
-            # A crossing that nobody uses would only add its clearance to the next change.
-            uncalled = self._on_call & ~self._crossings[:, observation.vehicles > 0].any(axis=1)
-        best = self._search(observation, memory, uncalled) if len(observation.tracks) else stage
-        best = self._guard.amend(best, observation)
-        return int(self.timing.toward[stage, self._without_crossings[best] if uncalled[best] else best])
+        return self._search(observation, memory) if len(observation.tracks) else stage
 
-    def _search(self, observation: Observation, memory: Floats, uncalled: forecast.Flags) -> int:
+    def step_toward(self, stage: int, observation: Observation) -> int:
+        goal = self._without_crossings[stage] if self._uncalled(observation)[stage] else stage
+        return int(self.timing.toward[observation.stage, goal])
+
+    def _uncalled(self, observation: Observation) -> forecast.Flags:
+        """By stage. A crossing that nobody uses would only add its clearance to the next change."""
+        if not self._has_call_stages:
+            return self._no_stages
+        return np.asarray(self._on_call & ~self._crossings[:, observation.vehicles > 0].any(axis=1))
+
+    def _search(self, observation: Observation, memory: Floats) -> int:
         forbidden = self._no_stages
         if observation.forbidden:
             forbidden = np.isin(self.timing.toward[observation.stage], observation.forbidden)
@@ -108,7 +111,7 @@ class Lookahead(Controller):
             observation.stage,
             float(observation.stage_age_s),
             memory,
-            uncalled,
+            self._uncalled(observation),
             forbidden,
             *self.model,
         )

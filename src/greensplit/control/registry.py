@@ -39,9 +39,9 @@ def controller_descriptions() -> dict[str, str]:
     return built_in | {name: text for name, text in installed.items() if name not in built_in}
 
 
-def default_controllers(sensors_kind: str) -> list[str]:
+def default_controllers(sensor_detail: str) -> list[str]:
     """What to compare when the user names none."""
-    ours = [] if sensors_kind == "loops" else ["max-pressure", "lookahead"]
+    ours = [] if sensor_detail == "loops" else ["max-pressure", "lookahead"]
     return [PLAN, ACTUATED, "webster", *ours]
 
 

@@ -15,11 +15,11 @@ from greensplit.control.features import (
     Features,
     Singles,
 )
+from greensplit.control.guard import Guarded
 from greensplit.control.lookahead_tuning import Tuning
 from greensplit.control.observation import Floats, Observation
 from greensplit.control.policies import PolicyController
 from greensplit.control.policy_file import Arrays
-from greensplit.control.twin_signals import TwinGuard
 from greensplit.errors import InputError
 from greensplit.roads.layout import SignalLayout
 from greensplit.safety.timing import SignalTiming
@@ -41,7 +41,7 @@ _TIE = 1e-4
 _ROLE_COUNT = len(ROLES)
 
 
-class StageScorer(PolicyController):
+class StageScorer(Guarded, PolicyController):
     sensors = ("connected", "camera")
     feature_version = FEATURE_VERSION
     clearance_s = Tuning.clearance_s / 2  # safe on short roads too
@@ -63,14 +63,12 @@ class StageScorer(PolicyController):
         super().__init__(layout, timing)
         self._reader = FeatureReader(layout, timing)
         self._scorer = Scorer(self.policy.arrays, layout)
-        self._guard = TwinGuard(layout)
 
     def initial_memory(self, seed: int) -> Floats:
         return self._reader.initial_memory()
 
-    def decide(self, observation: Observation, memory: Floats) -> int:
-        best = self._scorer.best(self._reader.read(observation, memory), observation)
-        return self._guard.amend(best, observation)
+    def choose(self, observation: Observation, memory: Floats) -> int:
+        return self._scorer.best(self._reader.read(observation, memory), observation)
 
 
 def local_name(layout: SignalLayout) -> str:
@@ -104,14 +102,6 @@ class Scorer:
         if not len(observation.tracks):
             return observation.stage
         return first_best(self.scores(features, observation.stage, observation.forbidden))
-
-
-def best_stage(weights: Arrays, features: Features, observation: Observation) -> int:
-    return Scorer(weights).best(features, observation)
-
-
-def stage_scores(weights: Arrays, features: Features, running: int) -> Singles:
-    return Scorer(weights).scores(features, running)
 
 
 @njit(cache=True)

@@ -58,7 +58,7 @@ def expand(
     nonce = nonce or secrets.token_hex(8)
     scenarios = scenarios or named_scenarios(experiment.scenarios)
     controllers = dict(experiment.controllers) or {
-        name: ControllerSpec(name) for name in default_controllers(experiment.sensors.kind)
+        name: ControllerSpec(name) for name in default_controllers(experiment.sensors.detail)
     }
     entries, jobs = [], []
     setups: dict[str, dict[str, Setup]] = {name: {} for name in scenarios}

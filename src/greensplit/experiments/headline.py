@@ -7,6 +7,7 @@ from greensplit.control.registry import ACTUATED, PLAN
 from greensplit.experiments.experiment import named_seeds
 from greensplit.experiments.ranking import Ranking, Standing
 from greensplit.experiments.statistics import paired_difference
+from greensplit.simulation.sensors.kinds import SENSORS
 
 _ROAD_USERS = {
     "car": "cars",
@@ -17,11 +18,6 @@ _ROAD_USERS = {
 }
 _PLAINLY_WORSE_SHARE, _PLAINLY_WORSE_S = 0.1, 3.0
 """Too few seeds give no useful interval. A loss of both sizes on every one of them counts all the same."""
-_SIGHTS = {
-    "connected": "saw every vehicle within {:g} m and knew its turn, as if all were connected",
-    "camera": "saw every vehicle within {:g} m, as a faultless camera would, but not its turn",
-    "loops": "saw only a loop detector at each stop line",
-}
 
 
 def headline(ranking: Ranking) -> str:
@@ -50,7 +46,7 @@ def sight(ranking: Ranking, standing: Standing) -> Iterator[str]:
     names = {name.partition(":")[0] for name in ranking.conditions.names.get(standing.controller, ())}
     sensors = ranking.conditions.sensors
     if names - {PLAN, ACTUATED}:
-        yield _SIGHTS[sensors.kind].format(sensors.range_m)
+        yield SENSORS[sensors.kind].saw.format(range_m=sensors.range_m)
     elif ACTUATED in names:
         yield "saw only SUMO's loop detectors"
 

@@ -1,5 +1,6 @@
 """An episode in which the stage scorer draws its wishes, with all that PPO needs to learn from it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,14 +10,15 @@ from numpy.typing import NDArray
 
 from greensplit.control.base import Controller
 from greensplit.control.features import MOVEMENT_FEATURES, STAGE_FEATURES, FeatureReader, Singles
+from greensplit.control.guard import Guarded
 from greensplit.control.observation import Floats, Observation
 from greensplit.control.policy_file import Arrays
 from greensplit.control.stage_scorer import Scorer, local_name
-from greensplit.control.twin_signals import TwinGuard
-from greensplit.learning.lessons import Integers, Lesson, Lessons
+from greensplit.learning.samples import Integers, Sample, Samples
 from greensplit.learning.time_losses import TimeLosses
 from greensplit.network.signals import signal_network
-from greensplit.simulation.episode import open_episode
+from greensplit.simulation.assembly import open_episode
+from greensplit.simulation.deciders import ControllerState, LocalDecider
 from greensplit.simulation.spec import EpisodeSpec
 
 _MOVEMENT_WIDTH, _STAGE_WIDTH = len(MOVEMENT_FEATURES), len(STAGE_FEATURES)
@@ -41,7 +43,7 @@ class Trace:
     """Steps by STATE_WIDTH: what the critic sees."""
     sighted: Floats
     """By step: the vehicles that have come into sight so far, without and with the inbound ones."""
-    choices: Lessons | None
+    choices: Samples | None
     choice_steps: Integers
     choice_chances: Floats
     """Of the wish that was drawn."""
@@ -59,15 +61,17 @@ class Experience:
 def explore(spec: EpisodeSpec, weights: Arrays, work_dir: Path) -> Experience:
     random = np.random.default_rng(spec.seed)
     with open_episode(spec, work_dir, scored=False) as episode:
-        loop, signals = episode.loop, list(episode.seats)
-        explorers = {s: _Explorer(seat.controller, weights, random) for s, seat in episode.seats.items()}
+        loop, states, signals = episode.loop, episode.controllers, list(episode.controllers)
+        rows: list[list[float]] = []
+        explorers = {s: _Explorer(states[s].controller, weights, random, rows.__len__) for s in signals}
+        decider = LocalDecider(
+            {s: ControllerState(states[s].spec, it, it.initial_memory(0)) for s, it in explorers.items()}
+        )
         meter = TimeLosses(episode.sumo, signal_network(spec.scenario), signals)
         begin_s = loop.time_s
-        rows: list[list[float]] = []
         while not episode.over:
-            tick, before_s = len(rows), loop.time_s
-            loop.act({s: explorers[s].wish(seen, tick) for s, seen in loop.observe().items()})
-            episode.advance()
+            before_s = loop.time_s
+            episode.tick(decider)
             rows.append(meter.read(loop.time_s - before_s))
     losses_s = np.array(rows)
     traces = (explorers[signal].trace(signals, losses_s[:, n]) for n, signal in enumerate(signals))
@@ -75,42 +79,47 @@ def explore(spec: EpisodeSpec, weights: Arrays, work_dir: Path) -> Experience:
     return Experience(delay_s, (loop.time_s - begin_s) / len(rows), tuple(traces))
 
 
-class _Explorer:
-    def __init__(self, controller: Controller, weights: Arrays, random: np.random.Generator) -> None:
-        self._layout, self._random = controller.layout, random.random
+class _Explorer(Guarded):
+    def __init__(
+        self, controller: Controller, weights: Arrays, random: np.random.Generator, tick: Callable[[], int]
+    ) -> None:
+        super().__init__(controller.layout, controller.timing)
+        self._random, self._tick = random.random, tick
         self._reader = FeatureReader(controller.layout, controller.timing)
-        self._memory = self._reader.initial_memory()
-        self._scorer, self._guard = Scorer(weights, controller.layout), TwinGuard(controller.layout)
+        self._scorer = Scorer(weights, controller.layout)
         self._ticks: list[int] = []
         self._rows: list[Singles] = []
-        self._lessons: list[Lesson] = []
+        self._samples: list[Sample] = []
         self._choices: list[tuple[int, float, float]] = []
 
-    def wish(self, seen: Observation, tick: int) -> int:
-        features, wish = self._reader.read(seen, self._memory), seen.stage
+    def initial_memory(self, seed: int) -> Floats:
+        return self._reader.initial_memory()
+
+    def choose(self, seen: Observation, memory: Floats) -> int:
+        features, wish = self._reader.read(seen, memory), seen.stage
         if len(seen.tracks):
             scores = self._scorer.scores(features, seen.stage, seen.forbidden)
             wish, chance = _draw(scores, self._random())
             kept = _SURE_KEPT if chance > _SURE else 1.0
             if self._random() < kept:
-                self._lessons.append(Lesson(features, scores > -np.inf, wish))
+                self._samples.append(Sample(features, scores > -np.inf, wish))
                 self._choices.append((len(self._ticks), chance, 1 / kept))
-        self._ticks.append(tick)
+        self._ticks.append(self._tick())
         self._rows.append(_state(*features, seen.stage, seen.tracks, seen.passed))
-        return self._guard.amend(wish, seen)
+        return wish
 
     def trace(self, signals: list[str], losses_s: Floats) -> Trace:
         steps, chances, weights = np.reshape(self._choices, (-1, 3)).T
         rows = np.array(self._rows, np.float32).reshape(-1, STATE_WIDTH + 2)
         return Trace(
-            local_name(self._layout),
-            len(self._layout.stages),
-            tuple(n for n, signal in enumerate(signals) if signal in self._layout.neighbours),
+            local_name(self.layout),
+            len(self.layout.stages),
+            tuple(n for n, signal in enumerate(signals) if signal in self.layout.neighbours),
             losses_s,
             np.array(self._ticks, np.int64),
             rows[:, :STATE_WIDTH].copy(),
             rows[:, STATE_WIDTH:].astype(float),
-            Lessons.of(self._lessons) if self._lessons else None,
+            Samples.of(self._samples) if self._samples else None,
             steps.astype(np.int64),
             chances,
             weights,

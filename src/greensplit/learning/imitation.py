@@ -9,8 +9,8 @@ from torch import nn
 
 from greensplit.control.policy_file import Policy
 from greensplit.errors import InputError
-from greensplit.learning.lessons import Lessons
 from greensplit.learning.rollouts import Course, Simulate
+from greensplit.learning.samples import Samples
 from greensplit.learning.scoring_network import ScoringNetwork
 
 _MOST_LESSONS = 500_000
@@ -32,14 +32,14 @@ class Imitation:
             self._network = ScoringNetwork(start)
         self._optimiser = torch.optim.AdamW(self._network.parameters(), weight_decay=0.02, fused=True)
         self._course, self._simulate, self._episodes = course, simulate, episodes
-        self._parts: list[Lessons] = []
+        self._parts: list[Samples] = []
         self.policy = start
 
     def improve(self, random: np.random.Generator, done: float) -> dict[str, float]:
         rollouts = [
             replace(self._course.draw(random, self.policy), taught=True) for _ in range(self._episodes)
         ]
-        fresh = [outcome.lessons for outcome in self._simulate(rollouts) if outcome.lessons]
+        fresh = [outcome.samples for outcome in self._simulate(rollouts) if outcome.samples]
         if not fresh:
             raise InputError(
                 "No traffic reached a signal, so there is nothing to learn. Use a longer duration."
@@ -47,7 +47,7 @@ class Imitation:
         self._parts += fresh
         while len(self._parts) > 1 and sum(map(len, self._parts)) > _MOST_LESSONS:
             del self._parts[random.integers(len(self._parts))]
-        lessons, unseen = Lessons.joined(self._parts), Lessons.joined(fresh)
+        samples, unseen = Samples.joined(self._parts), Samples.joined(fresh)
         with torch.no_grad():
             batch = unseen.batch(random.integers(len(unseen), size=8 * _BATCH))
             agreement = float(np.mean(self._network(batch).argmax(1).numpy() == batch.wishes))
@@ -56,11 +56,11 @@ class Imitation:
         self._optimiser.param_groups[0]["lr"] = last + (first - last) * (1 + math.cos(math.pi * done)) / 2
         losses = []
         for _ in range(int(np.clip(len(unseen) // _LESSONS_PER_STEP, *_STEPS))):
-            batch = lessons.batch(random.integers(len(lessons), size=_BATCH))
+            batch = samples.batch(random.integers(len(samples), size=_BATCH))
             loss = nn.functional.cross_entropy(self._network(batch), torch.from_numpy(batch.wishes))
             self._optimiser.zero_grad()
             torch.autograd.backward(loss)
             self._optimiser.step()
             losses.append(loss.item())
         self.policy = self._network.policy()
-        return {"agreement": agreement, "loss": float(np.mean(losses)), "lessons": len(lessons)}
+        return {"agreement": agreement, "loss": float(np.mean(losses)), "lessons": len(samples)}

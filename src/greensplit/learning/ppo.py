@@ -13,8 +13,8 @@ from greensplit.control.stage_scorer import LOCAL, LOCAL_WIDTH
 from greensplit.errors import InputError
 from greensplit.learning.critic import Critic, Episodes
 from greensplit.learning.exploring import Experience
-from greensplit.learning.lessons import Lessons
 from greensplit.learning.rollouts import Course, Simulate, log_delay
+from greensplit.learning.samples import Samples
 from greensplit.learning.scoring_network import ScoringNetwork
 
 _ROUND_STEPS = 50_000
@@ -88,7 +88,7 @@ class Ppo:
                     parts.append(trace.choices)
                     row = np.full(len(gain), first_rows[number - 1])
                     columns.append(np.column_stack([gain, trace.choice_chances, trace.choice_weights, row]))
-        choices, table = Lessons.joined(parts), torch.from_numpy(np.concatenate(columns)).float()
+        choices, table = Samples.joined(parts), torch.from_numpy(np.concatenate(columns)).float()
 
         pace = 0.1 + 0.9 * (1 + math.cos(math.pi * done)) / 2
         for n, group in enumerate(self._optimiser.param_groups):

@@ -37,7 +37,7 @@ class Request:
             )
         if not (self.start or chosen.afresh):
             raise InputError(f"'{self.algorithm}' needs a policy to start from. Add --from pretrained.")
-        if sensors and sensors.kind not in chosen.sensors:
+        if sensors and sensors.detail not in chosen.sensors:
             raise InputError(
                 f"'{self.algorithm}' needs {' or '.join(chosen.sensors)} sensors, not {sensors.kind}."
             )

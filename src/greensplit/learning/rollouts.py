@@ -2,26 +2,27 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from greensplit.control.base import Controller
 from greensplit.control.features import FeatureReader
-from greensplit.control.observation import Observation
+from greensplit.control.guard import Guarded
+from greensplit.control.observation import Floats, Observation
 from greensplit.control.policy_file import Policy, write_policy
 from greensplit.control.registry import POLICY
 from greensplit.control.spec import ControllerSpec
 from greensplit.control.stage_scorer import Scorer
-from greensplit.control.twin_signals import TwinGuard
 from greensplit.files.scratch import work_folder
 from greensplit.learning.exploring import Experience, explore
-from greensplit.learning.lessons import Lesson, Lessons
+from greensplit.learning.samples import Sample, Samples
 from greensplit.learning.towns import town
 from greensplit.network.scenario import Scenario
-from greensplit.safety.logic_unit import Wish
 from greensplit.safety.rules import Rules
-from greensplit.simulation.deciders import LocalDecider, Seat
+from greensplit.simulation.deciders import ControllerState, Decider, LocalDecider
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.spec import MAX_SEED, EpisodeSpec, SensorSpec
 
@@ -85,7 +86,7 @@ class Rollout:
 
 class Outcome(NamedTuple):
     delay_s: float
-    lessons: Lessons | None
+    samples: Samples | None
     experience: Experience | None = None
 
 
@@ -96,9 +97,9 @@ Simulate = Callable[[Sequence[Rollout]], list[Outcome]]
 def roll_out(rollout: Rollout, progress: Callable[[float], None] | None = None) -> Outcome:
     spec = rollout.course.episode(rollout.place, rollout.seed)
     if rollout.taught:
-        lessons: list[Lesson] = []
-        result = run_episode(spec, decider=lambda seats: _Pupil(seats, rollout, lessons))
-        return Outcome(result.metrics.delay_s, Lessons.of(lessons) if lessons else None)
+        samples: list[Sample] = []
+        result = run_episode(spec, decider=partial(_pupils, rollout, samples))
+        return Outcome(result.metrics.delay_s, Samples.of(samples) if samples else None)
     with work_folder() as folder:
         if rollout.policy is not None:
             write_policy(rollout.policy, file := Path(folder, "policy.safetensors"))
@@ -114,26 +115,33 @@ def log_delay(outcome: Outcome) -> float:
     return float(np.log(max(outcome.delay_s, 0.01)))
 
 
-class _Pupil:
-    """The policy runs the signals, and the teacher says at each decision what it would do."""
+def _pupils(rollout: Rollout, samples: list[Sample], teachers: Mapping[str, ControllerState]) -> Decider:
+    scorer = None if rollout.policy is None else Scorer(rollout.policy.arrays)
+    random = np.random.default_rng(rollout.seed)
+    pupils = {
+        signal: _Pupil(teacher.controller, scorer, random, samples) for signal, teacher in teachers.items()
+    }
+    return LocalDecider({signal: replace(teachers[signal], controller=it) for signal, it in pupils.items()})
 
-    def __init__(self, seats: Mapping[str, Seat], rollout: Rollout, lessons: list[Lesson]) -> None:
-        self._teacher, self._lessons = LocalDecider(seats), lessons
-        self._scorer = None if rollout.policy is None else Scorer(rollout.policy.arrays)
-        self._random = np.random.default_rng(rollout.seed)
-        self._readers = {
-            s: FeatureReader(it.controller.layout, it.controller.timing) for s, it in seats.items()
-        }
-        self._guards = {s: TwinGuard(it.controller.layout) for s, it in seats.items()}
-        self._memories = {signal: reader.initial_memory() for signal, reader in self._readers.items()}
 
-    def decide(self, observations: Mapping[str, Observation]) -> dict[str, Wish]:
-        wishes = self._teacher.decide(observations)
-        for signal, seen in observations.items():
-            features, wish = self._readers[signal].read(seen, self._memories[signal]), wishes[signal]
-            assert isinstance(wish, int)
-            if len(seen.tracks) and wish not in seen.forbidden and self._random.random() < _KEPT_SHARE:
-                self._lessons.append(Lesson(features, seen.allowed(len(features.stages)), wish))
-            if self._scorer is not None:
-                wishes[signal] = self._guards[signal].amend(self._scorer.best(features, seen), seen)
-        return wishes
+class _Pupil(Guarded):
+    """The policy runs the signal, and the teacher says at each decision what it would do."""
+
+    def __init__(
+        self, teacher: Controller, scorer: Scorer | None, random: np.random.Generator, samples: list[Sample]
+    ) -> None:
+        super().__init__(teacher.layout, teacher.timing)
+        self._teacher, self._scorer, self._random, self._samples = teacher, scorer, random, samples
+        self._reader = FeatureReader(teacher.layout, teacher.timing)
+        self._memory = self._reader.initial_memory()
+
+    def decide(self, observation: Observation, memory: Floats) -> int:
+        """With no policy yet, the teacher runs the signal."""
+        return (self.choose if self._scorer is None else super().decide)(observation, memory)
+
+    def choose(self, seen: Observation, memory: Floats) -> int:
+        features, wish = self._reader.read(seen, self._memory), self._teacher.decide(seen, memory)
+        assert isinstance(wish, int)
+        if len(seen.tracks) and wish not in seen.forbidden and self._random.random() < _KEPT_SHARE:
+            self._samples.append(Sample(features, seen.allowed(len(features.stages)), wish))
+        return wish if self._scorer is None else self._scorer.best(features, seen)

@@ -15,7 +15,7 @@ from greensplit.control.features import MOVEMENT_FEATURES, STAGE_FEATURES, Featu
 from greensplit.control.policy_file import Policy
 from greensplit.learning.envs.observations import UNBOUNDED, Observer
 from greensplit.learning.envs.view import SignalView, Site
-from greensplit.learning.lessons import NO_ROLE
+from greensplit.learning.samples import NO_ROLE
 from greensplit.learning.scoring_network import ScoringNetwork
 
 _MOVEMENT_WIDTH, _STAGE_WIDTH = len(MOVEMENT_FEATURES), len(STAGE_FEATURES)

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from greensplit.control.features import FEATURE_VERSION, ROLES
 from greensplit.control.policy_file import Policy
 from greensplit.control.stage_scorer import KIND, LAYERS
-from greensplit.learning.lessons import Batch
+from greensplit.learning.samples import Batch
 
 
 class ScoringNetwork(nn.ModuleDict):
@@ -20,7 +20,7 @@ class ScoringNetwork(nn.ModuleDict):
             self.load_state_dict({name: torch.tensor(policy.arrays[name]) for name in self.state_dict()})
 
     def forward(self, batch: Batch, local: Tensor | None = None) -> Tensor:
-        """Minus infinity for a stage that is not allowed. `local` is lessons by stages by LOCAL_WIDTH."""
+        """Minus infinity for a stage that is not allowed. `local` is samples by stages by LOCAL_WIDTH."""
         movements, roles, stages, real, allowed, _ = map(torch.from_numpy, batch)
         return self.scores(movements, roles, stages, real, local).masked_fill(~allowed, -math.inf)
 

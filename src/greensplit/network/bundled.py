@@ -10,6 +10,7 @@ from typing import Any
 from lxml import etree
 
 from greensplit.cache import cached_folder
+from greensplit.code_digest import code_digest
 from greensplit.files.xmlfiles import read_root
 from greensplit.network import bundled_demand, bundled_plans
 from greensplit.sumo_install import run_tool, sumo_version
@@ -33,9 +34,8 @@ def describe(network: str, demand: str) -> str:
 
 def built_config(network: str, demand: str) -> Path:
     """The .sumocfg of a bundled scenario. All demands of a network are built together."""
-    digest = hashlib.sha256(sumo_version().encode())
-    builders = (__file__, bundled_demand.__file__, bundled_plans.__file__)
-    for file in (*sorted(_source_dir(network).glob("*.*")), *map(Path, builders)):
+    digest = hashlib.sha256((sumo_version() + code_digest("network")).encode())
+    for file in sorted(_source_dir(network).glob("*.*")):
         digest.update(file.read_bytes())
     folder = cached_folder(f"bundled/{network}-{digest.hexdigest()[:16]}", lambda to: _build(network, to))
     return folder / f"{network}-{demand}.sumocfg"

@@ -1,7 +1,5 @@
 """Packing a scenario or a plan with every file that it reads, and unpacking one that cannot be trusted."""
 
-import functools
-import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,6 +9,7 @@ from pathlib import Path
 from lxml import etree
 
 from greensplit.cache import cached_folder
+from greensplit.code_digest import code_digest
 from greensplit.errors import GreensplitError, InputError
 from greensplit.files.xmlfiles import iter_chunks, iter_elements
 from greensplit.network.plan_digest import plan_digest
@@ -175,16 +174,10 @@ def _unpacked(file: Path, holds: str, finish: Callable[[Manifest, list[Unpacked]
             raise InputError(str(error).replace(f"{folder.resolve()}{os.sep}", "")) from None
 
     sha256 = archive.archive_hash(Path(file))
-    return cached_folder(f"uploads/{_rules_version()}/{holds}-{sha256}", fill).resolve()
-
-
-@functools.cache
-def _rules_version() -> str:
-    """What other code or another SUMO let through is checked again."""
-    digest = hashlib.sha256(sumo_version().encode())
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:16]
+    # What other code or another SUMO let through is checked again.
+    return cached_folder(
+        f"uploads/{sumo_version()}-{code_digest('network')[:16]}/{holds}-{sha256}", fill
+    ).resolve()
 
 
 def _check_settings(manifest: Manifest) -> None:

@@ -7,7 +7,7 @@ from greensplit.control.observation import Observation
 from greensplit.errors import GreensplitError
 from greensplit.network.signals import SignalNetwork
 from greensplit.safety.timing import EPSILON_S
-from greensplit.simulation.deciders import Seat
+from greensplit.simulation.deciders import ControllerState
 from greensplit.simulation.setup import controller_failure
 from greensplit.simulation.spec import EpisodeSpec
 
@@ -15,17 +15,19 @@ from greensplit.simulation.spec import EpisodeSpec
 class Coordination:
     """The signals of one coordinator."""
 
-    def __init__(self, network: SignalNetwork, seats: Mapping[str, Seat], spec: EpisodeSpec) -> None:
+    def __init__(
+        self, network: SignalNetwork, states: Mapping[str, ControllerState], spec: EpisodeSpec
+    ) -> None:
         controllers = {
-            signal: seat.controller
-            for signal, seat in seats.items()
-            if isinstance(seat.controller, Coordinated)
+            signal: state.controller
+            for signal, state in states.items()
+            if isinstance(state.controller, Coordinated)
         }
         self._signal, first = next(iter(controllers.items()))
-        self._name, self._period_s = seats[self._signal].spec.name, first.period_s
-        self._memories = {signal: seat.memory for signal, seat in seats.items()}
+        self._name, self._period_s = states[self._signal].spec.name, first.period_s
+        self._memories = {signal: state.memory for signal, state in states.items()}
         self._due_s = spec.scenario.begin_s
-        sight_m = 0.0 if spec.sensors.kind == "loops" else spec.sensors.range_m
+        sight_m = 0.0 if spec.sensors.detail == "loops" else spec.sensors.range_m
         try:
             self._coordinator = first.coordinator(network, controllers, sight_m, spec.seed)
         except Exception as error:
@@ -44,10 +46,12 @@ class Coordination:
         return controller_failure(self._name, self._signal, error)
 
 
-def coordinations(network: SignalNetwork, seats: Mapping[str, Seat], spec: EpisodeSpec) -> list[Coordination]:
+def coordinations(
+    network: SignalNetwork, states: Mapping[str, ControllerState], spec: EpisodeSpec
+) -> list[Coordination]:
     """Signals share a coordinator when they have the same controller and options."""
-    alike: dict[object, dict[str, Seat]] = {}
-    for signal, seat in seats.items():
-        if isinstance(seat.controller, Coordinated):
-            alike.setdefault((seat.spec.name, *sorted(seat.spec.options.items())), {})[signal] = seat
+    alike: dict[object, dict[str, ControllerState]] = {}
+    for signal, state in states.items():
+        if isinstance(state.controller, Coordinated):
+            alike.setdefault((state.spec.name, *sorted(state.spec.options.items())), {})[signal] = state
     return [Coordination(network, own, spec) for own in alike.values()]

@@ -18,7 +18,7 @@ class Decider(Protocol):
 
 
 @dataclass(frozen=True)
-class Seat:
+class ControllerState:
     """One signal's controller and its memory."""
 
     spec: ControllerSpec
@@ -30,28 +30,28 @@ def signal_seed(seed: int, signal: str) -> int:
     return zlib.crc32(f"{seed} {signal}".encode())
 
 
-def seat_controllers(setup: Setup, seed: int) -> dict[str, Seat]:
-    seats = {}
+def start_controllers(setup: Setup, seed: int) -> dict[str, ControllerState]:
+    states = {}
     for signal, spec in setup.controllers.items():
         controller = build_controller(spec, setup.network.layouts[signal], setup.timings[signal])
         try:
             memory = controller.initial_memory(signal_seed(seed, signal))
         except Exception as error:
             raise controller_failure(spec.name, signal, error) from error
-        seats[signal] = Seat(spec, controller, memory)
-    return seats
+        states[signal] = ControllerState(spec, controller, memory)
+    return states
 
 
 class LocalDecider:
-    def __init__(self, seats: Mapping[str, Seat]) -> None:
-        self._seats = seats
+    def __init__(self, states: Mapping[str, ControllerState]) -> None:
+        self._states = states
 
     def decide(self, observations: Mapping[str, Observation]) -> dict[str, Wish]:
         wishes = {}
         for signal, observation in observations.items():
-            seat = self._seats[signal]
+            state = self._states[signal]
             try:
-                wishes[signal] = seat.controller.decide(observation, seat.memory)
+                wishes[signal] = state.controller.decide(observation, state.memory)
             except Exception as error:
-                raise controller_failure(seat.spec.name, signal, error) from error
+                raise controller_failure(state.spec.name, signal, error) from error
         return wishes

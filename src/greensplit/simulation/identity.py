@@ -1,14 +1,13 @@
 """An episode's id: the hash of everything that decides its outcome."""
 
-import functools
 import hashlib
 import json
 import sys
 from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 
+from greensplit.code_digest import code_digest
 from greensplit.control.policies import PolicyController
 from greensplit.control.registry import controller_class, is_run_by_sumo, plan_file, policy_file
 from greensplit.control.spec import ControllerSpec
@@ -17,8 +16,6 @@ from greensplit.simulation.spec import EpisodeSpec
 from greensplit.simulation.users_code import users_code
 from greensplit.sumo_install import sumo_version
 from greensplit.version import VERSION
-
-_SIMULATING_PACKAGES = ("network", "safety", "planning", "control", "routing", "simulation")
 
 
 def episode_id(spec: EpisodeSpec) -> str:
@@ -34,7 +31,7 @@ def episode_id(spec: EpisodeSpec) -> str:
         "equipped_share": spec.equipped_share,
         "incidents": sorted(map(str, spec.incidents)),
         "road_results": spec.studies_routes,
-        "versions": [sumo_version(), VERSION, _code_digest()],
+        "versions": [sumo_version(), VERSION, code_digest("simulation")],
         "nonce": spec.nonce,
     }
     # Through floats, so that 3 and 3.0 name the same episode.
@@ -67,14 +64,3 @@ def _describe(controller: ControllerSpec) -> dict[str, object]:
         "options": dict(controller.options),
         "per_signal": {signal: _describe(other) for signal, other in controller.per_signal.items()},
     }
-
-
-@functools.cache
-def _code_digest() -> str:
-    """Results from other code are never reused, even where the version number has not moved."""
-    root = Path(__file__).parents[1]
-    digest = hashlib.sha256()
-    for package in _SIMULATING_PACKAGES:
-        for file in sorted((root / package).rglob("*.py")):
-            digest.update(file.read_bytes())
-    return digest.hexdigest()

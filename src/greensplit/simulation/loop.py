@@ -1,26 +1,20 @@
-"""The one episode loop: observe, apply wishes through the logic units, advance SUMO."""
+"""The one tick: observe, ask for wishes, apply them through the logic units, advance SUMO."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
-from greensplit.control.base import Controller
 from greensplit.control.observation import Observation
-from greensplit.safety.logic_unit import LogicUnit, Mode, Verdict
+from greensplit.safety.logic_unit import LogicUnit, Verdict
 from greensplit.safety.timing import EPSILON_S
-from greensplit.safety.units import logic_unit
 from greensplit.simulation.backend import Sumo
 from greensplit.simulation.coordination import Coordination
+from greensplit.simulation.deciders import Decider
 from greensplit.simulation.results import Decision
-from greensplit.simulation.sensors.frame import Frame, Numbering
-
-
-class Sensors(Protocol):
-    def read(self, time_s: float) -> Frame: ...
+from greensplit.simulation.sensors.frame import Frame, Numbering, Sensors
 
 
 @dataclass(slots=True)
-class _Signal:
+class ControlledSignal:
     id: str
     index: int
     """Its place in the sensors' numbering."""
@@ -33,48 +27,44 @@ class _Signal:
 
 
 class Loop:
-    """Each tick is `observe`, then `act`, then `advance`."""
-
     def __init__(
         self,
         sumo: Sumo,
         sensors: Sensors | None,
         numbering: Numbering,
-        controllers: Mapping[str, Controller],
-        coordinations: Sequence[Coordination] = (),
+        signals: Sequence[ControlledSignal],
+        coordinations: Sequence[Coordination],
     ) -> None:
         self.time_s: float = sumo.simulation.getTime()
         self._sumo = sumo
         self._sensors = sensors
         self._coordinations = coordinations
         self._owners = [(numbering.signal_of[m], numbering.local(m)) for m in range(len(numbering.links))]
-        self._signals = []
+        self._signals = signals
+        self._by_id = {signal.id: signal for signal in signals}
         self._observations: dict[str, Observation] = {}
+        self._observed_s: float | None = None
         self._frame: Frame | None = None
-        for index, layout in enumerate(numbering.layouts):
-            if controller := controllers.get(layout.id):
-                mode = Mode(controller.mode)
-                self._signals.append(
-                    _Signal(
-                        layout.id,
-                        index,
-                        slice(*numbering.first_movement[index : index + 2]),
-                        logic_unit(layout, controller.timing, mode, self.time_s, controller.clearance_s),
-                        controller.period_s if mode is Mode.SCHEDULE else None,
-                        self.time_s,
-                    )
-                )
-        self._by_id = {signal.id: signal for signal in self._signals}
 
     @property
     def overrides(self) -> dict[str, int]:
         return {signal.id: signal.overrides for signal in self._signals}
 
+    def tick(self, decider: Decider | None, until_s: float, *, sense: bool = True) -> list[Decision]:
+        """Returns a decision for each signal that was asked or that changed its stage.
+
+        Unless it is to `sense`, no signal is asked, and the logic units keep the calls that they last saw.
+        """
+        asked = self.observe() if sense else {}
+        made = self._act(asked, decider.decide(asked) if decider else {})
+        self._advance(until_s)
+        return made
+
     def observe(self) -> dict[str, Observation]:
-        """Observations for the signals whose controllers are to be asked now."""
-        if self._sensors is None:
-            return {}
-        now_s = self.time_s
+        """For the signals whose controllers are to be asked now. The sensors are read once a tick."""
+        if self._sensors is None or self._observed_s == self.time_s:
+            return self._observations
+        now_s = self._observed_s = self.time_s
         frame = self._frame = self._sensors.read(now_s)
         frame.readings.flags.writeable = frame.tracks.flags.writeable = False
         calls: list[set[int]] = [set() for _ in frame.first_track]
@@ -96,19 +86,14 @@ class Loop:
             coordination.consult(now_s, self.observation)
         return self._observations
 
-    def look_away(self) -> None:
-        """In place of `observe`: nobody is asked, and the logic units keep the calls that they last saw."""
-        self._observations = {}
-
     def observation(self, signal: str) -> Observation:
         """What the last `observe` saw at a controlled signal, whether or not it was to be asked."""
         return self._observations.get(signal) or self._observation(self._by_id[signal])
 
-    def act(self, wishes: Mapping[str, object]) -> list[Decision]:
-        """Returns a decision for each signal that was asked or that changed its stage."""
+    def _act(self, asked: Mapping[str, Observation], wishes: Mapping[str, object]) -> list[Decision]:
         decisions = []
         for signal in self._signals:
-            unit, seen = signal.unit, self._observations.get(signal.id)
+            unit, seen = signal.unit, asked.get(signal.id)
             if seen is None and not unit.may_act(self.time_s):
                 continue
             stage, age_s = unit.stage, self.time_s - unit.green_since_s
@@ -132,7 +117,7 @@ class Loop:
                 )
         return decisions
 
-    def advance(self, until_s: float) -> None:
+    def _advance(self, until_s: float) -> None:
         """Run SUMO to `until_s`, stopping wherever a lamp must change."""
         while self.time_s < until_s - EPSILON_S:
             stop_s = until_s
@@ -146,7 +131,7 @@ class Loop:
             self._sumo.simulationStep(stop_s)
             self.time_s = self._sumo.simulation.getTime()
 
-    def _observation(self, signal: _Signal) -> Observation:
+    def _observation(self, signal: ControlledSignal) -> Observation:
         assert self._frame is not None
         readings, first = self._frame.readings[:, signal.movements], self._frame.first_track
         return Observation(

@@ -24,7 +24,7 @@ from greensplit.simulation.results import (
 )
 from greensplit.simulation.setup import Setup
 from greensplit.simulation.spec import EpisodeSpec
-from greensplit.simulation.trips import Fate, Stock, Trip
+from greensplit.simulation.trips import EndState, Fate, Trip
 
 GRIDLOCK_STANDSTILL_S = 300.0
 GRIDLOCK_VEHICLES = 5
@@ -41,13 +41,13 @@ def read_result(
     work_dir: Path,
     spec: EpisodeSpec,
     setup: Setup,
-    stock: Stock,
+    end_state: EndState,
     trips: Sequence[Trip],
     overrides: Mapping[str, int],
     waits: Mapping[str, Sequence[Wait]],
     notes: tuple[str, ...],
 ) -> EpisodeResult:
-    end_s = stock.end_s
+    end_s = end_state.end_s
     simulated_s = end_s - spec.scenario.begin_s
     lamps = _read_lamps(work_dir / outputs.LAMPS)
     logs = defaultdict(list)
@@ -73,7 +73,7 @@ def read_result(
         )
 
     return EpisodeResult(
-        metrics=_read_metrics(work_dir, spec, stock, trips, charged),
+        metrics=_read_metrics(work_dir, spec, end_state, trips, charged),
         signals=tuple(signals),
         network_intervals=network_intervals(work_dir, trips, spec.scenario, end_s),
         signal_intervals=tuple(interval for rows in intervals.values() for interval, _ in rows),
@@ -85,9 +85,9 @@ def read_result(
 
 
 def _read_metrics(
-    work_dir: Path, spec: EpisodeSpec, stock: Stock, trips: Sequence[Trip], violations: int
+    work_dir: Path, spec: EpisodeSpec, end_state: EndState, trips: Sequence[Trip], violations: int
 ) -> Metrics:
-    simulated_s = stock.end_s - spec.scenario.begin_s
+    simulated_s = end_state.end_s - spec.scenario.begin_s
     if not trips:
         raise InputError(
             f"No vehicle of {spec.scenario.name} departs in the {simulated_s:g} s "
@@ -96,8 +96,8 @@ def _read_metrics(
         )
     fates = Counter(trip.fate for trip in trips)
     waits_s = np.array([trip.halted_s + trip.held_s for trip in trips])
-    stuck = sum(wait_s >= GRIDLOCK_STANDSTILL_S for wait_s in stock.standstills_s)
-    locked = stuck >= GRIDLOCK_VEHICLES or max(stock.standstills_s, default=0) >= LONE_STANDSTILL_S
+    stuck = sum(wait_s >= GRIDLOCK_STANDSTILL_S for wait_s in end_state.standstills_s)
+    locked = stuck >= GRIDLOCK_VEHICLES or max(end_state.standstills_s, default=0) >= LONE_STANDSTILL_S
     totals = {
         e.tag: dict(e.attrib) for e in iter_elements(work_dir / outputs.STATISTICS, "teleports", "safety")
     }
@@ -123,7 +123,7 @@ def _read_metrics(
         violations=violations,
         gridlocked=locked or jammed >= max(GRIDLOCK_VEHICLES, 0.01 * len(trips)),
         simulated_s=simulated_s,
-        **people_metrics(work_dir / outputs.TRIPS, trips, stock.horizon_s - stock.end_s),
+        **people_metrics(work_dir / outputs.TRIPS, trips, end_state.horizon_s - end_state.end_s),
     )
 
 

@@ -80,7 +80,7 @@ def set_up(spec: EpisodeSpec) -> Setup:
     closed_lanes(spec, network.graph)
     choices = [spec.controller, *spec.controller.per_signal.values()]
     for choice in choices:
-        _check_choice(choice, spec.sensors.kind)
+        _check_choice(choice, spec.sensors.detail)
     plans = {file: _read_plan(file, network) for choice in choices if (file := plan_file(choice))}
 
     for signal, layout in network.layouts.items():

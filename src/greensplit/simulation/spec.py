@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from greensplit.control.observation import SENSOR_KINDS
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError, require_range, unknown_name
 from greensplit.network.scenario import Scenario
 from greensplit.routing.incidents import MAX_INCIDENTS, Incident
 from greensplit.routing.strategies import NONE, require_strategy
 from greensplit.safety.rules import Rules
+from greensplit.simulation.sensors.kinds import SENSORS
 
 MAX_SEED = 2**31 - 1
 MAX_DURATION_S = 7 * 86_400
@@ -22,9 +22,14 @@ class SensorSpec:
     range_m: float = 200.0
 
     def __post_init__(self) -> None:
-        if self.kind not in SENSOR_KINDS:
-            raise unknown_name("sensors", self.kind, SENSOR_KINDS)
+        if self.kind not in SENSORS:
+            raise unknown_name("sensors", self.kind, SENSORS)
         require_range("The sensor range in metres", self.range_m, 10, 1000)
+
+    @property
+    def detail(self) -> str:
+        """What a controller's `sensors` must list to work with these."""
+        return SENSORS[self.kind].detail
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class Fate(Enum):
 
 
 @dataclass(frozen=True)
-class Stock:
+class EndState:
     """What SUMO knew when the episode ended, and its output files leave out."""
 
     end_s: float
@@ -76,35 +76,35 @@ class Trip:
         return self.driven_s + self.held_s
 
 
-def read_trips(trip_log: Path, stock: Stock, step_s: float) -> list[Trip]:
-    return list(_trips(trip_log, stock, step_s))
+def read_trips(trip_log: Path, end_state: EndState, step_s: float) -> list[Trip]:
+    return list(_trips(trip_log, end_state, step_s))
 
 
-def _trips(trip_log: Path, stock: Stock, step_s: float) -> Iterator[Trip]:
-    unlogged = dict(stock.kept_waiting)
+def _trips(trip_log: Path, end_state: EndState, step_s: float) -> Iterator[Trip]:
+    unlogged = dict(end_state.kept_waiting)
     for row in iter_elements(trip_log, "tripinfo"):
-        name, sumo_class = row.get("id"), stock.sumo_class(row.get("vType"))
+        name, sumo_class = row.get("id"), end_state.sumo_class(row.get("vType"))
         unlogged.pop(name, None)
         entry_wait_s = float(row.get("departDelay"))
         if float(row.get("depart")) >= 0:
-            yield _entered(row, sumo_class, stock)
+            yield _entered(row, sumo_class, end_state)
         # SUMO also logs those that are due at the very end, and those whose rider has not come.
-        elif name in stock.pending or 0 < entry_wait_s < step_s:
-            yield Trip(name, sumo_class, Fate.KEPT_OUT, entry_wait_s + stock.horizon_s - stock.end_s)
+        elif name in end_state.pending or 0 < entry_wait_s < step_s:
+            yield Trip(name, sumo_class, Fate.KEPT_OUT, entry_wait_s + end_state.horizon_s - end_state.end_s)
     for name, (due_s, vehicle_type) in unlogged.items():
-        yield Trip(name, stock.sumo_class(vehicle_type), Fate.DISCARDED, stock.horizon_s - due_s)
+        yield Trip(name, end_state.sumo_class(vehicle_type), Fate.DISCARDED, end_state.horizon_s - due_s)
 
 
-def _entered(row: etree._Element, sumo_class: str, stock: Stock) -> Trip:
+def _entered(row: etree._Element, sumo_class: str, end_state: EndState) -> Trip:
     arrival_s = float(row.get("arrival"))
-    fate = _fate(row, arrival_s, stock)
-    lost_at_s = {Fate.UNDER_WAY: stock.end_s, Fate.REMOVED: arrival_s}.get(fate, stock.horizon_s)
+    fate = _fate(row, arrival_s, end_state)
+    lost_at_s = {Fate.UNDER_WAY: end_state.end_s, Fate.REMOVED: arrival_s}.get(fate, end_state.horizon_s)
     emissions: Mapping[str, str] = next(row.iterchildren("emissions"), {})
     return Trip(
         row.get("id"),
         sumo_class,
         fate,
-        held_s=float(row.get("departDelay")) + stock.horizon_s - lost_at_s,
+        held_s=float(row.get("departDelay")) + end_state.horizon_s - lost_at_s,
         loss_s=float(row.get("timeLoss")),
         driven_s=float(row.get("duration")),
         halted_s=float(row.get("waitingTime")),
@@ -118,15 +118,15 @@ def _entered(row: etree._Element, sumo_class: str, stock: Stock) -> Trip:
     )
 
 
-def _fate(row: etree._Element, arrival_s: float, stock: Stock) -> Fate:
+def _fate(row: etree._Element, arrival_s: float, end_state: EndState) -> Fate:
     if arrival_s < 0:
         return Fate.UNDER_WAY
     remover = row.get("vaporized")
     # A teleport that runs past the destination is logged like a removal, and is a teleport like any other.
-    if not remover or (remover == "teleport" and not stock.removes_stuck):
+    if not remover or (remover == "teleport" and not end_state.removes_stuck):
         return Fate.ARRIVED
     if remover == "calibrator":
         seconds = (int(arrival_s), int(arrival_s) - 1)
-        jammed = any((row.get("arrivalLane"), second) in stock.jams for second in seconds)
+        jammed = any((row.get("arrivalLane"), second) in end_state.jams for second in seconds)
         return Fate.REMOVED if jammed else Fate.SURPLUS
     return Fate.SURPLUS if remover == "vaporizer" else Fate.REMOVED

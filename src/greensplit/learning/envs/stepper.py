@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from greensplit.control.observation import Observation
 from greensplit.control.stepped import holding
 from greensplit.errors import InputError
 from greensplit.files.scratch import work_folder
@@ -15,8 +16,8 @@ from greensplit.learning.envs.actions import action_mask
 from greensplit.learning.envs.task import Task
 from greensplit.learning.envs.view import SignalView, WaitLedger
 from greensplit.safety.logic_unit import Mode, Wish
-from greensplit.simulation.deciders import LocalDecider
-from greensplit.simulation.episode import open_episode
+from greensplit.simulation.assembly import open_episode
+from greensplit.simulation.deciders import Decider, LocalDecider
 
 Vector = NDArray[Any]
 _SUMO_OPTIONS = {"waiting-time-memory": "1000"}
@@ -29,6 +30,17 @@ class Step(NamedTuple):
     infos: dict[str, dict[str, Any]]
     terminated: bool
     truncated: bool
+
+
+class _Agents(NamedTuple):
+    """Their wishes for one tick. The controllers of the other signals are asked as usual."""
+
+    others: Decider
+    wishes: dict[str, Wish]
+
+    def decide(self, observations: Mapping[str, Observation]) -> dict[str, Wish]:
+        rest = {signal: seen for signal, seen in observations.items() if signal not in self.wishes}
+        return {**self.others.decide(rest), **self.wishes}
 
 
 class Stepper:
@@ -51,10 +63,9 @@ class Stepper:
                     sumo_options=_SUMO_OPTIONS,
                 )
             )
-            self._decider = LocalDecider(episode.seats)
+            self._decider = LocalDecider(episode.controllers)
             self._ledger = WaitLedger(episode.sumo)
             self._memories: dict[str, dict[str, Any]] = {signal: {} for signal in self._task.sites}
-            self._asked = episode.loop.observe()
             return self._report(0.0)
         except BaseException:
             with self._files, self._sumo:  # They close, and put SUMO's errors into words.
@@ -79,24 +90,19 @@ class Stepper:
 
     def _simulate(self, wishes: Mapping[str, Wish]) -> None:
         """The agents' wishes count in the first tick, after which their signals hold the stage."""
-        task, episode, loop = self._task, self._episode, self._episode.loop
+        task, episode = self._task, self._episode
         holds = {signal: holding(site.mode, self._stages[signal]) for signal, site in task.sites.items()}
-        for ticks_left in reversed(range(task.ticks_per_step)):
-            others = {signal: seen for signal, seen in self._asked.items() if signal not in holds}
-            for made in loop.act({**self._decider.decide(others), **holds, **wishes}):
+        for tick in range(task.ticks_per_step):
+            agents = _Agents(self._decider, holds | dict(() if tick else wishes))
+            for made in episode.tick(agents, sense=task.sense_every_tick or not tick):
                 if made.signal in holds:
                     holds[made.signal] = holding(task.sites[made.signal].mode, made.next_stage)
-            wishes = {}
-            episode.advance()
-            if task.sense_every_tick or not ticks_left or episode.over:
-                self._asked = loop.observe()
-            else:
-                loop.look_away()
             if episode.over:
                 return
 
     def _report(self, elapsed_s: float) -> Step:
         task, episode = self._task, self._episode
+        episode.loop.observe()
         views: dict[str, SignalView] = {}
         for signal, site in task.sites.items():
             seen, memory = episode.loop.observation(signal), self._memories[signal]

@@ -104,7 +104,7 @@ def make_task(
         for signal, reward in _each("reward", options["reward"], agents).items()
     }
     observers = {
-        signal: _observer(factory, site, sites, specs[0].sensors.kind) for signal, site in sites.items()
+        signal: _observer(factory, site, sites, specs[0].sensors.detail) for signal, site in sites.items()
     }
     ticks = _ticks(options["interval_s"], tick_length(loaded[0].step_length_s))
     # Sensors cost as much as SUMO itself. Where they only place calls, once a step is enough.

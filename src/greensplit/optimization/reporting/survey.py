@@ -16,8 +16,8 @@ from greensplit.optimization.reporting.findings import MARGIN_M, Passages, Wave,
 from greensplit.optimization.reporting.passage_counter import PassageCounter, SignalLink
 from greensplit.safety.signal_rules import VEHICLE
 from greensplit.safety.timing import tick_length
+from greensplit.simulation.assembly import open_episode
 from greensplit.simulation.backend import Sumo
-from greensplit.simulation.episode import open_episode
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store import Failure
 
@@ -64,7 +64,7 @@ def _survey(survey: Survey, _progress: Callable[[float], None]) -> Counted:
         counter = PassageCounter(episode.sumo, signal_network(scenario), tick_length(scenario.step_length_s))
         tracers = [_Tracer(episode.sumo, corridor, counter) for corridor in survey.corridors]
         while not episode.over:
-            episode.advance()
+            episode.tick()
             counter.look()
             # What SUMO reports now is the outcome of the step that began one step length ago.
             time_s = episode.loop.time_s - scenario.step_length_s

@@ -45,7 +45,7 @@ def trained_models(spec: EpisodeSpec, progress: Callable[[float], None] | None =
     if (key := models_key(spec)) is None:
         raise InputError(f"The routing '{spec.routing}' needs no training. These do: {', '.join(TRAINED)}.")
     if _cached(key) is None:
-        # These are slow to import, and the second runs episodes, which ask for models.
+        # These are slow to import.
         from greensplit.routing.knowledge import write_knowledge
         from greensplit.simulation.rerouting.training import train
 

@@ -16,7 +16,7 @@ from greensplit.routing.poem import BanditLog
 from greensplit.routing.road_map import road_map
 from greensplit.routing.strategies import EQUILIBRIUM, NONE
 from greensplit.routing.usual_times import Passages
-from greensplit.simulation.episode import open_episode
+from greensplit.simulation.assembly import open_episode
 from greensplit.simulation.rerouting.study import RouteStudy
 from greensplit.simulation.spec import EpisodeSpec
 

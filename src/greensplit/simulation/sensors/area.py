@@ -10,13 +10,14 @@ from greensplit.simulation.sensors.frame import Frame, Numbering
 from greensplit.simulation.sensors.people import PushButtons
 from greensplit.simulation.sensors.tracker import Tracker
 from greensplit.simulation.sensors.zones import Zones
-from greensplit.simulation.spec import SensorSpec
 
 
 class AreaSensors:
-    def __init__(self, sumo: Sumo, graph: Graph, numbering: Numbering, spec: SensorSpec) -> None:
-        self._knows_turns = spec.kind == "connected"
-        self._range_m = float(spec.range_m)
+    def __init__(
+        self, sumo: Sumo, graph: Graph, numbering: Numbering, range_m: float, *, knows_turns: bool
+    ) -> None:
+        self._knows_turns = knows_turns
+        self._range_m = float(range_m)
         self._tracker = Tracker(sumo, graph, numbering)
         self._buttons = PushButtons(sumo, graph, numbering)
         self._zones = Zones(graph, numbering, self._range_m)

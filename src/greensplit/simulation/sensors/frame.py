@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,3 +42,7 @@ class Frame:
     tracks: NDArray[np.void]
     first_track: list[int]
     """Signal s has the tracks from first_track[s] up to first_track[s + 1]."""
+
+
+class Sensors(Protocol):
+    def read(self, time_s: float) -> Frame: ...

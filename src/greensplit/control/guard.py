@@ -4,13 +4,16 @@ A turn that waits there for oncoming traffic backs up into the other junction, a
 opposite turn. That one's queue then does the same in return, and no lamp can free either.
 """
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from greensplit.control.observation import UNKNOWN_MOVEMENT, VEHICLE_SPACE_M, Observation
+from greensplit.control.base import Controller
+from greensplit.control.observation import UNKNOWN_MOVEMENT, VEHICLE_SPACE_M, Floats, Observation
 from greensplit.control.road_users import BUS, TRUCK
 from greensplit.roads.layout import SignalLayout
 from greensplit.roads.programs import GREEN
+from greensplit.safety.timing import SignalTiming
 
 TWIN_ROAD_VEHICLES = 3
 """Signals are twins if the road between them holds fewer."""
@@ -37,11 +40,25 @@ class _Turn(NamedTuple):
         return bool(seen.stranded[self.movement] or cars > self.room)
 
 
-class TwinGuard:
-    def __init__(self, layout: SignalLayout) -> None:
+class Guarded(Controller):
+    """A controller whose `decide` is its `choose` with the guard around it."""
+
+    def __init__(self, layout: SignalLayout, timing: SignalTiming) -> None:
+        super().__init__(layout, timing)
         self._turns = tuple(_turns_from_twins(layout))
 
-    def amend(self, wish: int, observation: Observation) -> int:
+    @abstractmethod
+    def choose(self, observation: Observation, memory: Floats) -> int:
+        """The stage to go for."""
+
+    def step_toward(self, stage: int, observation: Observation) -> int:
+        """The wish that leads to the stage which the guard has let through."""
+        return stage
+
+    def decide(self, observation: Observation, memory: Floats) -> int:
+        return self.step_toward(self._amend(self.choose(observation, memory), observation), observation)
+
+    def _amend(self, wish: int, observation: Observation) -> int:
         """The wish; or a turn's protected stage, if the wish would keep it waiting while it backs up."""
         for turn in self._turns:
             if wish in turn.opposed and turn.backs_up(observation):

@@ -3,11 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from greensplit.control.guard import Guarded
 from greensplit.control.observation import TRACK, UNKNOWN_MOVEMENT, Observation
 from greensplit.control.road_users import BUS, CAR
-from greensplit.control.twin_signals import TwinGuard
 from greensplit.network.signals import signal_network
-from greensplit.safety.rules import PRESETS
+from greensplit.safety.rules import PRESETS, Rules
+from greensplit.safety.timing import signal_timing
 from greensplit.simulation.episode import run_episode
 from small_networks import episode, twin_signals
 
@@ -26,6 +27,11 @@ def layout(tmp_path_factory):
     return signal_network(twin_signals(tmp_path_factory.mktemp("twins"), 36)).layouts["a"]
 
 
+class Obedient(Guarded):
+    def choose(self, observation, memory):
+        return memory[0]
+
+
 def amended(
     layout, wish, *, running=BOTH_WAYS, vehicles=0, kind=CAR, seen_as=LEFT_TURN, stranded=0, forbidden=()
 ):
@@ -35,7 +41,7 @@ def amended(
     seen = Observation(
         50, running, 9, *readings, np.array([track] * vehicles, TRACK), stranded * turn, forbidden=forbidden
     )
-    return TwinGuard(layout).amend(wish, seen)
+    return Obedient(layout, signal_timing(layout, Rules())).decide(seen, np.array([wish]))
 
 
 @pytest.mark.parametrize(
@@ -75,5 +81,5 @@ def test_opposite_left_turns_lock_less_often(tmp_path, monkeypatch, controller):
         return sum(run_episode(replace(spec, seed=seed)).metrics.gridlocked for seed in range(101, 105))
 
     guarded = gridlocks()
-    monkeypatch.setattr(TwinGuard, "amend", lambda _self, wish, _seen: wish)
+    monkeypatch.setattr(Guarded, "_amend", lambda _self, wish, _seen: wish)
     assert gridlocks() >= guarded + 2

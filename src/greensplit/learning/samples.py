@@ -14,18 +14,18 @@ Integers = NDArray[np.int64]
 NO_ROLE = -1
 
 
-class Lesson(NamedTuple):
+class Sample(NamedTuple):
     features: Features
     allowed: NDArray[np.bool_]
     wish: int
 
 
 class Batch(NamedTuple):
-    """Padded to the most movements and stages of its lessons."""
+    """Padded to the most movements and stages of its samples."""
 
     movements: Singles
     roles: NDArray[np.int8]
-    """Lessons by stages by movements; NO_ROLE for a movement that is padding."""
+    """Samples by stages by movements; NO_ROLE for a movement that is padding."""
     stages: Singles
     real: NDArray[np.bool_]
     """False for a stage that is padding."""
@@ -34,11 +34,11 @@ class Batch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Lessons:
-    """The rows of all lessons one after another. Empty movements are left out."""
+class Samples:
+    """The rows of all samples one after another. Empty movements are left out."""
 
     counts: Integers
-    """For each lesson, its movements and its stages."""
+    """For each sample, its movements and its stages."""
     movements: Singles
     stages: Singles
     roles: NDArray[np.int8]
@@ -46,19 +46,19 @@ class Lessons:
     wishes: Integers
 
     @classmethod
-    def of(cls, lessons: Sequence[Lesson]) -> "Lessons":
-        seen = [(lesson.features, lesson.features.movements[:, 0] > 0) for lesson in lessons]
+    def of(cls, samples: Sequence[Sample]) -> "Samples":
+        seen = [(sample.features, sample.features.movements[:, 0] > 0) for sample in samples]
         return cls(
             np.array([(used.sum(), len(features.stages)) for features, used in seen]),
             np.concatenate([features.movements[used] for features, used in seen]),
             np.concatenate([features.stages for features, _ in seen]),
             np.concatenate([features.roles[:, used].ravel() for features, used in seen]),
-            np.concatenate([lesson.allowed for lesson in lessons]),
-            np.array([lesson.wish for lesson in lessons]),
+            np.concatenate([sample.allowed for sample in samples]),
+            np.array([sample.wish for sample in samples]),
         )
 
     @classmethod
-    def joined(cls, parts: Sequence["Lessons"]) -> "Lessons":
+    def joined(cls, parts: Sequence["Samples"]) -> "Samples":
         names = ("counts", "movements", "stages", "roles", "allowed", "wishes")
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
