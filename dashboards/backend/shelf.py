@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from greensplit.network.catalog import known_scenarios
-from greensplit.network.copying import CONFIG_NAME
+from greensplit.network.scenario_files.copying import CONFIG_NAME
 from greensplit.store import ExperimentRecord
 
 from .base import Options

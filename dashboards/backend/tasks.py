@@ -17,7 +17,7 @@ from greensplit.experiments.expand import expand, named_scenarios
 from greensplit.experiments.jobs import Advanced, Executor, Finished, Job
 from greensplit.experiments.local import LocalExecutor
 from greensplit.network.catalog import load_scenario
-from greensplit.network.copying import open_scenario
+from greensplit.network.scenario_files.copying import open_scenario
 from greensplit.store import EmbeddedStore
 from greensplit.store.runs import Recording
 

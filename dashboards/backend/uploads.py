@@ -12,11 +12,11 @@ from lxml import etree
 
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements, read_typed_root
-from greensplit.network.copying import copy_scenario, open_scenario
 from greensplit.network.packing import pack_scenario, unpack_scenario
-from greensplit.network.references import TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES
+from greensplit.network.scenario_files.copying import copy_scenario, open_scenario
 from greensplit.network.uploads import archive
 from greensplit.network.uploads.confinement import input_attribute
+from greensplit.roads.references import TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES
 from greensplit.roads.sumo_options import options_by_name
 
 from .loose_files import is_loadable, root_tag, write_loose_config

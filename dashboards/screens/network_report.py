@@ -6,7 +6,7 @@ from typing import Any
 
 from greensplit.network.check.findings import ERROR, WARNING, counted
 from greensplit.network.demand.report import GOOD_GEH, FlowFit, fit_from_json, flow_columns, period_text
-from greensplit.network.importing.osm.result import TOPICS, Agreement, as_mapped, side_of_road
+from greensplit.network.importing.result import TOPICS, Agreement, as_mapped, side_of_road
 
 from ..ui import blocks
 from ..views.charts import Places, places_figure

@@ -10,7 +10,7 @@ from greensplit.dashboards.backend.base import Options
 from greensplit.dashboards.backend.reading_ahead import draw_recent_networks
 from greensplit.dashboards.backend.workspace import WorkspaceBackend
 from greensplit.network.catalog import load_scenario
-from greensplit.network.copying import copy_scenario
+from greensplit.network.scenario_files.copying import copy_scenario
 
 
 @pytest.mark.slow

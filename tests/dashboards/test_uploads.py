@@ -8,8 +8,8 @@ from greensplit.dashboards.backend.shelf import new_folder
 from greensplit.dashboards.backend.uploads import file_name, take_scenario
 from greensplit.errors import InputError
 from greensplit.network.catalog import load_scenario
-from greensplit.network.copying import copy_scenario
-from greensplit.network.switching import running_programs
+from greensplit.network.scenario_files.copying import copy_scenario
+from greensplit.network.timing.switching import running_programs
 from greensplit.simulation.episode import run_episode
 from small_networks import build, episode, program
 

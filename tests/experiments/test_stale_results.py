@@ -13,7 +13,7 @@ from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.jobs import Finished
 from greensplit.experiments.local import LocalExecutor
 from greensplit.network.catalog import load_scenario
-from greensplit.network.snapshot import Snapshot
+from greensplit.network.scenario_files.snapshot import Snapshot
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.spec import SensorSpec
 from greensplit.store import EmbeddedStore

@@ -6,7 +6,7 @@ import pytest
 
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements, read_root
-from greensplit.network.bundled import DEMANDS, NETWORKS
+from greensplit.network.bundled.building import DEMANDS, NETWORKS
 from greensplit.network.catalog import known_scenarios, load_scenario
 from greensplit.sumo_install import run_tool
 from scenario_files import write_scenario

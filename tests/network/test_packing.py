@@ -14,9 +14,9 @@ from greensplit.errors import InputError
 from greensplit.files.xmlfiles import read_root
 from greensplit.network.catalog import load_scenario
 from greensplit.network.packing import pack_plan, pack_scenario, unpack_plan, unpack_scenario
-from greensplit.network.plan_digest import plan_digest
 from greensplit.network.scenario import Scenario
-from greensplit.network.staging import stage_scenario
+from greensplit.network.scenario_files.staging import stage_scenario
+from greensplit.network.uploads.plan_digest import plan_digest
 from greensplit.roads.programs import program_elements, read_programs
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.spec import EpisodeSpec

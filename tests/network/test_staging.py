@@ -9,8 +9,8 @@ import pytest
 
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements
-from greensplit.network.staging import stage_scenario
-from greensplit.network.sumocfg import read_scenario
+from greensplit.network.scenario_files.staging import stage_scenario
+from greensplit.network.scenario_files.sumocfg import read_scenario
 from greensplit.sumo_install import run_tool
 from scenario_files import ROUTES, write_scenario
 
@@ -86,8 +86,8 @@ def test_umlauts_work_in_an_ascii_locale(tmp_path):
     config = write_scenario(tmp_path / "Köln", BUSY_OPTIONS, BUSY_FILES)
     code = """if True:
         import sys
-        from greensplit.network.staging import stage_scenario
-        from greensplit.network.sumocfg import read_scenario
+        from greensplit.network.scenario_files.staging import stage_scenario
+        from greensplit.network.scenario_files.sumocfg import read_scenario
         from greensplit.sumo_install import run_tool
         options = stage_scenario(read_scenario(sys.argv[1]), sys.argv[2])
         run_tool("sumo", [f"--{name}={value}" for name, value in options.items()])"""

@@ -4,7 +4,7 @@ import pickle
 import pytest
 
 from greensplit.errors import InputError
-from greensplit.network.sumocfg import read_scenario
+from greensplit.network.scenario_files.sumocfg import read_scenario
 from scenario_files import ROUTES, write_scenario
 
 NET = '<net-file value="city.net.xml"/>'

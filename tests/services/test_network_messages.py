@@ -5,7 +5,7 @@ import pytest
 
 from greensplit.network.check import findings
 from greensplit.network.demand import report
-from greensplit.network.importing.osm import result
+from greensplit.network.importing import result
 from greensplit.rpc.folders import pack_folder, unpack_folder
 from greensplit.v1 import network_pb2
 

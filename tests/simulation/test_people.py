@@ -7,7 +7,7 @@ from greensplit.control.lane_readings import lane_readings
 from greensplit.control.lookahead import Lookahead
 from greensplit.control.observation import TRACK, Observation
 from greensplit.control.road_users import BICYCLE, BUS, CAR, PEDESTRIAN
-from greensplit.network.bundled import rules_file
+from greensplit.network.bundled.building import rules_file
 from greensplit.network.catalog import load_scenario
 from greensplit.safety.rules_file import load_rules
 from greensplit.simulation.episode import run_episode

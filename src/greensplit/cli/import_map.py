@@ -12,7 +12,7 @@ from greensplit.cli.server import connect, server_option
 from greensplit.pages.printable import printable
 
 if TYPE_CHECKING:
-    from greensplit.network.importing.osm.result import ImportResult
+    from greensplit.network.importing.result import ImportResult
 
 
 @click.command("import")
@@ -59,7 +59,7 @@ def import_map(
 
 
 def _print_summary(result: "ImportResult") -> None:
-    from greensplit.network.importing.osm.result import ACTIONS, as_mapped
+    from greensplit.network.importing.result import ACTIONS, as_mapped
 
     kept, config = result.trials[-1], shlex.quote(result.config_file)
     lines = [

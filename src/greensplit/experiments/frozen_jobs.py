@@ -7,7 +7,7 @@ from greensplit.control.registry import PLAN, POLICY, plan_file, policy_file
 from greensplit.control.spec import ControllerSpec
 from greensplit.experiments.jobs import Job
 from greensplit.network.scenario import Scenario
-from greensplit.network.snapshot import Snapshot, changed_meanwhile
+from greensplit.network.scenario_files.snapshot import Snapshot, changed_meanwhile
 from greensplit.simulation.identity import episode_id
 from greensplit.simulation.users_code import Source, users_code
 

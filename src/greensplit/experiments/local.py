@@ -15,7 +15,7 @@ from greensplit.experiments.jobs import Advanced, Finished, Job, in_starting_ord
 from greensplit.files.output import copy_output
 from greensplit.files.scratch import scratch_folder
 from greensplit.jobs.worker_process import LOG, WORKER_MARK, WorkerProcess, usable_cores
-from greensplit.network.snapshot import Snapshot
+from greensplit.network.scenario_files.snapshot import Snapshot
 from greensplit.simulation.users_code import import_from
 from greensplit.store import EmbeddedStore, Failure
 

@@ -18,7 +18,7 @@ from greensplit.learning.rollouts import Course
 from greensplit.learning.training import Progress, Trainer
 from greensplit.learning.workers import local_workers
 from greensplit.network.catalog import load_scenario
-from greensplit.network.snapshot import Snapshot
+from greensplit.network.scenario_files.snapshot import Snapshot
 from greensplit.safety.rules_file import load_rules
 from greensplit.simulation.spec import SensorSpec
 from greensplit.store import EmbeddedStore

@@ -14,7 +14,7 @@ from greensplit.network.demand.streams import write_streams
 from greensplit.network.demand.streets import read_network
 from greensplit.network.demand.synthetic import COMMENT, synthetic_streams
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumocfg import read_scenario
+from greensplit.network.scenario_files.sumocfg import read_scenario
 from greensplit.sumo_install import run_tool, sumo_version
 
 _DURATION_S = 900

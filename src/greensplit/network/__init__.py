@@ -1,1 +1,1 @@
-"""Scenario files, roads and signal layouts."""
+"""Network preparation: finding, importing, checking and packing scenarios, and giving them demand."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from greensplit.errors import InputError, unknown_name
-from greensplit.network import bundled
+from greensplit.network.bundled import building as bundled
 from greensplit.network.fetch import COLLECTIONS
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumocfg import read_scenario
+from greensplit.network.scenario_files.sumocfg import read_scenario
 
 _CONFIG_ENDINGS = (".sumocfg", ".sumocfg.gz", ".sumo.cfg")
 PLAN_MARK = " Written by greensplit optimize. "

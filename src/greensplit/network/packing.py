@@ -12,10 +12,8 @@ from greensplit.cache import cached_folder
 from greensplit.code_digest import code_digest
 from greensplit.errors import GreensplitError, InputError
 from greensplit.files.xmlfiles import iter_chunks, iter_elements
-from greensplit.network.plan_digest import plan_digest
-from greensplit.network.references import TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES, absolute, named_input
 from greensplit.network.scenario import Scenario
-from greensplit.network.sumocfg import (
+from greensplit.network.scenario_files.sumocfg import (
     content_hash,
     join_files,
     read_scenario,
@@ -26,8 +24,10 @@ from greensplit.network.sumocfg import (
 from greensplit.network.uploads import archive
 from greensplit.network.uploads.archive import PLAN, SCENARIO, TABLE, TEXT, XML, Manifest, Member
 from greensplit.network.uploads.confinement import FILE_OPTIONS, check_option, input_attribute
+from greensplit.network.uploads.plan_digest import plan_digest
 from greensplit.network.uploads.sendable import Sendable
 from greensplit.network.uploads.unpacking import TABLES_FOLDER, Unpacked, skim_members, unpack_members
+from greensplit.roads.references import TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES, absolute, named_input
 from greensplit.roads.sumo_options import format_time
 from greensplit.sumo_install import sumo_version
 

@@ -8,8 +8,8 @@ from itertools import permutations
 
 from greensplit.errors import InputError
 from greensplit.network.scenario import Scenario
-from greensplit.network.slow_traffic import SlowTraffic, slow_traffic
-from greensplit.network.switching import running_programs
+from greensplit.network.timing.slow_traffic import SlowTraffic, slow_traffic
+from greensplit.network.timing.switching import running_programs
 from greensplit.roads import clashes, safeguards
 from greensplit.roads.clearances import own_clearances
 from greensplit.roads.graph import Graph, Link, read_graph

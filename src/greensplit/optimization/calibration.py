@@ -15,11 +15,11 @@ from greensplit.errors import GreensplitError, InputError
 from greensplit.files.scratch import scratch_folder, work_folder
 from greensplit.files.xmlfiles import iter_elements
 from greensplit.jobs.worker_process import WorkerProcess
+from greensplit.network.scenario_files.staging import stage_scenario
 from greensplit.network.signals import signal_network
-from greensplit.network.staging import stage_scenario
-from greensplit.network.sumo_output import repair_output
 from greensplit.planning.traffic import USUAL_HEADWAY_S, RouteFlow, Traffic
 from greensplit.roads.graph import Graph, Lane
+from greensplit.roads.sumo_output import repair_output
 from greensplit.simulation.backend import start_sumo
 from greensplit.simulation.outputs import QUIET
 from greensplit.simulation.spec import OPEN_END_CAP_S, EpisodeSpec

@@ -13,8 +13,12 @@ from lxml import etree
 
 from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_root
 from greensplit.network.catalog import PLAN_MARK
-from greensplit.network.copying import config_element, xml_bytes
-from greensplit.network.references import (
+from greensplit.network.scenario import Scenario
+from greensplit.network.scenario_files.copying import config_element, xml_bytes
+from greensplit.network.scenario_files.staging import picks_program
+from greensplit.network.scenario_files.sumocfg import XML_OPTIONS, split_files, table_files
+from greensplit.network.scenario_files.travellers import FLOW_TAGS, open_flow_end_s
+from greensplit.roads.references import (
     PICTURE_ATTRIBUTES,
     TEXT_INPUT_ATTRIBUTES,
     XML_INPUT_ATTRIBUTES,
@@ -24,10 +28,6 @@ from greensplit.network.references import (
     output_attributes,
     plain_name,
 )
-from greensplit.network.scenario import Scenario
-from greensplit.network.staging import picks_program
-from greensplit.network.sumocfg import XML_OPTIONS, split_files, table_files
-from greensplit.network.travellers import FLOW_TAGS, open_flow_end_s
 from greensplit.roads.sumo_options import format_time, options_by_name
 
 _COUNT_ALL_DEMAND = (

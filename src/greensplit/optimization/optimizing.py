@@ -10,7 +10,7 @@ from greensplit.extras import needs_extra
 from greensplit.files.scratch import scratch_folder
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
-from greensplit.network.snapshot import Snapshot
+from greensplit.network.scenario_files.snapshot import Snapshot
 from greensplit.optimization.api import VALIDATION_SEEDS
 from greensplit.optimization.outputs import Outputs
 from greensplit.optimization.progress import Progress

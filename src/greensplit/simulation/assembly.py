@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from lxml import etree
 
 from greensplit.control.actuated import actuated_program
-from greensplit.network.staging import stage_scenario
+from greensplit.network.scenario_files.staging import stage_scenario
 from greensplit.safety.logic_unit import Mode
 from greensplit.safety.timing import tick_length
 from greensplit.safety.units import logic_unit

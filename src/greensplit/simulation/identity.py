@@ -11,7 +11,7 @@ from greensplit.code_digest import code_digest
 from greensplit.control.policies import PolicyController
 from greensplit.control.registry import controller_class, is_run_by_sumo, plan_file, policy_file
 from greensplit.control.spec import ControllerSpec
-from greensplit.network.plan_digest import plan_digest
+from greensplit.network.uploads.plan_digest import plan_digest
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.simulation.users_code import users_code
 from greensplit.sumo_install import sumo_version

@@ -5,8 +5,8 @@ from pathlib import Path
 from lxml import etree
 
 from greensplit.network.signals import SignalNetwork
-from greensplit.network.sumo_output import repair_output
 from greensplit.roads.sumo_options import format_time
+from greensplit.roads.sumo_output import repair_output
 from greensplit.safety.timing import round_up
 
 TRIPS = "tripinfo.xml"

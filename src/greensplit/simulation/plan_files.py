@@ -7,10 +7,10 @@ from pathlib import Path
 from lxml import etree
 
 from greensplit.files.xmlfiles import iter_elements
-from greensplit.network.references import named_input
 from greensplit.network.scenario import Scenario
-from greensplit.network.staging import stage_edited
+from greensplit.network.scenario_files.staging import stage_edited
 from greensplit.roads.programs import read_programs
+from greensplit.roads.references import named_input
 
 _DETECTORS = {
     **dict.fromkeys(("inductionLoop", "e1Detector"), "inductionLoop"),

@@ -313,7 +313,7 @@ Global___DemandUpdate: _TypeAlias = DemandUpdate  # noqa: Y015
 
 @_typing.final
 class ImportResult(_message.Message):
-    """Mirrors greensplit.network.importing.osm.result, which describes the fields."""
+    """Mirrors greensplit.network.importing.result, which describes the fields."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

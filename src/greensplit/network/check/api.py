@@ -19,8 +19,14 @@ from greensplit.network.check.program_form import program_form
 from greensplit.network.check.program_safety import program_safety
 from greensplit.network.check.routes import unknown_types, unreachable_routes, unused_broken_routes
 from greensplit.network.check.sources import Sources
-from greensplit.network.copying import CONFIG_NAME, copy_scenario, open_scenario, write_config, write_xml
 from greensplit.network.scenario import Scenario
+from greensplit.network.scenario_files.copying import (
+    CONFIG_NAME,
+    copy_scenario,
+    open_scenario,
+    write_config,
+    write_xml,
+)
 
 Progress = Callable[[str], None]
 

@@ -10,7 +10,7 @@ from lxml import etree
 from greensplit.errors import some
 from greensplit.network.check.findings import ERROR, WARNING, Fault, counted
 from greensplit.network.check.sources import Element, Sources
-from greensplit.network.travellers import TRAVELLER_TAGS, Demand, departures_s, name_of
+from greensplit.network.scenario_files.travellers import TRAVELLER_TAGS, Demand, departures_s, name_of
 from greensplit.roads.sumo_options import format_time, parse_time_s
 
 _TIME_TO_ARRIVE_S = 600

@@ -12,7 +12,7 @@ from greensplit.errors import GreensplitError
 from greensplit.files.scratch import work_folder
 from greensplit.network.check.findings import ERROR, Fault, counted
 from greensplit.network.check.sources import Element, Sources, connection_key, is_readable, parse, remove
-from greensplit.network.copying import write_xml
+from greensplit.network.scenario_files.copying import write_xml
 from greensplit.roads.graph import Graph, Link, graph_of
 from greensplit.sumo_install import run_tool
 

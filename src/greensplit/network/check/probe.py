@@ -17,10 +17,10 @@ from greensplit.network.check.findings import ERROR, WARNING, Fault, counted
 from greensplit.network.check.program_form import duration_s
 from greensplit.network.check.sources import Element, Sources
 from greensplit.network.scenario import Scenario
-from greensplit.network.staging import stage_edited, stage_scenario
-from greensplit.network.sumo_output import repair_output
-from greensplit.network.travellers import FLOW_TAGS, Demand, departures_s, open_flow_end_s
+from greensplit.network.scenario_files.staging import stage_edited, stage_scenario
+from greensplit.network.scenario_files.travellers import FLOW_TAGS, Demand, departures_s, open_flow_end_s
 from greensplit.roads.sumo_options import format_time
+from greensplit.roads.sumo_output import repair_output
 from greensplit.sumo_install import run_tool
 
 PROBE_S = 900

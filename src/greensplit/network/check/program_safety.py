@@ -18,7 +18,7 @@ from greensplit.network.check.program_form import (
 )
 from greensplit.network.check.rebuilding import rebuild
 from greensplit.network.check.sources import Element, Sources
-from greensplit.network.travellers import Demand
+from greensplit.network.scenario_files.travellers import Demand
 from greensplit.roads.programs import GREEN, OPEN, PROTECTED, STOP, YELLOW
 from greensplit.roads.sumo_options import format_time, is_true
 

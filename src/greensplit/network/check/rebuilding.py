@@ -10,7 +10,7 @@ from lxml import etree
 from greensplit.network.check.findings import counted
 from greensplit.network.check.lamps import Lamps
 from greensplit.network.check.sources import Element
-from greensplit.network.lengthening import lengthen_clearances
+from greensplit.network.timing.lengthening import lengthen_clearances
 from greensplit.roads.programs import Phase
 from greensplit.roads.sumo_options import format_time
 from greensplit.safety.rules import WALK_SPEED_MPS

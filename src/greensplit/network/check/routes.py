@@ -10,7 +10,7 @@ from greensplit.errors import some
 from greensplit.network.check.driveable import Driveable
 from greensplit.network.check.findings import ERROR, WARNING, Fault, counted
 from greensplit.network.check.sources import Element, Sources, remove
-from greensplit.network.travellers import PERSON_TAGS, Demand, name_of
+from greensplit.network.scenario_files.travellers import PERSON_TAGS, Demand, name_of
 from greensplit.roads.sumo_options import is_true
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_typed_root
-from greensplit.network.references import expand_variables, locate, named_input
+from greensplit.roads.references import expand_variables, locate, named_input
 from greensplit.roads.sumo_options import options_by_name
 
 MAX_XML_BYTES = 300 * 10**6

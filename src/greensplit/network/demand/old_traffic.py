@@ -7,7 +7,6 @@ from pathlib import Path
 
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements, read_root
-from greensplit.network.copying import write_xml
 from greensplit.network.demand.streams import Stream, write_streams
 from greensplit.network.demand.streets import Network
 from greensplit.network.demand.timetable import (
@@ -18,9 +17,9 @@ from greensplit.network.demand.timetable import (
     with_own_times,
 )
 from greensplit.network.demand.vehicle_types import VehicleTypes
-from greensplit.network.references import named_input
 from greensplit.network.scenario import Scenario
-from greensplit.network.travellers import (
+from greensplit.network.scenario_files.copying import write_xml
+from greensplit.network.scenario_files.travellers import (
     PERSON_TAGS,
     TRAVELLER_TAGS,
     VEHICLE_TAGS,
@@ -29,6 +28,7 @@ from greensplit.network.travellers import (
     departures_s,
     headway_s,
 )
+from greensplit.roads.references import named_input
 
 _ROUTES_NAME = "demand.rou.xml"
 _TIMETABLE_NAME = "timetable.rou.xml"

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements
 from greensplit.network.scenario import Scenario
-from greensplit.network.switching import running_programs
+from greensplit.network.timing.switching import running_programs
 from greensplit.roads.programs import OPEN, read_programs
 from greensplit.roads.sumo_options import is_true
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from lxml import etree
 
-from greensplit.network.copying import write_xml
 from greensplit.network.scenario import Scenario
-from greensplit.network.travellers import Element, departures_s, headway_s, open_flow_end_s
+from greensplit.network.scenario_files.copying import write_xml
+from greensplit.network.scenario_files.travellers import Element, departures_s, headway_s, open_flow_end_s
 from greensplit.roads.sumo_options import format_time, parse_time_s
 
 BUS_CLASSES = {"bus", "coach"}

@@ -15,10 +15,10 @@ from greensplit.network.demand.streets import Network, Route
 from greensplit.network.demand.targets import Target
 from greensplit.network.demand.timetable import BUS_CLASSES, TRACK_CLASSES
 from greensplit.network.scenario import Scenario
-from greensplit.network.staging import stage_scenario
-from greensplit.network.sumo_output import repair_output
-from greensplit.network.travellers import Demand, Element
+from greensplit.network.scenario_files.staging import stage_scenario
+from greensplit.network.scenario_files.travellers import Demand, Element
 from greensplit.roads.sumo_options import format_time
+from greensplit.roads.sumo_output import repair_output
 from greensplit.sumo_install import run_tool
 
 _FIRST_SEED = 1000

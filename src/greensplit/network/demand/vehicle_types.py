@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from lxml import etree
 
 from greensplit.errors import some
-from greensplit.network.travellers import Demand, Element
+from greensplit.network.scenario_files.travellers import Demand, Element
 
 
 @dataclass(frozen=True)

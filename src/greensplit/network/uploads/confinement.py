@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 
 from greensplit.errors import InputError
-from greensplit.network.references import DISCARD, TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES
-from greensplit.network.sumocfg import XML_OPTIONS
+from greensplit.network.scenario_files.sumocfg import XML_OPTIONS
 from greensplit.network.uploads.archive import LONE_XML, TABLE, TEXT, XML
+from greensplit.roads.references import DISCARD, TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES
 from greensplit.roads.sumo_options import options_by_name
 
 MAX_THREADS = 64

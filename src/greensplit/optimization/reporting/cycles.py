@@ -7,7 +7,7 @@ from pathlib import Path
 
 from greensplit.experiments.reporting.timing_diagram import Group, Span, group_spans
 from greensplit.network.scenario import Scenario
-from greensplit.network.switching import running_programs
+from greensplit.network.timing.switching import running_programs
 from greensplit.roads.layout import SignalLayout
 from greensplit.roads.programs import Program, program_elements, read_programs
 from greensplit.roads.sumo_options import parse_time_s

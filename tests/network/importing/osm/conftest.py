@@ -6,7 +6,7 @@ from lxml import etree
 from greensplit import import_map
 from greensplit.network.geometry import read_geometry
 from greensplit.network.importing.osm import api as importing
-from greensplit.network.importing.osm.result import Trial
+from greensplit.network.importing.result import Trial
 from greensplit.roads.graph import read_graph
 
 

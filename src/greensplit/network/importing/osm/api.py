@@ -6,7 +6,6 @@ from pathlib import Path
 
 from greensplit.errors import InputError, unknown_name
 from greensplit.files.output_folder import output_folder
-from greensplit.network.copying import write_config
 from greensplit.network.geometry import read_geometry
 from greensplit.network.importing.osm.audit import Audit, agreements
 from greensplit.network.importing.osm.bans import read_bans
@@ -23,13 +22,14 @@ from greensplit.network.importing.osm.notes import (
 )
 from greensplit.network.importing.osm.plans import mark_generated
 from greensplit.network.importing.osm.reading import read_streets
-from greensplit.network.importing.osm.report import write_report
-from greensplit.network.importing.osm.result import ImportResult, Tally
 from greensplit.network.importing.osm.road_map import RoadMap
 from greensplit.network.importing.osm.short_ways import with_lanes_carried
 from greensplit.network.importing.osm.streets import without_fragments
 from greensplit.network.importing.osm.tracing import Tracing
-from greensplit.network.importing.osm.vetting import vet
+from greensplit.network.importing.report import write_report
+from greensplit.network.importing.result import ImportResult, Tally
+from greensplit.network.importing.vetting import vet
+from greensplit.network.scenario_files.copying import write_config
 
 ROAD_USERS = ("cars", "all")
 _CONFIG, _NET, _ROUTES, _REPORT = "scenario.sumocfg", "network.net.xml", "synthetic.rou.xml", "report.html"

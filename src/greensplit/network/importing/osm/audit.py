@@ -9,8 +9,8 @@ from greensplit.network.importing.osm.arrows import STRAIGHT_ANGLE, Marking, has
 from greensplit.network.importing.osm.banned_turns import BannedTurns
 from greensplit.network.importing.osm.bans import Ban, Bans
 from greensplit.network.importing.osm.lanes import FORWARD, MappedLane
-from greensplit.network.importing.osm.result import Agreement
 from greensplit.network.importing.osm.tracing import Stretch, Tracing, Turn
+from greensplit.network.importing.result import Agreement
 
 BANS, THROUGH_ROADS, LANES, ARROWS = _SUBJECTS = ("turn bans", "through roads", "lanes", "arrows")
 

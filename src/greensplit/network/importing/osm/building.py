@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from greensplit.files.xmlfiles import read_root
-from greensplit.network.copying import write_xml
 from greensplit.network.geometry import SignalPosition
 from greensplit.network.importing.osm.audit import Audit, Verdict
 from greensplit.network.importing.osm.bans import Bans
@@ -17,6 +16,7 @@ from greensplit.network.importing.osm.plans import lengthen_intergreens, let_rin
 from greensplit.network.importing.osm.red_turns import giving_way_on_red, show_turns_on_red, turns_on_red
 from greensplit.network.importing.osm.road_map import RoadMap
 from greensplit.network.importing.osm.tracing import Tracing
+from greensplit.network.scenario_files.copying import write_xml
 from greensplit.roads.programs import read_programs
 from greensplit.roads.stages import find_stages
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from greensplit.files.xmlfiles import read_root
 from greensplit.network.demand.synthetic import synthetic_demand
-from greensplit.network.importing.osm.result import Trial
+from greensplit.network.importing.result import Trial
 from greensplit.sumo_install import run_tool
 
 DURATION_S = 1800

@@ -15,10 +15,10 @@ from greensplit.network.importing.osm.customs import ASKED_FOR, Customs
 from greensplit.network.importing.osm.lanes import carriageways, has_bus_only_direction
 from greensplit.network.importing.osm.left_out import Feature, limits_of
 from greensplit.network.importing.osm.red_turns import far_turns_on_red
-from greensplit.network.importing.osm.result import MapNote
 from greensplit.network.importing.osm.stop_lines import SIGNAL_REACH_M
 from greensplit.network.importing.osm.streets import Streets, Way
 from greensplit.network.importing.osm.tracing import Tracing
+from greensplit.network.importing.result import MapNote
 
 _JUNCTION_RADIUS_M = 20
 _MENDED = {BANS: "was closed", THROUGH_ROADS: "was added", LANES: "were applied", ARROWS: "were applied"}

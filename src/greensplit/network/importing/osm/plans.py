@@ -8,10 +8,10 @@ from pathlib import Path
 from lxml import etree
 
 from greensplit.files.xmlfiles import iter_chunks, read_root
-from greensplit.network.copying import write_xml
-from greensplit.network.lengthening import lengthen_clearances
 from greensplit.network.scenario import Scenario
-from greensplit.network.switching import running_programs
+from greensplit.network.scenario_files.copying import write_xml
+from greensplit.network.timing.lengthening import lengthen_clearances
+from greensplit.network.timing.switching import running_programs
 from greensplit.roads.graph import Graph, Link, graph_of
 from greensplit.roads.programs import GREEN, program_elements
 from greensplit.roads.sumo_options import parse_time_s

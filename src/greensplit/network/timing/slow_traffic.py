@@ -13,10 +13,10 @@ from typing import Any
 from lxml import etree
 
 from greensplit.files.xmlfiles import mentions, read_root
-from greensplit.network.references import named_input
 from greensplit.network.scenario import Scenario
-from greensplit.network.travellers import Demand
+from greensplit.network.scenario_files.travellers import Demand
 from greensplit.roads.graph import Graph, Link
+from greensplit.roads.references import named_input
 
 BICYCLE, TRAM = "bicycle", "tram"
 _CYCLING_MPS = 4.0

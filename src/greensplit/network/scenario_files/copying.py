@@ -10,7 +10,9 @@ from lxml import etree
 
 from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_root, read_typed_root
 from greensplit.network.catalog import load_scenario
-from greensplit.network.references import (
+from greensplit.network.scenario import Scenario
+from greensplit.network.scenario_files.sumocfg import XML_OPTIONS, network_scenario, split_files
+from greensplit.roads.references import (
     PICTURE_ATTRIBUTES,
     TEXT_INPUT_ATTRIBUTES,
     XML_INPUT_ATTRIBUTES,
@@ -19,8 +21,6 @@ from greensplit.network.references import (
     named_input,
     output_attributes,
 )
-from greensplit.network.scenario import Scenario
-from greensplit.network.sumocfg import XML_OPTIONS, network_scenario, split_files
 from greensplit.roads.sumo_options import format_time, options_by_name
 
 CONFIG_NAME = "scenario.sumocfg"

@@ -8,7 +8,7 @@ from lxml import etree
 
 from greensplit.files.xmlfiles import iter_elements
 from greensplit.network.scenario import Scenario
-from greensplit.network.travellers import TRAVELLER_TAGS, departures_s
+from greensplit.network.scenario_files.travellers import TRAVELLER_TAGS, departures_s
 from greensplit.roads.programs import STOP, Program, program_elements, read_programs
 from greensplit.roads.sumo_options import parse_time_s
 

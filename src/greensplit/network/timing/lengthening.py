@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from lxml import etree
 
-from greensplit.network.slow_traffic import USUAL_CYCLIST, slow_traffic_on
+from greensplit.network.timing.slow_traffic import USUAL_CYCLIST, slow_traffic_on
 from greensplit.roads.graph import Graph, Link
 from greensplit.roads.programs import OPEN, YELLOW, gains
 from greensplit.safety.rules import WALK_SPEED_MPS

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from greensplit.errors import InputError, unknown_name
 from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_typed_root
-from greensplit.network.references import (
+from greensplit.network.scenario import Scenario
+from greensplit.roads.references import (
     TEXT_INPUT_ATTRIBUTES,
     XML_INPUT_ATTRIBUTES,
     absolute,
@@ -18,7 +19,6 @@ from greensplit.network.references import (
     missing_input,
     named_input,
 )
-from greensplit.network.scenario import Scenario
 from greensplit.roads.sumo_options import SumoOption, format_time, is_true, options_by_name, parse_time_s
 
 XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files", "load-state")

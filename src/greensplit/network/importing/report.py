@@ -9,7 +9,7 @@ from jinja2 import Environment, StrictUndefined
 
 from greensplit.network.geometry import Geometry, Point
 from greensplit.network.importing.osm.notes import signal_name
-from greensplit.network.importing.osm.result import ImportResult
+from greensplit.network.importing.result import ImportResult
 
 _RANKS = {"motorway": "fast", "trunk": "fast", "primary": "main", "secondary": "main", "tertiary": "main"}
 _MARGIN = 0.04
@@ -29,7 +29,7 @@ def write_report(
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    template = (files("greensplit.network.importing.osm") / "report.html.jinja").read_text("utf-8")
+    template = (files("greensplit.network.importing") / "report.html.jinja").read_text("utf-8")
     page = environment.from_string(template).render(
         result=result,
         roads={rank: _path(lines[rank]) for rank in ("dropped", "minor", "main", "fast")},

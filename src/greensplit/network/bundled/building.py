@@ -12,7 +12,8 @@ from lxml import etree
 from greensplit.cache import cached_folder
 from greensplit.code_digest import code_digest
 from greensplit.files.xmlfiles import read_root
-from greensplit.network import bundled_demand, bundled_plans
+from greensplit.network.bundled.demand import flows
+from greensplit.network.bundled.plans import write_plans
 from greensplit.sumo_install import run_tool, sumo_version
 
 NETWORKS = ("junction", "arterial", "district", "multimodal")
@@ -60,11 +61,11 @@ def _build(network: str, folder: Path) -> None:
     _convert(_source_dir(network), net_file)
     # Reading drops netconvert's comment, whose date would give every build another content hash.
     net = read_root(net_file)
-    bundled_plans.write_plans(net, recipe["signals"])
+    write_plans(net, recipe["signals"])
     _write(net, net_file)
     for demand in DEMANDS:
         route_file = folder / f"{network}-{demand}.rou.xml"
-        _write(bundled_demand.flows(net_file, recipe, demand, _DURATION_S), route_file)
+        _write(flows(net_file, recipe, demand, _DURATION_S), route_file)
         options = {"net-file": net_file.name, "route-files": route_file.name, "end": str(_DURATION_S)}
         _write(_configuration(options), folder / f"{network}-{demand}.sumocfg")
 

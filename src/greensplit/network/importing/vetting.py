@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from greensplit.network.check.api import check_scenario, repair_scenario
-from greensplit.network.copying import open_scenario
-from greensplit.network.importing.osm.result import MapNote
+from greensplit.network.importing.result import MapNote
+from greensplit.network.scenario_files.copying import open_scenario
 
 
 def vet(config_file: Path, scratch: Path) -> tuple[list[MapNote], int]:

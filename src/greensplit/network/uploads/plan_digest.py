@@ -6,9 +6,9 @@ from pathlib import Path
 
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_chunks, iter_elements
-from greensplit.network.references import locate
 from greensplit.network.uploads.archive import XML
 from greensplit.network.uploads.confinement import harmless_attributes, input_attribute
+from greensplit.roads.references import locate
 
 
 def plan_digest(file: Path, including: tuple[Path, ...] = ()) -> str:

@@ -11,17 +11,9 @@ from lxml import etree
 from greensplit.errors import GreensplitError, InputError
 from greensplit.files.text import open_input
 from greensplit.files.xmlfiles import read_root
-from greensplit.network.references import (
-    PICTURE_ATTRIBUTES,
-    TEXT_INPUT_ATTRIBUTES,
-    XML_INPUT_ATTRIBUTES,
-    locate,
-    named_input,
-    plain_name,
-)
 from greensplit.network.scenario import Scenario
-from greensplit.network.staging import has_telltales
-from greensplit.network.sumocfg import (
+from greensplit.network.scenario_files.staging import has_telltales
+from greensplit.network.scenario_files.sumocfg import (
     XML_OPTIONS,
     content_hash,
     digest_bytes,
@@ -30,6 +22,14 @@ from greensplit.network.sumocfg import (
     split_files,
     table_files,
     tables_digest,
+)
+from greensplit.roads.references import (
+    PICTURE_ATTRIBUTES,
+    TEXT_INPUT_ATTRIBUTES,
+    XML_INPUT_ATTRIBUTES,
+    locate,
+    named_input,
+    plain_name,
 )
 from greensplit.roads.sumo_options import options_by_name
 

@@ -17,7 +17,9 @@ from greensplit.cache import cache_dir
 from greensplit.errors import GreensplitError, InputError
 from greensplit.files.text import open_input
 from greensplit.files.xmlfiles import mentions, read_root
-from greensplit.network.references import (
+from greensplit.network.scenario import Scenario
+from greensplit.network.scenario_files.sumocfg import split_files
+from greensplit.roads.references import (
     DISCARD,
     PICTURE_ATTRIBUTES,
     TEXT_INPUT_ATTRIBUTES,
@@ -28,8 +30,6 @@ from greensplit.network.references import (
     output_attributes,
     plain_name,
 )
-from greensplit.network.scenario import Scenario
-from greensplit.network.sumocfg import split_files
 from greensplit.roads.sumo_options import format_time, options_by_name
 
 # A file that matches none of these needs no change, and so need not be parsed. Separate patterns that
