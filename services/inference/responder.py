@@ -14,7 +14,7 @@ from prometheus_client import Counter, Histogram
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.events.bus import Bus, Group, Topic
-from greensplit.events.fast_lane import Reader, Record, Sender
+from greensplit.events.tick_clients import Reader, Record, Sender
 from greensplit.v1.events_pb2 import Event, TickRequest
 
 from .answering import Answerer
@@ -33,7 +33,7 @@ _SECONDS = Histogram(
 
 
 class _Membership(ConsumerRebalanceListener):  # type: ignore[misc]
-    """The consumer group shares out the partitions, on a thread of its own. The fast lane reads them."""
+    """The consumer group shares out the partitions, on a thread of its own. A `Reader` reads them."""
 
     def __init__(self, bus: Bus) -> None:
         self.assigned: list[int] = []
@@ -84,13 +84,13 @@ def respond(bus: Bus, answerer: Answerer, stopping: threading.Event) -> None:
             try:
                 # From their ends: whoever still waits asks again, so a backlog holds nothing of worth.
                 requests.follow(membership.assigned)
-                membership.offsets = requests.offsets
+                membership.offsets = dict(requests.offsets)
                 for record, request in _requests_in(requests.read(_READ_S)):
-                    if request.reply_partition not in replies.partitions():
-                        replies.close()  # Look again, since the topic may have grown.
-                    if request.reply_partition in replies.partitions():
+                    inbox = request.reply_partition
+                    # The topic may have grown.
+                    if inbox in replies.partitions() or inbox in replies.partitions(afresh=True):
                         reply = _reply(answerer, request, record.partition)
-                        replies.send(request.reply_partition, record.key, reply.SerializeToString())
+                        replies.send(inbox, record.key, reply.SerializeToString())
                     else:
                         bus.dead_letter(record, "The request names no partition of actions to reply to.")
             except KafkaError as error:

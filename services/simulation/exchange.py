@@ -10,7 +10,7 @@ from kafka.errors import KafkaError
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.events.bus import Bus, Topic
-from greensplit.events.fast_lane import Reader, Sender
+from greensplit.events.tick_clients import Reader, Sender
 from greensplit.v1.events_pb2 import Event, TickReply
 from greensplit.v1.inference_pb2 import DecideRequest, DecideResponse
 
@@ -56,13 +56,12 @@ class KafkaExchange:
         return None
 
     def connect(self) -> None:
-        """Comes before each request, or its reply could arrive before we listen."""
+        """Comes before the first request, or its reply could arrive before we listen."""
         if not self._partitions:
             self._inbox = self._random.choice(self._replies.partitions())
             self._replies.follow([self._inbox])
             self._partitions = self._requests.partitions()
             self._partition = self._random.choice(self._partitions)
-        self._replies.connect()
 
     def close(self) -> None:
         self._requests.close()

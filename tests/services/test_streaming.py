@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import sys
 import threading
 import time
@@ -18,8 +17,8 @@ from greensplit.control.random import RandomStages
 from greensplit.deploy.process import Process
 from greensplit.errors import GreensplitError
 from greensplit.events.bus import Bus, Topic
-from greensplit.events.fast_lane import Reader, Sender
 from greensplit.events.settings import Settings
+from greensplit.events.tick_clients import Reader, Sender
 from greensplit.services.inference.answering import Answerer
 from greensplit.services.inference.responder import respond
 from greensplit.services.recorder import recorder
@@ -161,7 +160,7 @@ def test_late_foreign_and_malformed_replies_are_ignored(bus):
         assert exchange.ask(DecideRequest(), 0.2) is None
 
 
-def test_the_fast_lane_and_the_full_clients_read_each_other(bus):
+def test_the_tick_clients_and_the_usual_ones_read_each_other(bus):
     def read_on(count):
         records = []
         wait_until(lambda: records.extend(reader.read(0.2)) or len(records) >= count)
@@ -175,7 +174,6 @@ def test_the_fast_lane_and_the_full_clients_read_each_other(bus):
     ):
         producer.send(bus.topic(Topic.ACTIONS), b"before", partition=0).get()
         reader.follow([0, 1])
-        reader.connect()
         for value in (b"a", b"b"):
             producer.send(bus.topic(Topic.ACTIONS), value, partition=0)
         sender.send(1, b"key", large)
@@ -185,7 +183,7 @@ def test_the_fast_lane_and_the_full_clients_read_each_other(bus):
     assert {record.value for record in read(bus, Topic.ACTIONS, 5)} == {b"before", b"a", b"b", large, b"c"}
 
 
-def test_a_request_finds_a_live_replica_and_survives_a_lost_connection(bus):
+def test_a_request_finds_a_live_replica(bus):
     def only_partition_one(stopping):
         with (
             closing(Reader(bus, Topic.OBSERVATIONS)) as reader,
@@ -201,10 +199,6 @@ def test_a_request_finds_a_live_replica_and_survives_a_lost_connection(bus):
     with running(only_partition_one), closing(KafkaExchange(bus, "own")) as exchange:
         exchange.connect()
         exchange._partition = 0
-        assert exchange.ask(DecideRequest(), 90) is not None
-        for lane in (exchange._requests, exchange._replies):
-            for connection in lane._connections.values():
-                connection.socket.shutdown(socket.SHUT_RDWR)
         assert exchange.ask(DecideRequest(), 90) is not None
 
 

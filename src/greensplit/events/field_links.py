@@ -11,8 +11,8 @@ from kafka.errors import KafkaError
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.events.bus import Bus, Topic
-from greensplit.events.fast_lane import Reader, Sender
 from greensplit.events.settings import Settings
+from greensplit.events.tick_clients import Reader, Sender
 from greensplit.rpc import channel
 from greensplit.v1.field_pb2 import FieldReply, FieldRequest
 from greensplit.v1.field_pb2_grpc import FieldStub
@@ -73,8 +73,8 @@ class KafkaLink:
         self._number = request.number = self._number + 1
         deadline = time.monotonic() + timeout_s
         try:
+            # First, or the reply could arrive before we listen.
             self._replies.follow(self._replies.partitions())
-            self._replies.connect()  # First, or the reply could arrive before we listen.
             partitions = self._requests.partitions()
             partition = partitions[self._turn % len(partitions)]
             self._requests.send(partition, self._key, request.SerializeToString())

@@ -10,7 +10,6 @@ from clickhouse_driver import Client, errors
 from clickhouse_driver.util.helpers import parse_url
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.store.native import ArrowClient
 
 # The driver logs a traceback for each failed connection, beside the error that it raises.
 logging.getLogger("clickhouse_driver").setLevel(logging.ERROR)
@@ -63,7 +62,7 @@ class Database:
             raise InputError(f"The database name {self.name!r} may hold only letters, digits and _.")
         self.address = f"{parts.netloc.rpartition('@')[2]}/{self.name}"
         self._options = _TIMEOUTS_S | options | {"settings": _SETTINGS | options.get("settings", {})}
-        self._idle: list[ArrowClient] = []
+        self._idle: list[Client] = []
 
     def execute(self, sql: str, params: Mapping[str, object] | None = None) -> list[tuple[Any, ...]]:
         """The rows of the answer. `%(name)s` stands for a value of `params`, which is never read as SQL."""
@@ -92,12 +91,12 @@ class Database:
             self._idle.pop().disconnect()
 
     @contextmanager
-    def client(self) -> Iterator[ArrowClient]:
+    def client(self) -> Iterator[Client]:
         """A connection of the caller's own. It reconnects by itself after the server was away."""
         try:
             client = self._idle.pop()
         except IndexError:
-            client = ArrowClient(self._host, **self._options)
+            client = Client(self._host, **self._options)
         try:
             with self._translated():
                 yield client
