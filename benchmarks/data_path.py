@@ -20,9 +20,9 @@ from greensplit.deploy.clickhouse_server import ClickHouseServer
 from greensplit.deploy.kafka_server import KafkaServer
 from greensplit.deploy.process import Process
 from greensplit.events.bus import Bus, Topic
+from greensplit.events.row_stream import RowStream
 from greensplit.events.settings import Settings
 from greensplit.network.catalog import load_scenario
-from greensplit.services.simulation.episode_stream import RowStream
 from greensplit.services.simulation.exchange import KafkaExchange
 from greensplit.services.simulation.remote_decider import RemoteDecider
 from greensplit.simulation.deciders import LocalDecider

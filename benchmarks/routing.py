@@ -18,7 +18,7 @@ from greensplit.routing.incidents import parse_incident
 from greensplit.routing.strategies import CENTRAL, EQUILIBRIUM, POEM_LLP, STATIC, STRATEGIES, SUMO
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.identity import episode_id
-from greensplit.simulation.rerouting.models import is_trained, trained_models
+from greensplit.simulation.routing_models.cache import is_trained, trained_models
 from greensplit.simulation.spec import EpisodeSpec
 
 Runs = dict[int, dict[str, Any]]

@@ -1,31 +1,27 @@
 """Simulate one episode, and stream all that it yields to Kafka for the recorder."""
 
 import re
-from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from kafka.errors import KafkaError
 
 from greensplit.errors import GreensplitError, unknown_name
-from greensplit.events.bus import Bus, Topic
-from greensplit.events.row_messages import batch_event, ending_event
+from greensplit.events.bus import Bus
+from greensplit.events.row_stream import RowStream
 from greensplit.events.settings import Settings
 from greensplit.simulation.deciders import ControllerState, Decider, LocalDecider
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.spec import EpisodeSpec
-from greensplit.store.batching import Attempt, Batch, Batcher, Ending
+from greensplit.store.batching import Attempt, Batcher
 from greensplit.store.records import checked_id
 
 from .exchange import KafkaExchange
 from .remote_decider import RemoteDecider
 
 INFERENCE_MODES = ("remote", "local")
-_TOPICS = {"observations": Topic.OBSERVATIONS, "actions": Topic.ACTIONS}
-_MOST_UNACKNOWLEDGED = 32
 
 
 @dataclass(frozen=True)
@@ -34,37 +30,6 @@ class StreamedEpisode:
     """Some wishes missed their deadline, so the result is not the one that the spec defines."""
     stored_id: str
     """The id under which the recorder publishes it: the episode's own, unless it is degraded."""
-
-
-class RowStream:
-    """Sends one attempt's rows. A send waits while Kafka is far behind, so memory stays bounded."""
-
-    def __init__(self, bus: Bus, producer: Any) -> None:
-        self._bus = bus
-        self._producer = producer
-        self._unacknowledged: deque[Any] = deque()
-
-    def send(self, batch: Batch) -> None:
-        self._send(_TOPICS.get(batch.table, Topic.METRICS), batch.attempt, batch_event(batch))
-        self._wait(_MOST_UNACKNOWLEDGED)
-
-    def flush(self) -> None:
-        """Returns once Kafka has acknowledged every batch."""
-        self._wait(0)
-
-    def end(self, ending: Ending) -> None:
-        """Returns once Kafka has acknowledged everything."""
-        self._wait(0)
-        self._send(Topic.METRICS, ending.attempt, ending_event(ending))
-        self._wait(0)
-
-    def _send(self, topic: Topic, attempt: Attempt, event: Any) -> None:
-        sent = self._producer.send(self._bus.topic(topic), event.SerializeToString(), key=attempt.id.encode())
-        self._unacknowledged.append(sent)
-
-    def _wait(self, leave: int) -> None:
-        while len(self._unacknowledged) > leave:
-            self._unacknowledged.popleft().get()  # The producer gives up after two minutes.
 
 
 def stream_episode(

@@ -8,7 +8,7 @@ from dataclasses import replace
 from greensplit.errors import GreensplitError
 from greensplit.events.settings import Settings
 from greensplit.experiments.remote.messages import read_episode
-from greensplit.simulation.rerouting.models import install_models, is_trained, models_key, trained_models
+from greensplit.simulation.routing_models.cache import install_models, is_trained, models_key, trained_models
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.database import Database

@@ -16,7 +16,7 @@ from greensplit.experiments.expand import expand
 from greensplit.experiments.remote.messages import episode_message
 from greensplit.network.packing import pack_scenario
 from greensplit.services.simulation import routing_models
-from greensplit.simulation.rerouting.models import is_trained, trained_models
+from greensplit.simulation.routing_models.cache import is_trained, trained_models
 from greensplit.store import EmbeddedStore
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore

@@ -10,8 +10,9 @@ from greensplit.errors import GreensplitError, InputError
 from greensplit.routing.incidents import Incident
 from greensplit.routing.strategies import TRAINED
 from greensplit.simulation.episode import run_episode
-from greensplit.simulation.rerouting import models, training
-from greensplit.simulation.rerouting.models import install_models, is_trained, models_key, trained_models
+from greensplit.simulation.routing_models import cache as models
+from greensplit.simulation.routing_models import training
+from greensplit.simulation.routing_models.cache import install_models, is_trained, models_key, trained_models
 from small_networks import episode
 from two_ways import two_ways
 

@@ -17,13 +17,14 @@ from greensplit.control.random import RandomStages
 from greensplit.deploy.process import Process
 from greensplit.errors import GreensplitError
 from greensplit.events.bus import Bus, Topic
+from greensplit.events.row_stream import RowStream
 from greensplit.events.settings import Settings
 from greensplit.events.tick_clients import Reader, Sender
 from greensplit.services.inference.answering import Answerer
 from greensplit.services.inference.responder import respond
 from greensplit.services.recorder import recorder
 from greensplit.services.recorder.recorder import Recorder
-from greensplit.services.simulation.episode_stream import RowStream, stream_episode
+from greensplit.services.simulation.episode_stream import stream_episode
 from greensplit.services.simulation.exchange import KafkaExchange
 from greensplit.simulation.episode import run_episode
 from greensplit.store import TABLES, EmbeddedStore

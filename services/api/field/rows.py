@@ -12,10 +12,9 @@ from kafka.errors import KafkaError
 from prometheus_client import Counter
 
 from greensplit.events.bus import Bus
+from greensplit.events.row_stream import RowStream
 from greensplit.store.batching import Attempt, Batch
 from greensplit.store.tables import TABLES
-
-from ...simulation.episode_stream import RowStream
 
 Row = Mapping[str, Any]
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from greensplit.experiments.expand import Expansion
 from greensplit.experiments.jobs import Advanced, Executor, first_users
 from greensplit.jobs.progress import Step, progress_bars
-from greensplit.simulation.rerouting.models import is_trained
+from greensplit.simulation.routing_models.cache import is_trained
 from greensplit.store import ExperimentRecord, Store
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from greensplit.routing.strategies import TRAINED
-from greensplit.simulation.rerouting.models import models_key
+from greensplit.simulation.routing_models.cache import models_key
 from greensplit.simulation.spec import OPEN_END_CAP_S, EpisodeSpec
 from greensplit.simulation.users_code import Source
 from greensplit.store import Failure

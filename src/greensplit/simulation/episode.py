@@ -43,8 +43,8 @@ def run_episode(
 
 def route_study(spec: EpisodeSpec, progress: Callable[[float], None] | None = None) -> "RouteStudy":
     # numba and SciPy are slow to import.
-    from greensplit.simulation.rerouting.models import knowledge_for
     from greensplit.simulation.rerouting.study import RouteStudy
+    from greensplit.simulation.routing_models.cache import knowledge_for
 
     set_up(spec)  # Bad input is refused before any models are trained.
     # While models are trained the episode itself stays at 0, but shows that it is alive.

@@ -47,7 +47,7 @@ def trained_models(spec: EpisodeSpec, progress: Callable[[float], None] | None =
     if _cached(key) is None:
         # These are slow to import.
         from greensplit.routing.knowledge import write_knowledge
-        from greensplit.simulation.rerouting.training import train
+        from greensplit.simulation.routing_models.training import train
 
         progress = progress or (lambda _: None)
         with _locked(key, progress):

@@ -1,0 +1,1 @@
+"""The models that learned routing needs: trained on a few episodes, and cached."""
