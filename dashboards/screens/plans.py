@@ -5,8 +5,8 @@ from typing import Any
 
 import streamlit as st
 
+from greensplit.optimization.findings import Findings
 from greensplit.optimization.reporting import figures, verdict
-from greensplit.optimization.reporting.findings import Findings
 from greensplit.optimization.stored import OPTIMIZATION, OptimizedPlan, read_generations
 from greensplit.planning.settings import LIBERTIES, OBJECTIVES
 from greensplit.store.runs import Run, RunState

@@ -15,8 +15,8 @@ import greensplit
 from chromium import browser_page
 from greensplit.cli import main
 from greensplit.network.catalog import load_scenario
+from greensplit.optimization.findings import read_findings
 from greensplit.optimization.progress import Progress
-from greensplit.optimization.reporting.findings import read_findings
 from greensplit.optimization.reporting.report import report_page
 from greensplit.optimization.reporting.sheet import timing_sheet
 from greensplit.optimization.reporting.verdict import headline

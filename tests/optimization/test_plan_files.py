@@ -11,10 +11,10 @@ from greensplit import Constraints, InputError, Objective, Rules, Weights
 from greensplit.cli import main
 from greensplit.experiments.reporting.timing_diagram import Group
 from greensplit.network.catalog import load_scenario
+from greensplit.optimization.cycles import running_cycles
+from greensplit.optimization.findings import Passages
 from greensplit.optimization.messages import read_request, request_message
 from greensplit.optimization.outputs import Outputs
-from greensplit.optimization.reporting.cycles import running_cycles
-from greensplit.optimization.reporting.findings import Passages
 from greensplit.optimization.reporting.sheet import greens
 from greensplit.optimization.request import Request
 from greensplit.optimization.settings_file import load_settings, parse_cycles

@@ -5,8 +5,8 @@ from itertools import groupby
 import numpy as np
 import pytest
 
+from greensplit.optimization.cycles import running_cycles
 from greensplit.optimization.posing import Poser
-from greensplit.optimization.reporting.cycles import running_cycles
 from greensplit.planning.settings import LIBERTIES, Constraints, Objective
 from greensplit.planning.traffic import Traffic
 from greensplit.planning.walking import longest_green_s, walk_lengths_m

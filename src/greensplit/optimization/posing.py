@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from greensplit.network.scenario import Scenario
-from greensplit.optimization.reporting.cycles import running_cycles
+from greensplit.optimization.cycles import running_cycles
 from greensplit.planning.genome import Coding
 from greensplit.planning.plan import Plan
 from greensplit.planning.problem import Problem

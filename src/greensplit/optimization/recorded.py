@@ -8,8 +8,8 @@ from pathlib import Path
 from greensplit.jobs.worker_process import usable_cores
 from greensplit.network.scenario import Scenario
 from greensplit.optimization import api
+from greensplit.optimization.evaluation import gather
 from greensplit.optimization.outputs import marked
-from greensplit.optimization.reporting.gathering import gather
 from greensplit.optimization.reporting.report import report_page
 from greensplit.optimization.reporting.sheet import timing_sheet
 from greensplit.optimization.reporting.verdict import headline

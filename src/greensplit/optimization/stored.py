@@ -10,9 +10,9 @@ from greensplit.errors import InputError
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.optimization.configuration import Episode, configuration_files
+from greensplit.optimization.findings import read_findings
 from greensplit.optimization.outputs import Outputs
 from greensplit.optimization.reporting import verdict
-from greensplit.optimization.reporting.findings import read_findings
 from greensplit.planning.outcome import Generation
 from greensplit.store.runs import Point, Run, RunReader
 

@@ -16,7 +16,7 @@ from greensplit.experiments.reporting.figure_style import (
     tick_text,
 )
 from greensplit.experiments.reporting.timing_diagram import TimingDiagram
-from greensplit.optimization.reporting.findings import (
+from greensplit.optimization.findings import (
     MARGIN_M,
     CorridorFindings,
     Findings,

@@ -7,8 +7,8 @@ from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from greensplit.experiments.experiment import format_seeds
+from greensplit.optimization.findings import HBS_GRADES, Findings, together
 from greensplit.optimization.reporting import figures, verdict
-from greensplit.optimization.reporting.findings import HBS_GRADES, Findings, together
 
 MARK = b'<meta name="generator" content="greensplit optimize">'
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from greensplit.optimization.reporting.findings import Findings, Passages, ValidatedPlan
+from greensplit.optimization.findings import Findings, Passages, ValidatedPlan
 
 _LOWERED = {"delay": ("delay_s", "delay"), "fuel": ("fuel_kg", "fuel use")}
 _UNITS = {"delay_s": "s per vehicle", "fuel_kg": "kg", "score": "per vehicle"}

@@ -11,9 +11,9 @@ from greensplit.experiments.reporting.timing_diagram import Group, group_spans
 from greensplit.files.scratch import scratch_folder
 from greensplit.jobs.worker_process import WorkerProcess
 from greensplit.network.signals import signal_network
-from greensplit.optimization.reporting.corridors import Corridor
-from greensplit.optimization.reporting.findings import MARGIN_M, Passages, Wave, together
-from greensplit.optimization.reporting.passage_counter import PassageCounter, SignalLink
+from greensplit.optimization.corridors import Corridor
+from greensplit.optimization.findings import MARGIN_M, Passages, Wave, together
+from greensplit.optimization.passage_counter import PassageCounter, SignalLink
 from greensplit.safety.signal_rules import VEHICLE
 from greensplit.safety.timing import tick_length
 from greensplit.simulation.assembly import open_episode

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from greensplit.network.signals import SignalNetwork
-from greensplit.optimization.reporting.findings import Passages, together
+from greensplit.optimization.findings import Passages, together
 from greensplit.simulation.backend import Sumo
 
 SignalLink = tuple[str, int]

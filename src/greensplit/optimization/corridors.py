@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from greensplit.network.signals import SignalNetwork
-from greensplit.optimization.reporting.findings import MARGIN_M
+from greensplit.optimization.findings import MARGIN_M
 from greensplit.planning.traffic import Traffic
 from greensplit.roads.graph import Link
 from greensplit.roads.road import road_into

@@ -9,9 +9,9 @@ from greensplit.control.spec import ControllerSpec
 from greensplit.experiments.reporting.timing_diagram import Group
 from greensplit.files.scratch import scratch_folder
 from greensplit.network.importing.osm.plans import generated_signals
-from greensplit.optimization.reporting.corridors import find_corridors
-from greensplit.optimization.reporting.cycles import Cycle, running_cycles
-from greensplit.optimization.reporting.findings import (
+from greensplit.optimization.corridors import find_corridors
+from greensplit.optimization.cycles import Cycle, running_cycles
+from greensplit.optimization.findings import (
     CorridorFindings,
     Findings,
     GroupFindings,
@@ -20,9 +20,9 @@ from greensplit.optimization.reporting.findings import (
     ValidatedPlan,
     together,
 )
-from greensplit.optimization.reporting.survey import Counted, Survey, run_surveys
 from greensplit.optimization.request import Request
 from greensplit.optimization.result import Candidate, Optimization
+from greensplit.optimization.survey import Counted, Survey, run_surveys
 from greensplit.planning.groups import signal_groups
 from greensplit.planning.outcome import GroupOutcome
 from greensplit.planning.settings import OBJECTIVES
