@@ -8,16 +8,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote
 
-from lxml import etree
-
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements, read_typed_root
 from greensplit.network.packing import pack_scenario, unpack_scenario
 from greensplit.network.scenario_files.copying import copy_scenario, open_scenario
 from greensplit.network.uploads import archive
-from greensplit.network.uploads.confinement import input_attribute
-from greensplit.roads.references import TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES
-from greensplit.roads.sumo_options import options_by_name
+from greensplit.roads.references import INPUTS
+from greensplit.roads.sumo_options import options_by_name, written_value
 
 from .loose_files import is_loadable, root_tag, write_loose_config
 
@@ -43,7 +40,7 @@ def take_scenario(uploads: Path, target: Path) -> None:
     real = [file for file in files if not file.name.startswith(".")]
     main = _main_file(real)
     has_config = main.name.lower().endswith(_CONFIG_ENDINGS)
-    named = list(map(_value, read_typed_root(main).iterdescendants())) if has_config else []
+    named = list(map(written_value, read_typed_root(main).iterdescendants())) if has_config else []
     for file in files:
         for name in _named_in(file, is_config=has_config and file == main):
             _require_inside(name, file, main.parent, uploads)
@@ -95,14 +92,10 @@ def _main_file(files: list[Path]) -> Path:
     )
 
 
-def _value(setting: etree._Element) -> str:
-    return str(setting.get("value") or setting.get("v") or setting.text or "").strip()
-
-
 def _named_in(file: Path, *, is_config: bool) -> Iterator[str]:
     if is_config:
         for element in read_typed_root(file).iterdescendants():
-            value = _value(element)
+            value = written_value(element)
             if (option := options_by_name().get(element.tag)) and value and option.shapes_simulation(value):
                 if "${" in value:
                     raise InputError(
@@ -111,9 +104,7 @@ def _named_in(file: Path, *, is_config: bool) -> Iterator[str]:
                 if option.type == "FILE":
                     yield from (part for it in value.split(",") for part in (it, *it.split(";"), *it.split()))
     try:
-        for element in iter_elements(file, *XML_INPUT_ATTRIBUTES, *TEXT_INPUT_ATTRIBUTES):
-            if read := input_attribute(element.tag):
-                yield element.get(read[0]) or ""
+        yield from (it.get(INPUTS[it.tag][0], "") for it in iter_elements(file, *INPUTS))
     except InputError:
         return  # If the scenario needs it, its reader stops at the same place and says why.
 

@@ -21,10 +21,10 @@ from greensplit.network.uploads.confinement import (
     FILE_OPTIONS,
     check_option,
     harmless_attributes,
-    input_attribute,
     refused_setting,
 )
 from greensplit.roads.programs import read_programs
+from greensplit.roads.references import INPUTS
 from greensplit.roads.sumo_options import options_by_name
 from greensplit.sumo_install import run_tool, sumo_home
 from scenario_files import ROUTES, write_scenario
@@ -238,7 +238,7 @@ def test_every_file_attribute_in_sumos_schemas_is_decided() -> None:
     names = {item.get("name", "") for file in files for item in etree.parse(file).iter("{*}attribute")}
     suspects = {name for name in names if re.search(r"(?i)(?<!pro)file|output|^dest$|href|path$|url", name)}
     assert suspects >= {"file", "output", "dest", "href", "edgesFile", "imgFile", "osgFile"}
-    assert input_attribute("any") is None
+    assert "any" not in INPUTS
     assert set(harmless_attributes("any", dict.fromkeys(suspects, "outside")).values()) == {"NUL"}
 
 

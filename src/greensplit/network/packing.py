@@ -15,20 +15,20 @@ from greensplit.files.xmlfiles import iter_chunks, iter_elements
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.sumocfg import (
     content_hash,
+    file_options,
     join_files,
+    plain_options,
     read_scenario,
-    split_files,
     table_files,
     tables_digest,
 )
 from greensplit.network.uploads import archive
-from greensplit.network.uploads.archive import PLAN, SCENARIO, TABLE, TEXT, XML, Manifest, Member
-from greensplit.network.uploads.confinement import FILE_OPTIONS, check_option, input_attribute
+from greensplit.network.uploads.archive import PLAN, SCENARIO, TABLE, Manifest, Member
+from greensplit.network.uploads.confinement import FILE_OPTIONS, check_option
 from greensplit.network.uploads.plan_digest import plan_digest
 from greensplit.network.uploads.sendable import Sendable
 from greensplit.network.uploads.unpacking import TABLES_FOLDER, Unpacked, skim_members, unpack_members
-from greensplit.roads.references import TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES, absolute, named_input
-from greensplit.roads.sumo_options import format_time
+from greensplit.roads.references import INPUTS, TEXT, XML, absolute, named_input
 from greensplit.sumo_install import sumo_version
 
 _CONFIG = "scenario.sumocfg"
@@ -42,22 +42,10 @@ def pack_scenario(scenario: Scenario, file: Path, *, handed_over: bool = False) 
 
     A file that is no input of SUMO's is refused, unless the user has `handed_over` every file in person.
     """
-    files: dict[str, Sequence[Path]] = {
-        "net-file": [scenario.net_file],
-        "route-files": scenario.route_files,
-        "additional-files": scenario.additional_files,
-    }
-    options = {"step-length": format_time(scenario.step_length_s)}
-    if "load-state" not in scenario.options:
-        options["begin"] = format_time(scenario.begin_s)
-    if scenario.end_s is not None:
-        options["end"] = format_time(scenario.end_s)
     for name, value in scenario.options.items():
-        if name in FILE_OPTIONS:
-            files[name] = split_files(value)
-        else:
+        if name not in FILE_OPTIONS:
             check_option(name, value)
-            options[name] = value
+    files, options = file_options(scenario), plain_options(scenario)
     packer = _Packer(
         scenario.config_file.parent, None if handed_over else Sendable(scenario.net_file, options)
     )
@@ -147,13 +135,12 @@ class _Packer:
         return self._indices[path, kind]
 
     def _references(self, path: Path, option: str, depth: int) -> Iterator[tuple[str, int]]:
-        for element in iter_elements(path, *XML_INPUT_ATTRIBUTES, *TEXT_INPUT_ATTRIBUTES):
-            if (read := input_attribute(element.tag)) and (
-                named := named_input(element, read[0], path, self._config_dir)
-            ):
+        for element in iter_elements(path, *INPUTS):
+            if named := named_input(element, path, self._config_dir):
                 if self._sendable:
-                    self._sendable.check_reference(element, named, path, option)
-                yield element.get(read[0]), self._add(named, read[1], named.name, option, depth + 1)
+                    self._sendable.check_reference(element, named.path, path, option)
+                index = self._add(named.path, named.kind, named.path.name, option, depth + 1)
+                yield element.get(named.attribute), index
 
 
 def _content(path: Path, kind: str) -> Iterator[bytes]:

@@ -5,7 +5,7 @@ It names the scenario's own files. Those that would get in the plan's way are co
 
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,21 +14,21 @@ from lxml import etree
 from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_root
 from greensplit.network.catalog import PLAN_MARK
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.copying import config_element, xml_bytes
+from greensplit.network.scenario_files.copying import config_element, config_options, xml_bytes
 from greensplit.network.scenario_files.staging import picks_program
-from greensplit.network.scenario_files.sumocfg import XML_OPTIONS, split_files, table_files
+from greensplit.network.scenario_files.sumocfg import XML_OPTIONS, file_options, table_files
 from greensplit.network.scenario_files.travellers import FLOW_TAGS, open_flow_end_s
 from greensplit.roads.references import (
-    PICTURE_ATTRIBUTES,
-    TEXT_INPUT_ATTRIBUTES,
-    XML_INPUT_ATTRIBUTES,
+    INPUTS,
+    XML,
+    Reference,
     absolute,
-    locate,
+    base_name,
     named_input,
-    output_attributes,
+    new_names,
     plain_name,
 )
-from greensplit.roads.sumo_options import format_time, options_by_name
+from greensplit.roads.sumo_options import format_time
 
 _COUNT_ALL_DEMAND = (
     "duration-log.statistics",
@@ -54,23 +54,9 @@ def configuration_files(
 ) -> dict[Path, bytes]:
     """The content of `config` and of any copies, by path. `additional` is what `plan` will hold."""
     scenario, files = episode.scenario, _Files(episode, absolute(config), copy_all)
-    listed = {
-        "net-file": [scenario.net_file],
-        "route-files": scenario.route_files,
-        "additional-files": scenario.additional_files,
-    }
-    end_s = scenario.end_s if episode.duration_s is None else scenario.begin_s + episode.duration_s
-    options: dict[str, str | None] = dict.fromkeys(listed) | {
-        # A saved state sets the clock itself.
-        "begin": None if "load-state" in scenario.options else format_time(scenario.begin_s),
-        "end": None if end_s is None else format_time(end_s),
-        "step-length": None if scenario.step_length_s == 1 else format_time(scenario.step_length_s),
-    }
-    for name, value in scenario.options.items():
-        if options_by_name()[name].type == "FILE":
-            listed[name] = split_files(value)
-        else:
-            options[name] = value
+    listed, options = file_options(scenario), config_options(scenario)
+    if episode.duration_s is not None:
+        options["end"] = format_time(scenario.begin_s + episode.duration_s)
     names = {option: [files.name(it, option in XML_OPTIONS) for it in own] for option, own in listed.items()}
     names["additional-files"].append(files.plan_name(absolute(plan), additional))
     options |= {option: ",".join(own) for option, own in names.items()}
@@ -86,6 +72,7 @@ class _Files:
     def __init__(self, episode: Episode, config: Path, copy_all: bool) -> None:
         self._episode, self._home, self._copy_all = episode, config.parent, copy_all
         self._folder = config.with_name(f"{plain_name(config.stem)}.files")
+        self._config_dir = episode.scenario.config_file.parent
         self._places: dict[Path, Path] = {}
         self._taken: set[Path] = set()
         self.copies: dict[Path, bytes] = {}
@@ -114,9 +101,13 @@ class _Files:
         return any(
             picks_program(element, self._episode.signals)
             or self._flow_end_s(element) is not None
-            or any(is_xml and self._place(it, True) != it for _, it, is_xml in self._named(element, path))
-            for element in iter_elements(path, "wautJunction", "tlLogic", *FLOW_TAGS, *XML_INPUT_ATTRIBUTES)
+            or self._names_a_copy(element, path)
+            for element in iter_elements(path, "wautJunction", "tlLogic", *FLOW_TAGS, *INPUTS)
         )
+
+    def _names_a_copy(self, element: etree._Element, file: Path) -> bool:
+        named = named_input(element, file, self._config_dir)
+        return named is not None and named.kind == XML and self._place(named.path, True) != named.path
 
     def _copy(self, path: Path, is_xml: bool) -> Path:
         copy = self._free_path(path)
@@ -131,25 +122,14 @@ class _Files:
                     element.getparent().remove(element)
                 if (end_s := self._flow_end_s(element)) is not None:
                     element.set("end", format_time(end_s))
-                for attribute in output_attributes(element):
-                    if (name := element.get(attribute, "")) != os.devnull:
-                        element.set(attribute, re.split(r"[/\\]", name)[-1])
-                for attribute, named, named_is_xml in self._named(element, path):
-                    element.set(attribute, _relative(self._place(named, named_is_xml), self._folder))
+                element.attrib.update(
+                    new_names(element, path, self._config_dir, self._name_in_copy, base_name)
+                )
             self.copies[copy] = xml_bytes(root)
         return copy
 
-    def _named(self, element: etree._Element, file: Path) -> Iterator[tuple[str, Path, bool]]:
-        """Each attribute that names an input, that input, and whether it is XML."""
-        config_dir = self._episode.scenario.config_file.parent
-        for attributes, is_xml in ((XML_INPUT_ATTRIBUTES, True), (TEXT_INPUT_ATTRIBUTES, False)):
-            if (attribute := attributes.get(element.tag)) and (
-                named := named_input(element, attribute, file, config_dir)
-            ):
-                yield attribute, named, is_xml
-        for attribute in PICTURE_ATTRIBUTES:
-            if (name := element.get(attribute)) and (picture := locate(name, file.parent)):
-                yield attribute, picture, False
+    def _name_in_copy(self, named: Reference) -> str:
+        return _relative(self._place(named.path, named.kind == XML), self._folder)
 
     def _flow_end_s(self, element: etree._Element) -> float | None:
         """The scenario's own end, for a flow that SUMO would otherwise fit to a run of another length."""

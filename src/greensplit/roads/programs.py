@@ -8,7 +8,7 @@ from pathlib import Path
 from lxml import etree
 
 from greensplit.errors import InputError
-from greensplit.files.xmlfiles import iter_elements
+from greensplit.roads.references import loaded_elements
 from greensplit.roads.sumo_options import parse_time_s
 
 GREEN = "Gg"
@@ -53,15 +53,9 @@ class Program:
     """Those that run, in their order. Those of a NEMA program are what its two rings can show together."""
 
 
-def program_elements(file: Path, including: tuple[Path, ...] = ()) -> Iterator[tuple[Path, etree._Element]]:
+def program_elements(file: Path) -> Iterator[tuple[Path, etree._Element]]:
     """The programs and program switches in `file` and in what it includes, each with its own file."""
-    if file.resolve() in including:
-        raise InputError(f"{file} includes itself, by way of {including[-1]}. Remove that <include>.")
-    for element in iter_elements(file, "tlLogic", "WAUT", "wautJunction", "include"):
-        if element.tag == "include":
-            yield from program_elements(file.parent / element.get("href", ""), (*including, file.resolve()))
-        else:
-            yield file, element
+    return loaded_elements(file, file.parent, "tlLogic", "WAUT", "wautJunction")
 
 
 def read_programs(files: Iterable[Path]) -> dict[str, list[Program]]:

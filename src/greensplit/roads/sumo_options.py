@@ -6,6 +6,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from lxml import etree
+
 from greensplit.cache import cached_folder
 from greensplit.files.xmlfiles import read_root
 from greensplit.sumo_install import run_tool, sumo_version
@@ -60,6 +62,11 @@ def options_by_name() -> Mapping[str, SumoOption]:
             for name in (option.name, *element.get("synonymes", "").split()):
                 options[name] = option
     return options
+
+
+def written_value(setting: etree._Element) -> str:
+    """Of an element in a configuration, in any of the three ways to write it."""
+    return str(setting.get("value") or setting.get("v") or setting.text or "").strip()
 
 
 def is_true(value: str) -> bool:

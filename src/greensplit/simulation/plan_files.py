@@ -6,11 +6,10 @@ from pathlib import Path
 
 from lxml import etree
 
-from greensplit.files.xmlfiles import iter_elements
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.staging import stage_edited
 from greensplit.roads.programs import read_programs
-from greensplit.roads.references import named_input
+from greensplit.roads.references import loaded_elements
 
 _DETECTORS = {
     **dict.fromkeys(("inductionLoop", "e1Detector"), "inductionLoop"),
@@ -59,10 +58,8 @@ def stage_plan(file: Path, signals: Collection[str], scenario: Scenario, folder:
 
 def _defined(file: Path, config_dir: Path) -> Iterator[tuple[str, str]]:
     """The kind and the id of what the file and its includes define."""
-    for element in iter_elements(file):
-        if element.tag == "include" and (included := named_input(element, "href", file, config_dir)):
-            yield from _defined(included, config_dir)
-        elif (name := element.get("id")) and len(list(element.iterancestors())) == 1:
+    for _, element in loaded_elements(file, config_dir):
+        if (name := element.get("id")) and len(list(element.iterancestors())) == 1:
             yield _DETECTORS.get(element.tag, element.tag), name
 
 

@@ -53,8 +53,8 @@ class Sources:
         root = parse(path)
         self.documents.append(Document(path, root, option))
         for include in root.iter("include"):
-            if included := named_input(include, "href", path, self.scenario.config_file.parent):
-                self._load(included, option)
+            if included := named_input(include, path, self.scenario.config_file.parent):
+                self._load(included.path, option)
 
     def elements(self, *tags: str) -> Iterator[Element]:
         for document in self.documents:

@@ -28,7 +28,7 @@ from greensplit.network.scenario_files.travellers import (
     departures_s,
     headway_s,
 )
-from greensplit.roads.references import named_input
+from greensplit.roads.references import loaded_elements, loaded_files
 
 _ROUTES_NAME = "demand.rou.xml"
 _TIMETABLE_NAME = "timetable.rou.xml"
@@ -92,30 +92,22 @@ def route_files(kept: Kept) -> str:
 
 def remove_traffic(file: Path) -> None:
     """Additional files can hold vehicles too. A calibrator's flows are settings, and stay."""
-    if next(iter_elements(file, "include", *TRAVELLER_TAGS), None) is None:
-        return
-    root = read_root(file)
-    for element in list(root.iter("include", *TRAVELLER_TAGS)):
-        if element.tag == "include":
-            remove_traffic(file.parent / element.get("href"))
-        elif element.getparent().tag != "calibrator":
-            element.getparent().remove(element)
-    write_xml(root, file)
+    for path in loaded_files([file], file.parent):
+        if next(iter_elements(path, "include", *TRAVELLER_TAGS), None) is not None:
+            root = read_root(path)
+            for element in list(root.iter(*TRAVELLER_TAGS)):
+                if element.getparent().tag != "calibrator":
+                    element.getparent().remove(element)
+            write_xml(root, path)
 
 
 def _elements(scenario: Scenario, *tags: str) -> Iterator[tuple[Element, bool]]:
     """Those that are part of no other, in SUMO's order, each with whether it is in a route file."""
-
-    def read(file: Path, within: tuple[Path, ...]) -> Iterator[Element]:
-        for element in iter_elements(file, "include", *tags):
-            if element.tag == "include":
-                included = named_input(element, "href", file, scenario.config_file.parent)
-                yield from read(included, (*within, file)) if included and included not in within else ()
-            elif next(element.iterancestors("calibrator", *tags), None) is None:
-                yield element
-
     for in_routes, files in ((False, scenario.additional_files), (True, scenario.route_files)):
-        yield from ((element, in_routes) for file in files for element in read(file, ()))
+        for file in files:
+            for _, element in loaded_elements(file, scenario.config_file.parent, *tags):
+                if next(element.iterancestors("calibrator", *tags), None) is None:
+                    yield element, in_routes
 
 
 def _number(traveller: Element, scenario: Scenario) -> int:

@@ -11,17 +11,14 @@ from lxml import etree
 from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_root, read_typed_root
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.sumocfg import XML_OPTIONS, network_scenario, split_files
-from greensplit.roads.references import (
-    PICTURE_ATTRIBUTES,
-    TEXT_INPUT_ATTRIBUTES,
-    XML_INPUT_ATTRIBUTES,
-    absolute,
-    locate,
-    named_input,
-    output_attributes,
+from greensplit.network.scenario_files.sumocfg import (
+    XML_OPTIONS,
+    file_options,
+    network_scenario,
+    plain_options,
 )
-from greensplit.roads.sumo_options import format_time, options_by_name
+from greensplit.roads.references import XML, absolute, base_name, locate, new_names
+from greensplit.roads.sumo_options import options_by_name, written_value
 
 CONFIG_NAME = "scenario.sumocfg"
 _NETWORK_ENDINGS = (".net.xml", ".net.xml.gz")
@@ -53,27 +50,20 @@ def copy_scenario(
     """
     changed = changed or {}
     copier = _Copier(folder, scenario.config_file.parent)
-    files = {
-        "net-file": [scenario.net_file],
-        "route-files": scenario.route_files,
-        "additional-files": scenario.additional_files,
-    }
-    values: dict[str, str | None] = dict.fromkeys(files)
-    if "load-state" not in scenario.options:
-        values["begin"] = format_time(scenario.begin_s)
-    values["end"] = None if scenario.end_s is None else format_time(scenario.end_s)
-    values["step-length"] = None if scenario.step_length_s == 1 else format_time(scenario.step_length_s)
-    for name, value in scenario.options.items():
-        if options_by_name()[name].type == "FILE":
-            files[name] = split_files(value)
-        else:
-            values[name] = value
+    files, values = file_options(scenario), config_options(scenario)
     for name, paths in files.items():
         if name not in changed:
             values[name] = ",".join(copier.copy(path, is_xml=name in XML_OPTIONS) for path in paths)
     if scenario.config_file != scenario.net_file:
         values |= dict(_other_settings(scenario.config_file, copier))
     return write_config(folder / CONFIG_NAME, {**values, **changed})
+
+
+def config_options(scenario: Scenario) -> dict[str, str | None]:
+    """In the order of a written configuration. The lists of files are still to be filled in."""
+    order = ("net-file", "route-files", "additional-files", "begin", "end", "step-length")
+    options: dict[str, str | None] = {**dict.fromkeys(order), **plain_options(scenario)}
+    return options | ({"step-length": None} if scenario.step_length_s == 1 else {})
 
 
 def write_config(file: Path, options: Mapping[str, str | None]) -> Path:
@@ -107,21 +97,16 @@ def _other_settings(config_file: Path, copier: "_Copier") -> Iterator[tuple[str,
     """The seed, outputs and view settings, which a Scenario leaves out."""
     for element in read_typed_root(config_file).iterdescendants():
         option = options_by_name().get(element.tag)
-        value = (element.get("value") or element.get("v") or element.text or "").strip()
+        value = written_value(element)
         if not option or not value or option.shapes_simulation(value) or option.section == "configuration":
             continue
         if option.type != "FILE":
-            yield option.name, _base_name(value) if option.name == "output-prefix" else value
+            yield option.name, base_name(value) if option.name == "output-prefix" else value
         elif option.section == "gui_only" or "input-file" in option.name:
             found = filter(None, (locate(name, config_file.parent) for name in value.split(",")))
             yield option.name, ",".join(copier.copy(path, is_xml=False) for path in found)
         else:
-            yield option.name, _base_name(value)
-
-
-def _base_name(name: str) -> str:
-    """An output of the copy belongs beside the copy."""
-    return name if name == "/dev/null" else re.split(r"[/\\]", name)[-1]
+            yield option.name, base_name(value)
 
 
 class _Copier:
@@ -160,13 +145,7 @@ class _Copier:
         return self._folder / name
 
     def _new_names(self, element: etree._Element, file: Path) -> dict[str, str]:
-        names = {name: _base_name(element.get(name, "")) for name in output_attributes(element)}
-        for attributes, is_xml in ((XML_INPUT_ATTRIBUTES, True), (TEXT_INPUT_ATTRIBUTES, False)):
-            if (attribute := attributes.get(element.tag)) and (
-                named := named_input(element, attribute, file, self._config_dir)
-            ):
-                names[attribute] = self.copy(named, is_xml=is_xml)
-        for attribute in PICTURE_ATTRIBUTES:
-            if (name := element.get(attribute)) and (picture := locate(name, file.parent)):
-                names[attribute] = self.copy(picture, is_xml=False)
+        names = new_names(
+            element, file, self._config_dir, lambda it: self.copy(it.path, is_xml=it.kind == XML), base_name
+        )
         return {attribute: name for attribute, name in names.items() if name != element.get(attribute, "")}

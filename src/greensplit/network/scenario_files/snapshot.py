@@ -17,21 +17,13 @@ from greensplit.network.scenario_files.sumocfg import (
     XML_OPTIONS,
     content_hash,
     digest_bytes,
+    file_options,
     join_files,
     joined_digest,
-    split_files,
     table_files,
     tables_digest,
 )
-from greensplit.roads.references import (
-    PICTURE_ATTRIBUTES,
-    TEXT_INPUT_ATTRIBUTES,
-    XML_INPUT_ATTRIBUTES,
-    locate,
-    named_input,
-    plain_name,
-)
-from greensplit.roads.sumo_options import options_by_name
+from greensplit.roads.references import PICTURE, XML, Reference, new_names, plain_name
 
 
 class _Copied(Scenario):
@@ -53,13 +45,8 @@ class Snapshot:
         """
         if isinstance(scenario, _Copied):
             return scenario
-        listed = {name for name in scenario.options if options_by_name()[name].type == "FILE"}
-        files = {
-            "net-file": [scenario.net_file],
-            "route-files": scenario.route_files,
-            "additional-files": scenario.additional_files,
-            **{name: split_files(scenario.options[name]) for name in listed},
-        }
+        files = file_options(scenario)
+        listed = files.keys() & scenario.options.keys()
         copied = {
             name: [
                 self._copy(path, scenario.config_file.parent if name in XML_OPTIONS else None)
@@ -124,18 +111,15 @@ class Snapshot:
         if not has_telltales(copy):
             return []
         root, digests, changed = read_root(copy), [], False
+
+        def copied(named: Reference) -> str:
+            other, digest = self._copy(named.path, config_dir if named.kind == XML else None)
+            if named.kind != PICTURE:
+                digests.append(digest)
+            return other.name
+
         for _, element in etree.iterwalk(root):
-            values = {}
-            for attributes, folder in ((XML_INPUT_ATTRIBUTES, config_dir), (TEXT_INPUT_ATTRIBUTES, None)):
-                if (attribute := attributes.get(element.tag)) and (
-                    named := named_input(element, attribute, path, config_dir)
-                ):
-                    other, digest = self._copy(named, folder)
-                    values[attribute] = other.name
-                    digests.append(digest)
-            for attribute in PICTURE_ATTRIBUTES:
-                if (name := element.get(attribute)) and (picture := locate(name, path.parent)):
-                    values[attribute] = self.file(picture).name
+            values = new_names(element, path, config_dir, copied)
             element.attrib.update(values)
             changed |= bool(values)
         if changed:

@@ -18,19 +18,16 @@ from greensplit.errors import GreensplitError, InputError
 from greensplit.files.text import open_input
 from greensplit.files.xmlfiles import mentions, read_root
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.sumocfg import split_files
+from greensplit.network.scenario_files.sumocfg import file_options, plain_options
 from greensplit.roads.references import (
     DISCARD,
-    PICTURE_ATTRIBUTES,
-    TEXT_INPUT_ATTRIBUTES,
-    XML_INPUT_ATTRIBUTES,
+    XML,
+    Reference,
     absolute,
-    locate,
-    named_input,
-    output_attributes,
+    new_names,
     plain_name,
+    refuse_circle,
 )
-from greensplit.roads.sumo_options import format_time, options_by_name
 
 # A file that matches none of these needs no change, and so need not be parsed. Separate patterns that
 # begin with a literal are searched many times faster than one with alternatives.
@@ -41,6 +38,7 @@ _TELLTALES = tuple(
         *(rb"file[\"']", rb"wautJunction", rb"<snapshot", rb"tripinfo\.(device|probability)"),
     )
 )
+_STAGED_OPTIONS = ("net-file", "route-files", "additional-files", "load-state")
 # These would leave vehicles out of the trip output, and so out of the delay.
 _TRIP_FILTER_PARAMS = ("has.tripinfo.device", "device.tripinfo.probability")
 
@@ -61,26 +59,17 @@ def stage_scenario(
     extras = [absolute(Path(path)) for path in extra_additional]
     ours = frozenset(path for path in extras if path.is_relative_to(work_dir))
     stager = _Stager(work_dir, scenario.config_file.parent, frozenset(detached_signals), ours)
-    options = {
-        "net-file": stager.file_list([scenario.net_file]),
-        "route-files": stager.file_list(scenario.route_files),
-        "additional-files": stager.file_list([*scenario.additional_files, *extras]),
-        # A saved state sets the clock itself, unless the scenario's options say otherwise.
-        "begin": "" if "load-state" in scenario.options else format_time(scenario.begin_s),
-        "end": "" if scenario.end_s is None else format_time(scenario.end_s),
-        "step-length": format_time(scenario.step_length_s),
-        # Any vehicle can ask for this device, which by default writes to the working folder.
-        "device.ssm.file": DISCARD,
-    }
-    for name, value in scenario.options.items():
-        if name == "load-state":
-            options[name] = stager.file_list(split_files(value))
+    files = file_options(scenario)
+    files["additional-files"] = [*scenario.additional_files, *extras]
+    # Any vehicle can ask for this device, which by default writes to the working folder.
+    options = {"device.ssm.file": DISCARD, **plain_options(scenario)}
+    for name, paths in files.items():
+        if name in _STAGED_OPTIONS:
+            options[name] = stager.file_list(paths)
         elif name == "phemlight-path":
-            options[name] = _listable(split_files(value)[0]) + os.sep
-        elif options_by_name()[name].type == "FILE":
-            options[name] = ",".join(map(_listable, split_files(value)))
+            options[name] = _listable(paths[0]) + os.sep
         else:
-            options[name] = value
+            options[name] = ",".join(map(_listable, paths))
     return {name: value for name, value in options.items() if value}
 
 
@@ -108,8 +97,7 @@ class _Stager:
 
     def stage(self, path: Path, including: tuple[Path, ...]) -> Path:
         """`path` itself if SUMO can be given it, else a harmless copy."""
-        if path in including:
-            raise InputError(f"{path} includes itself, by way of {including[-1]}. Remove that <include>.")
+        refuse_circle(path, including)
         if path in self.untouched or not (self.edit or has_telltales(path)):
             return path
         root = read_root(path)
@@ -129,18 +117,13 @@ class _Stager:
         if self._is_unwanted(element):
             element.getparent().remove(element)
             return True
-        values = dict.fromkeys(output_attributes(element), DISCARD)
-        if (attribute := XML_INPUT_ATTRIBUTES.get(element.tag)) and (
-            included := named_input(element, attribute, file, self.config_dir)
-        ):
-            values[attribute] = _as_attribute(self.stage(included, (*including, file)))
-        if (attribute := TEXT_INPUT_ATTRIBUTES.get(element.tag)) and (
-            listing := named_input(element, attribute, file, self.config_dir)
-        ):
-            values[attribute] = _as_attribute(listing)
-        for attribute in PICTURE_ATTRIBUTES:
-            if (name := element.get(attribute)) and (picture := locate(name, file.parent)):
-                values[attribute] = _as_attribute(picture)
+
+        def staged(named: Reference) -> str:
+            return _as_attribute(
+                self.stage(named.path, (*including, file)) if named.kind == XML else named.path
+            )
+
+        values = new_names(element, file, self.config_dir, staged, lambda _: DISCARD)
         element.attrib.update(values)
         return bool(values)
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,13 +11,14 @@ from greensplit.errors import InputError, unknown_name
 from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_typed_root
 from greensplit.network.scenario import Scenario
 from greensplit.roads.references import (
-    TEXT_INPUT_ATTRIBUTES,
-    XML_INPUT_ATTRIBUTES,
+    INPUTS,
+    XML,
     absolute,
     expand_variables,
     locate,
     missing_input,
     named_input,
+    refuse_circle,
 )
 from greensplit.roads.sumo_options import SumoOption, format_time, is_true, options_by_name, parse_time_s
 
@@ -84,6 +85,33 @@ def network_scenario(net_file: Path) -> Scenario:
     return Scenario(
         name, net_file, net_file, (), (), 0.0, None, 1.0, {}, content_hash(digests, {}, 0.0, None, 1.0)
     )
+
+
+def file_options(scenario: Scenario) -> dict[str, Sequence[Path]]:
+    """The files that the scenario's configuration lists, by option."""
+    others = {name: value for name, value in scenario.options.items() if _names_files(name)}
+    return {
+        "net-file": [scenario.net_file],
+        "route-files": scenario.route_files,
+        "additional-files": scenario.additional_files,
+        **{name: split_files(value) for name, value in others.items()},
+    }
+
+
+def plain_options(scenario: Scenario) -> dict[str, str]:
+    """Its times, and all other options that name no file."""
+    times_s = {
+        # A saved state sets the clock itself, unless the scenario's options say otherwise.
+        "begin": None if "load-state" in scenario.options else scenario.begin_s,
+        "end": scenario.end_s,
+        "step-length": scenario.step_length_s,
+    }
+    times = {name: format_time(time_s) for name, time_s in times_s.items() if time_s is not None}
+    return times | {name: value for name, value in scenario.options.items() if not _names_files(name)}
+
+
+def _names_files(option: str) -> bool:
+    return options_by_name()[option].type == "FILE"
 
 
 def content_hash(
@@ -232,19 +260,15 @@ def digest_bytes(path: Path) -> str:
 
 def _digest_xml(path: Path, config_dir: Path, including: tuple[Path, ...], is_network: bool = False) -> str:
     """A digest of the file and of all that it includes. Reading them proves that they are well-formed."""
-    if path in including:
-        raise InputError(f"{path} includes itself, by way of {including[-1]}. Remove that <include>.")
+    refuse_circle(path, including)
     digests = [digest_bytes(path)]
     last_tag = None
-    for element in iter_elements(path, "net", *XML_INPUT_ATTRIBUTES, *TEXT_INPUT_ATTRIBUTES):
+    for element in iter_elements(path, "net", *INPUTS):
         last_tag = element.tag
-        if attribute := XML_INPUT_ATTRIBUTES.get(element.tag):
-            if included := named_input(element, attribute, path, config_dir):
-                digests.append(_digest_xml(included, config_dir, (*including, path)))
-        elif (attribute := TEXT_INPUT_ATTRIBUTES.get(element.tag)) and (
-            listing := named_input(element, attribute, path, config_dir)
-        ):
-            digests.append(digest_bytes(listing))
+        if (named := named_input(element, path, config_dir)) and named.kind == XML:
+            digests.append(_digest_xml(named.path, config_dir, (*including, path)))
+        elif named:
+            digests.append(digest_bytes(named.path))
     if is_network and last_tag != "net":
         raise InputError(f"{path} is not a SUMO network. Set net-file to a .net.xml file from netconvert.")
     return joined_digest(digests)

@@ -3,11 +3,10 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 from lxml import etree
@@ -16,7 +15,7 @@ from greensplit.files.xmlfiles import mentions, read_root
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.travellers import Demand
 from greensplit.roads.graph import Graph, Link
-from greensplit.roads.references import named_input
+from greensplit.roads.references import loaded_files
 
 BICYCLE, TRAM = "bicycle", "tram"
 _CYCLING_MPS = 4.0
@@ -108,7 +107,7 @@ def _ways(scenario: Scenario, graph: Graph) -> dict[_Type, set[tuple[str, str]]]
     files = [*scenario.additional_files, *scenario.route_files]
     if not any(mentions(file, _MENTIONS) for file in files):
         return {}
-    roots = list(_roots(files, scenario.config_file.parent))
+    roots = [read_root(file) for file in loaded_files(files, scenario.config_file.parent)]
     demand = Demand(lambda *tags: (element for root in roots for element in root.iter(*tags)))
     types = {"DEFAULT_BIKETYPE": _USUAL[BICYCLE]}
     for element in (element for root in roots for element in root.iter("vType")):
@@ -176,13 +175,3 @@ def _read_type(element: etree._Element, usual: _Type) -> _Type:
             if 0 < value < math.inf or (value, field.name) == (0, "speedDev"):
                 values[field.name] = value
     return replace(usual, **values)
-
-
-def _roots(files: list[Path], config_dir: Path) -> Iterator[etree._Element]:
-    files = list(files)
-    for file in files:
-        root = read_root(file)
-        yield root
-        for include in root.iter("include"):
-            if (included := named_input(include, "href", file, config_dir)) and included not in files:
-                files.append(included)

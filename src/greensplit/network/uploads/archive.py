@@ -16,6 +16,7 @@ from typing import Any, BinaryIO, cast
 
 from greensplit.errors import InputError
 from greensplit.files.text import open_input
+from greensplit.roads.references import TEXT, XML
 
 MAX_ARCHIVE_BYTES = 128 * 2**20
 MAX_UNPACKED_BYTES = 512 * 2**20
@@ -27,10 +28,8 @@ MAX_FILE_READS = 10_000
 
 SCENARIO, PLAN = "scenario", "plan"
 
-XML = "xml"
 LONE_XML = "lone-xml"
 """XML that may name no other file."""
-TEXT = "text"
 TABLE = "table"
 """A file of the emission model's folder, which SUMO finds by its name."""
 

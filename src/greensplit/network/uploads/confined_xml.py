@@ -9,7 +9,8 @@ from lxml import etree
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import PARSER_SETTINGS
 from greensplit.network.uploads.archive import check_unpacked_size
-from greensplit.network.uploads.confinement import harmless_attributes, input_attribute, refused_setting
+from greensplit.network.uploads.confinement import harmless_attributes, refused_setting
+from greensplit.roads.references import INPUTS
 from greensplit.sumo_install import sumo_home
 
 MAX_ELEMENTS = 5_000_000
@@ -26,7 +27,7 @@ def write_confined(
 
     `resolve` gets the name and kind of each file that the document reads, and returns the name to write.
     """
-    copier = _Copier(out, label, resolve)
+    copier = _ConfinedWriter(out, label, resolve)
     parser = etree.XMLParser(target=copier, **PARSER_SETTINGS)
     out.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
     try:
@@ -46,7 +47,7 @@ def check_element_count(count: int) -> None:
         )
 
 
-class _Copier:
+class _ConfinedWriter:
     """A parser target. It builds no tree, so memory stays flat whatever the document's shape."""
 
     def __init__(self, out: BinaryIO, label: str, resolve: Callable[[str, str], str]) -> None:
@@ -69,7 +70,7 @@ class _Copier:
         if reason := refused_setting(tag, attributes):
             raise InputError(f"{self._label}: {reason}")
         kept = harmless_attributes(tag, attributes)
-        if (read := input_attribute(tag)) and kept.get(read[0]):
+        if (read := INPUTS.get(tag)) and kept.get(read[0]):
             kept[read[0]] = self._resolve(kept[read[0]], read[1])
         if self.elements == 1:
             kept |= _installed_schema(attributes)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from greensplit.errors import InputError
 from greensplit.network.scenario_files.sumocfg import XML_OPTIONS
-from greensplit.network.uploads.archive import LONE_XML, TABLE, TEXT, XML
-from greensplit.roads.references import DISCARD, TEXT_INPUT_ATTRIBUTES, XML_INPUT_ATTRIBUTES
+from greensplit.network.uploads.archive import LONE_XML, TABLE
+from greensplit.roads.references import DISCARD, INPUTS, TEXT, XML
 from greensplit.roads.sumo_options import options_by_name
 
 MAX_THREADS = 64
@@ -72,18 +72,9 @@ def check_option(name: str, value: str) -> None:
         raise InputError(f"In an upload, {name} must be from 0 to {MAX_THREADS}. Lower it.")
 
 
-def input_attribute(tag: str) -> tuple[str, str] | None:
-    """The attribute in which this element may name a file for SUMO to read, and that file's kind."""
-    if tag in XML_INPUT_ATTRIBUTES:
-        return XML_INPUT_ATTRIBUTES[tag], XML
-    if tag in TEXT_INPUT_ATTRIBUTES:
-        return TEXT_INPUT_ATTRIBUTES[tag], TEXT
-    return None
-
-
 def harmless_attributes(tag: str, attributes: Mapping[str, str]) -> dict[str, str]:
-    """The attributes with every output discarded. Only the element's `input_attribute` still names a file."""
-    read, _ = input_attribute(tag) or (None, None)
+    """The attributes with every output discarded. Only the element's one in `INPUTS` still names a file."""
+    read, _ = INPUTS.get(tag, (None, None))
     kept = {}
     for name, value in attributes.items():
         if name == read or not _DROPPED_ATTRIBUTE.fullmatch(name):

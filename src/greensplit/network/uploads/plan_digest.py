@@ -4,21 +4,18 @@ import hashlib
 import json
 from pathlib import Path
 
-from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_chunks, iter_elements
-from greensplit.network.uploads.archive import XML
-from greensplit.network.uploads.confinement import harmless_attributes, input_attribute
-from greensplit.roads.references import locate
+from greensplit.network.uploads.confinement import harmless_attributes
+from greensplit.roads.references import INPUTS, XML, locate, refuse_circle
 
 
 def plan_digest(file: Path, including: tuple[Path, ...] = ()) -> str:
     """A SHA-256 that a plan shares with its uploaded copy, whose outputs and file names differ."""
-    if file in including:
-        raise InputError(f"{file} includes itself, by way of {including[-1]}. Remove that <include>.")
+    refuse_circle(file, including)
     digest = hashlib.sha256()
     for element in iter_elements(file):
         attributes = harmless_attributes(element.tag, element.attrib)
-        attribute, kind = input_attribute(element.tag) or ("", "")
+        attribute, kind = INPUTS.get(element.tag, ("", ""))
         if (name := attributes.get(attribute)) and (named := locate(name, file.parent)):
             attributes[attribute] = (
                 plan_digest(named, (*including, file)) if kind == XML else _text_digest(named)

@@ -11,9 +11,9 @@ from greensplit.errors import InputError
 from greensplit.files.xmlfiles import GZIP_MAGIC
 from greensplit.network.scenario_files.sumocfg import joined_digest
 from greensplit.network.uploads import archive
-from greensplit.network.uploads.archive import LONE_XML, TABLE, TEXT, XML, Manifest, Member
+from greensplit.network.uploads.archive import LONE_XML, TABLE, Manifest, Member
 from greensplit.network.uploads.confined_xml import check_element_count, write_confined
-from greensplit.roads.references import plain_name
+from greensplit.roads.references import TEXT, XML, plain_name
 
 TABLES_FOLDER = "tables"
 
