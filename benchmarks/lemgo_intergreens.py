@@ -11,7 +11,7 @@ from results_page import publish
 
 from greensplit.network.catalog import load_scenario
 from greensplit.network.drafting.draft import draft_intergreens
-from greensplit.network.drafting.paths import read_paths
+from greensplit.network.drafting.paths import link_paths
 from greensplit.network.signals import signal_network
 from greensplit.safety.rules import PRESETS
 from greensplit.safety.rules_file import load_rules
@@ -21,7 +21,7 @@ def main(reference: str) -> None:
     scenario = load_scenario(reference)
     network = signal_network(scenario)
     (real,) = load_rules(Path(__file__).with_name("lemgo.toml")).signals
-    paths = read_paths(scenario.net_file, network, [real.id])[real.id]
+    paths = link_paths(network, [real.id])[real.id]
     drafted = draft_intergreens(network, real.id, paths, real.groups, real.stages, PRESETS["rilsa"])
     gaps_s = [drafted[pair].seconds - real_s for pair, real_s in real.matrix.items() if pair in drafted]
     counts = {

@@ -14,10 +14,12 @@ from greensplit.cache import cache_dir, cached_folder
 from greensplit.errors import InputError
 from greensplit.experiments.reporting.network_map import Shapes
 from greensplit.network.catalog import load_scenario
-from greensplit.network.geometry import EdgeShape, Geometry, Point, read_geometry
+from greensplit.network.geometry import read_geometry
 from greensplit.network.packing import unpack_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.network.signals import signal_network
+from greensplit.roads.geometry import EdgeShape, Geometry
+from greensplit.roads.graph import Point
 from greensplit.roads.layout import SignalLayout
 from greensplit.store import ExperimentRecord
 from greensplit.store.records import checked_id

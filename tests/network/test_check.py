@@ -14,7 +14,7 @@ from greensplit import InputError, check_scenario, repair_scenario
 from greensplit.cli import main
 from greensplit.network.check import size
 from greensplit.network.scenario_files.copying import copy_scenario, open_scenario
-from greensplit.roads.graph import read_graph
+from greensplit.roads.net_file import read_graph
 from greensplit.roads.programs import read_programs
 from greensplit.sumo_install import run_tool
 from small_networks import CROSS_CONNECTIONS, CROSS_EDGES, CROSS_NODES, build, program

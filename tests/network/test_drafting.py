@@ -11,7 +11,8 @@ from greensplit.cli import main
 from greensplit.network.catalog import load_scenario
 from greensplit.network.drafting.draft import with_drafts
 from greensplit.network.drafting.intergreens import work_out
-from greensplit.network.drafting.paths import LinkPath, read_paths, resample
+from greensplit.network.drafting.paths import LinkPath, link_paths, resample
+from greensplit.network.scenario_files.copying import open_scenario
 from greensplit.network.signals import signal_network
 from greensplit.roads.yellow import yellow_by_speed_s
 from greensplit.safety.group_layout import ruled_layout
@@ -111,7 +112,7 @@ def test_stop_offsets_are_read_for_their_classes(tmp_path: Path) -> None:
     for edge in net.iter("edge"):
         edge.insert(0, etree.Element("stopOffset", exceptions="bicycle", value="8"))
     net.write(tmp_path / "net.xml")
-    _, driven = read_paths(tmp_path / "net.xml", network, [signal])[signal][0][0]
+    _, driven = link_paths(signal_network(open_scenario(tmp_path / "net.xml")), [signal])[signal][0][0]
     assert (driven.motor_set_back_m, driven.bicycle_set_back_m) == (8, 0)
 
 
@@ -123,7 +124,7 @@ def test_a_bare_network_gets_the_draft_of_its_scenario(tmp_path):
 
 def test_a_right_angle_measures_ninety_degrees(tmp_path):
     scenario = build(tmp_path, connections="")
-    paths = read_paths(scenario.net_file, signal_network(scenario), ["lights"])["lights"]
+    paths = link_paths(signal_network(scenario), ["lights"])["lights"]
     turns = [way for pairs in paths.values() for _, way in pairs if way.turns]
     assert [way.length_m / way.radius_m for way in turns] == pytest.approx([np.pi / 2] * 2)
 

@@ -46,7 +46,7 @@ def test_a_green_leaves_time_to_walk_across_where_no_crossing_is_drawn(
 def test_both_directions_are_crossed_and_nobody_walks_with_a_protected_turn(tmp_path):
     scenario = twin_signals(tmp_path, 300)
     network = setup_of(scenario).network
-    lengths_m = walk_lengths_m(scenario.net_file, network, ["a"])["a"]
+    lengths_m = walk_lengths_m(network, ["a"])["a"]
     # Through lamps from the east, all of the side street's, and through lamps from the west.
     assert lengths_m == dict.fromkeys([0, 1, 2, 5, 6, 7, 8, 10, 11, 12], 19.2)
 

@@ -105,4 +105,4 @@ def test_with_no_end_time_the_demand_says_which_programs_run(tmp_path):
 def test_demand_and_routing_take_green_shares_from_the_program_that_runs(tmp_path):
     waut = '<WAUT id="w" startProg="day"/><wautJunction wautID="w" junctionID="lights"/>'
     scenario = build(tmp_path, additional=DAY + PEAK + waut)
-    assert read_network(scenario.net_file, scenario).green_shares["lights", "0"] == pytest.approx(20 / 50)
+    assert read_network(scenario.net_file, scenario).green_shares["lights", 0] == pytest.approx(20 / 50)

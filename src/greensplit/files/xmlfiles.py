@@ -62,13 +62,15 @@ def iter_elements(path: Path | str, *tags: str) -> Iterator[etree._Element]:
 
     Elements stay intact if the caller keeps them; the root forgets its children, so memory stays flat.
     """
+    root = None
     for element in _iter_ended(Path(path)):
+        if root is None:
+            root = element.getroottree().getroot()
         if not tags or element.tag in tags:
             yield element
-        parent = element.getparent()
-        if parent is not None and parent.getparent() is None:
+        if element.getparent() is root:
             while element.getprevious() is not None:
-                del parent[0]
+                del root[0]
 
 
 def read_root(path: Path) -> etree._Element:

@@ -12,9 +12,10 @@ from greensplit.network.timing.slow_traffic import SlowTraffic, slow_traffic
 from greensplit.network.timing.switching import running_programs
 from greensplit.roads import clashes, safeguards
 from greensplit.roads.clearances import own_clearances
-from greensplit.roads.graph import Graph, Link, read_graph
+from greensplit.roads.graph import Graph, Link
 from greensplit.roads.layout import Clearance, Movement, SignalLayout, StopLane
-from greensplit.roads.programs import GREEN, OPEN, YELLOW, Phase, Program, read_programs
+from greensplit.roads.net_file import read_graph_and_programs
+from greensplit.roads.programs import GREEN, OPEN, YELLOW, Phase, Program
 from greensplit.roads.road import Road, is_on_ramp, road_after, road_into
 from greensplit.roads.stages import red_stages, showing, stages_of_all, with_give_way
 from greensplit.roads.sumo_options import is_true
@@ -55,8 +56,7 @@ def signal_network(scenario: Scenario) -> SignalNetwork:
 
 
 def _derive(scenario: Scenario) -> SignalNetwork:
-    graph = read_graph(scenario.net_file)
-    programs = read_programs([scenario.net_file, *scenario.additional_files])
+    graph, programs = read_graph_and_programs(scenario.net_file, scenario.additional_files)
     by_index: dict[str, dict[int, list[Link]]] = defaultdict(lambda: defaultdict(list))
     for link in graph.links:
         if link.signal and link.signal_index >= 0:

@@ -33,7 +33,7 @@ class Poser:
                 )
                 for lamp, length_m in lengths_m.items()
             }
-            for signal, lengths_m in walk_lengths_m(scenario.net_file, setup.network, today).items()
+            for signal, lengths_m in walk_lengths_m(setup.network, today).items()
         }
 
     def __call__(

@@ -4,16 +4,12 @@ import cmath
 import math
 from collections.abc import Collection, Iterable, Sequence
 from itertools import groupby
-from pathlib import Path
 from typing import NamedTuple
 
-from greensplit.files.xmlfiles import iter_elements
 from greensplit.network.signals import SignalNetwork
-from greensplit.roads.graph import Link
+from greensplit.roads.graph import Graph, Link
 from greensplit.roads.programs import OPEN, Phase
 
-_USUAL_LANE_M = 3.2
-"""SUMO's, where a lane states no width."""
 _PARALLEL = math.cos(math.radians(35))
 _WIDEST_MEDIAN_M = 15.0
 
@@ -34,9 +30,7 @@ class _Arm(NamedTuple):
     """From kerb to kerb, with both directions and any median."""
 
 
-def walk_lengths_m(
-    net_file: Path, network: SignalNetwork, signals: Collection[str]
-) -> dict[str, dict[int, float]]:
+def walk_lengths_m(network: SignalNetwork, signals: Collection[str]) -> dict[str, dict[int, float]]:
     """By signal and lamp, how far people walk during its green.
 
     They go with an approach's through traffic, or with its turns if it has none, across the widest road to
@@ -47,7 +41,7 @@ def walk_lengths_m(
         for signal in signals
     }
     wanted = {lane.edge for links in driven.values() for it in links for lane in (it.source, it.target)}
-    starts, ends = _lane_ends(net_file, wanted)
+    starts, ends = _lane_ends(network.graph, wanted)
     lengths_m = {}
     for signal, links in driven.items():
         sources, targets = {it.source.edge for it in links}, {it.target.edge for it in links}
@@ -87,20 +81,18 @@ def _is_driven(link: Link) -> bool:
 
 
 def _lane_ends(
-    net_file: Path, edges: Collection[str]
+    graph: Graph, edges: Collection[str]
 ) -> tuple[dict[str, list[_LaneEnd]], dict[str, list[_LaneEnd]]]:
     """By edge, the starts and the ends of its lanes, without sidewalks."""
     starts: dict[str, list[_LaneEnd]] = {edge: [] for edge in edges}
     ends: dict[str, list[_LaneEnd]] = {edge: [] for edge in edges}
-    for element in iter_elements(net_file, "edge"):
-        for lane in element.iterchildren("lane") if (edge := element.get("id")) in edges else ():
-            shape = (complex(*map(float, point.split(",")[:2])) for point in lane.get("shape", "").split())
-            points = [point for point, _ in groupby(shape)]
-            if len(points) > 1 and lane.get("allow") != "pedestrian":
-                width_m = float(lane.get("width", _USUAL_LANE_M))
+    for lane in graph.lanes.values():
+        if lane.edge in edges and lane.shape.strip() and not lane.footway:
+            points = [complex(*point) for point, _ in groupby(lane.points)]
+            if len(points) > 1:
                 for found, (point, onward) in ((starts, points[:2]), (ends, points[:-3:-1])):
                     outward = cmath.rect(1, cmath.phase(onward - point))
-                    found[edge].append(_LaneEnd(edge, point, outward, width_m))
+                    found[lane.edge].append(_LaneEnd(lane.edge, point, outward, lane.width_m))
     return starts, ends
 
 

@@ -10,7 +10,8 @@ from functools import cached_property
 from scipy.cluster.hierarchy import DisjointSet
 
 from greensplit.roads.compass import bearing_deg, turn_deg
-from greensplit.roads.streets import Edge, Streets
+from greensplit.roads.graph import Edge
+from greensplit.roads.streets import Streets
 from greensplit.roads.turns import CLEAR_DEG
 
 _TOUCHING_M = 12.0

@@ -11,7 +11,8 @@ from scipy.optimize import linear_sum_assignment
 from greensplit.errors import InputError
 from greensplit.roads import compass
 from greensplit.roads.clusters import Spoke
-from greensplit.roads.streets import Point, SignalLink, Streets
+from greensplit.roads.graph import Point
+from greensplit.roads.streets import SignalLink, Streets
 from greensplit.roads.turns import CODES, U_TURN, sides
 
 # With this, a grid keeps the four main points until it is turned by 37.5 degrees.

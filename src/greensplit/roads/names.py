@@ -10,6 +10,7 @@ from pathlib import Path
 from greensplit.errors import InputError
 from greensplit.roads.clusters import Clusters
 from greensplit.roads.junctions import AmbiguousNameError, Arm, Junction, TurningMovement, arms_of
+from greensplit.roads.net_file import read_graph
 from greensplit.roads.spelling import listed_streets, may_be, name_key, possible_streets, short_name
 from greensplit.roads.streets import Streets
 
@@ -18,7 +19,7 @@ _SHORT_NUMBER = 4
 
 class Names:
     def __init__(self, net_file: Path | str) -> None:
-        self.streets = Streets(Path(net_file))
+        self.streets = Streets(read_graph(Path(net_file), strict=False))
 
     @cached_property
     def junctions(self) -> tuple[Junction, ...]:

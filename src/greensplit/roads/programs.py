@@ -60,8 +60,12 @@ def program_elements(file: Path) -> Iterator[tuple[Path, etree._Element]]:
 
 def read_programs(files: Iterable[Path]) -> dict[str, list[Program]]:
     """Every signal's programs, in the order in which SUMO loads them."""
+    return programs_of(found for file in files for found in program_elements(file))
+
+
+def programs_of(elements: Iterable[tuple[Path, etree._Element]]) -> dict[str, list[Program]]:
     programs: dict[str, list[Program]] = {}
-    for file, element in (found for outer in files for found in program_elements(outer)):
+    for file, element in elements:
         if element.tag == "tlLogic":
             phases = _phases(element, f"{file}, line {element.sourceline}")
             program = Program(

@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from functools import cached_property
 from statistics import fmean
 
 import numpy as np
 from numpy.typing import NDArray
 
-from greensplit.network.demand.streets import Floats, Network, Turn, read_network
+from greensplit.network.demand.streets import Floats, Network, Turn
 from greensplit.network.scenario import Scenario
 from greensplit.network.signals import signal_network
-from greensplit.roads.graph import Graph, Link
+from greensplit.roads.geometry import geometry_of
+from greensplit.roads.graph import Link, Point
 
 Mask = NDArray[np.bool_]
 
@@ -25,18 +27,18 @@ _MOST_LANES = 62
 class RoadMap:
     """Roads and turns are numbered. A turn lasts from entering its source until entering its target."""
 
-    def __init__(self, network: Network, graph: Graph) -> None:
-        self._network = network
+    def __init__(self, network: Network) -> None:
+        self._network, graph = network, network.graph
         self.ids = [edge.id for edge in network.edges]
         self.index = network.index
         self.length_m = network.lengths_m
         self.limit_mps = np.array([edge.speed_mps for edge in network.edges])
         self.lanes = network.streets("passenger").lanes.clip(1)
-        self.lane_ids = [edge.lanes for edge in network.edges]
-        self.start_junctions = [edge.start_node for edge in network.edges]
-        self.end_junctions = [edge.end_node for edge in network.edges]
+        self.lane_ids = [tuple(lane.id for lane in edge.lanes) for edge in network.edges]
+        self.start_junctions = [edge.start for edge in network.edges]
+        self.end_junctions = [edge.end for edge in network.edges]
 
-        links = _links_by_turn(network, graph)
+        links = _links_by_turn(network)
         self._links = list(links.values())
         self.turn_of = {pair: turn for turn, pair in enumerate(links)}
         self.sources, self.targets = np.array(list(links), np.int32).reshape(-1, 2).T.copy()
@@ -60,6 +62,11 @@ class RoadMap:
         """For each road, itself and the roads after it, up to the next junction where ways meet or part."""
         self.ways_on = [ways.tolist() for ways in np.split(self.targets, self.first_turn[1:-1])]
         self._open: dict[tuple[str, frozenset[str]], Mask] = {}
+
+    @cached_property
+    def shapes(self) -> list[tuple[Point, ...]]:
+        edges = geometry_of(self._network.graph).edges
+        return [edges[name].points for name in self.ids]
 
     def mean_by_road(self, per_turn: NDArray[np.floating]) -> Floats:
         """Over the turns that leave each road."""
@@ -108,15 +115,14 @@ def road_map(scenario: Scenario) -> RoadMap:
     """The latest result is kept, since a worker runs many episodes of one scenario."""
     if scenario.content_hash not in _latest:
         _latest.clear()
-        network = read_network(scenario.net_file, scenario)
-        _latest[scenario.content_hash] = RoadMap(network, signal_network(scenario).graph)
+        _latest[scenario.content_hash] = RoadMap(Network(signal_network(scenario).graph, scenario))
     return _latest[scenario.content_hash]
 
 
-def _links_by_turn(network: Network, graph: Graph) -> dict[tuple[int, int], list[Link]]:
+def _links_by_turn(network: Network) -> dict[tuple[int, int], list[Link]]:
     """Sorted by source. Where cars have links of their own, those of bus and cycle lanes are left out."""
     links = defaultdict(list)
-    for link in graph.links:
+    for link in network.graph.links:
         if {link.source.edge, link.target.edge} <= network.index.keys() and link.direction not in ("t", "T"):
             links[network.index[link.source.edge], network.index[link.target.edge]].append(link)
     return {
@@ -130,7 +136,7 @@ def lane_bit(lane_index: int) -> int:
 
 
 def _lane_bits(links: list[Link]) -> int:
-    return sum({lane_bit(int(link.source.id.rpartition("_")[2])) for link in links})
+    return sum({lane_bit(link.source.index) for link in links})
 
 
 def _expected_wait_s(turn: Turn | None) -> float:

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from greensplit.experiments.reporting.figure_style import INK, blank_figure, plain_text
 from greensplit.experiments.reporting.scales import Scale
-from greensplit.network.geometry import Point
+from greensplit.roads.graph import Point
 
 Shapes = Mapping[str, Sequence[Point]]
 """Each road's points in metres, in the direction of travel."""

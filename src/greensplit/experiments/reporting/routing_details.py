@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from greensplit.experiments.ranking import Standing
-from greensplit.network.geometry import Point
+from greensplit.roads.graph import Point
 from greensplit.routing.results import Distribution, ForecastResult
 from greensplit.store import ResultReader
 

@@ -13,7 +13,8 @@ from greensplit.files.scratch import work_folder
 from greensplit.network.check.findings import ERROR, Fault, counted
 from greensplit.network.check.sources import Element, Sources, connection_key, is_readable, parse, remove
 from greensplit.network.scenario_files.copying import write_xml
-from greensplit.roads.graph import Graph, Link, graph_of
+from greensplit.roads.graph import Graph, Link
+from greensplit.roads.net_file import graph_of
 from greensplit.sumo_install import run_tool
 
 _WITHOUT_TABLE = ("internal", "dead_end", "district", "unregulated", "traffic_light_unregulated")

@@ -14,11 +14,11 @@ from greensplit.files.xmlfiles import PARSER_SETTINGS, iter_chunks
 from greensplit.network.check.findings import Fault, Finding, Fix
 from greensplit.network.check.size import require_size
 from greensplit.network.scenario import Scenario
-from greensplit.roads.graph import Graph, graph_of
+from greensplit.roads.graph import Graph, Point
+from greensplit.roads.net_file import graph_of
 from greensplit.roads.references import named_input
 
 Element: TypeAlias = etree._Element
-Point = tuple[float, float]
 
 
 @dataclass(frozen=True)

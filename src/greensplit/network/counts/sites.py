@@ -10,11 +10,11 @@ from greensplit.network.counts.aliases import Aliases, means
 from greensplit.network.counts.mapping import IGNORE
 from greensplit.network.counts.model import CROSSING, RoadAlias
 from greensplit.roads import compass
+from greensplit.roads.graph import Point
 from greensplit.roads.junctions import AmbiguousNameError, Arm, Junction, NoWayError, TurningMovement
 from greensplit.roads.matching import find_arm, find_turn, split_leg
 from greensplit.roads.names import Names
 from greensplit.roads.spelling import listed_streets, may_be, name_key
-from greensplit.roads.streets import Point
 from greensplit.roads.turns import U_TURN, turn_of
 
 Way = tuple[str, str | None]

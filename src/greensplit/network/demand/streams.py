@@ -85,13 +85,14 @@ def _add_walk(network: Network, flow: etree._Element, stream: Stream) -> None:
         from_m, to_m = 0.0, first.length_m
     else:
         # Between the ends that face each other, lest the walk cross at another junction.
+        before, after = network.ends[stream.route[0]], network.ends[stream.route[-1]]
         from_end, to_end = min(
-            ((a, b) for a in (first.end, first.start) for b in (last.start, last.end)),
+            ((a, b) for a in before[::-1] for b in after),
             key=lambda ends: sum(math.dist(end, at) for end in ends) if at else math.dist(*ends),
         )
         from_m, to_m = (
-            min(_SHORT_WALK_M, edge.length_m) if end == edge.start else max(edge.length_m - _SHORT_WALK_M, 0)
-            for edge, end in ((first, from_end), (last, to_end))
+            min(_SHORT_WALK_M, edge.length_m) if end == start else max(edge.length_m - _SHORT_WALK_M, 0)
+            for edge, start, end in ((first, before[0], from_end), (last, after[0], to_end))
         )
     flow.set("departPos", f"{from_m:.2f}")
     etree.SubElement(flow, "walk", {"from": first.id, "to": last.id, "arrivalPos": f"{to_m:.2f}"})

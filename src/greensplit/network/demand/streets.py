@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,33 +12,20 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from greensplit.errors import InputError
-from greensplit.files.xmlfiles import iter_elements
 from greensplit.network.scenario import Scenario
 from greensplit.network.timing.switching import running_programs
+from greensplit.roads.graph import Edge, Graph, Point, require
+from greensplit.roads.net_file import read_graph
 from greensplit.roads.programs import OPEN, read_programs
-from greensplit.roads.sumo_options import is_true
 
 Floats = NDArray[np.float64]
 Route = tuple[int, ...]
 """Positions in `Network.edges`."""
 
 _TURN_PENALTY_S = {"s": 0.0, "R": 1.0, "L": 2.0, "r": 3.0, "l": 8.0, "t": 60.0}
-_MIRRORED = str.maketrans("lrLRT", "rlRLt")
+_MIRRORED = str.maketrans("lrLR", "rlRL")
 _SIGNAL_PENALTY_S = 8.0
 _TOP_SPEED_MPS = {"bicycle": 5.0, "pedestrian": 1.3}
-
-
-@dataclass(frozen=True)
-class Edge:
-    id: str
-    start_node: str
-    end_node: str
-    start: tuple[float, float]
-    end: tuple[float, float]
-    length_m: float
-    speed_mps: float
-    lanes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -52,28 +39,23 @@ class Turn:
     """Of the cycle of the signal's program; 1 without a signal."""
 
 
-@dataclass(frozen=True)
 class Network:
-    edges: tuple[Edge, ...]
-    """Streets only: no edge inside a junction."""
-    permissions: Mapping[str, Mapping[str, str]]
-    """Every lane's `allow` and `disallow`."""
-    connections: tuple[Mapping[str, str], ...]
-    has_walking_areas: bool
-    green_shares: Mapping[tuple[str, str], float]
-    """By signal and link index."""
+    """The graph's streets, numbered. With a `scenario`, signals run that one's programs."""
 
-    @cached_property
-    def index(self) -> dict[str, int]:
-        return {edge.id: position for position, edge in enumerate(self.edges)}
-
-    @cached_property
-    def middles(self) -> Floats:
-        return np.asarray(np.mean([(edge.start, edge.end) for edge in self.edges], axis=1))
-
-    @cached_property
-    def lengths_m(self) -> Floats:
-        return np.array([edge.length_m for edge in self.edges])
+    def __init__(self, graph: Graph, scenario: Scenario | None = None) -> None:
+        self.graph = graph
+        self.edges = tuple(edge for edge in graph.edges.values() if edge.function == "normal")
+        if not self.edges:
+            raise graph.lacks("roads")
+        self.ends = [_checked_ends(edge, graph) for edge in self.edges]
+        """Where the outermost lane of each begins and ends."""
+        self.middles: Floats = np.mean(self.ends, axis=1)
+        self.index = {edge.id: position for position, edge in enumerate(self.edges)}
+        self.lengths_m: Floats = np.array([edge.length_m for edge in self.edges])
+        self.has_walking_areas = any(edge.function == "walkingarea" for edge in graph.edges.values())
+        self.green_shares = _green_shares(graph.file, scenario)
+        """By signal and link index."""
+        self._views: dict[str, Streets] = {}
 
     def ids(self, route: Sequence[int]) -> tuple[str, ...]:
         return tuple(self.edges[position].id for position in route)
@@ -83,57 +65,22 @@ class Network:
             self._views[vehicle_class] = Streets(self, vehicle_class)
         return self._views[vehicle_class]
 
-    @cached_property
-    def _views(self) -> dict[str, "Streets"]:
-        return {}
-
 
 def read_network(net_file: Path, scenario: Scenario | None = None) -> Network:
-    """With a `scenario`, signals run its programs in place of the network's."""
-    edges, permissions, has_walking_areas = [], {}, False
-    connections: list[dict[str, str]] = []
-    for element in iter_elements(net_file, "edge", "connection", "net"):
-        values = element.attrib
-        if element.tag == "net":  # It ends last.
-            for link in connections if is_true(values.get("lefthand", "")) else ():
-                link["dir"] = link.get("dir", "s").translate(_MIRRORED)
-            continue
-        try:
-            if element.tag == "connection":
-                ends = {side: f"{values[side]}_{values[f'{side}Lane']}" for side in ("from", "to")}
-                connections.append({**values, "fromLane": ends["from"], "toLane": ends["to"]})
-                continue
-            lanes = element.findall("lane")
-            for lane in lanes:
-                permissions[lane.attrib["id"]] = {key: lane.get(key, "") for key in ("allow", "disallow")}
-            has_walking_areas |= values.get("function") == "walkingarea"
-            if values.get("function", "normal") == "normal":
-                points = lanes[0].attrib["shape"].split()
-                edges.append(
-                    Edge(
-                        values["id"],
-                        values["from"],
-                        values["to"],
-                        _point(points[0]),
-                        _point(points[-1]),
-                        float(lanes[0].attrib["length"]),
-                        max(0.1, *(float(lane.attrib["speed"]) for lane in lanes)),
-                        tuple(lane.attrib["id"] for lane in lanes),
-                    )
-                )
-        except (LookupError, ValueError) as error:
-            raise InputError(
-                f"{net_file}, line {element.sourceline}: this <{element.tag}> has a missing or wrong value "
-                f"({error}). Rebuild the network with netconvert."
-            ) from error
-    if not edges:
-        raise InputError(f"{net_file} holds no roads. Name a network that netconvert built (.net.xml).")
-    green_shares = _green_shares(net_file, scenario)
-    return Network(tuple(edges), permissions, tuple(connections), has_walking_areas, green_shares)
+    return Network(read_graph(net_file, strict=False), scenario)
 
 
-def _green_shares(net_file: Path, scenario: Scenario | None) -> dict[tuple[str, str], float]:
-    shares: dict[tuple[str, str], float] = defaultdict(float)
+def _checked_ends(edge: Edge, graph: Graph) -> tuple[Point, Point]:
+    with graph.reading("edge", edge.line):
+        points = edge.lanes[0].points
+        require(**{"from": edge.start}, to=edge.end, length=edge.length_m)
+        for lane in edge.lanes:
+            require(speed=lane.speed_mps)
+    return points[0], points[-1]
+
+
+def _green_shares(net_file: Path, scenario: Scenario | None) -> dict[tuple[str, int], float]:
+    shares: dict[tuple[str, int], float] = defaultdict(float)
     if scenario is None:
         running = {signal: own[-1:] for signal, own in read_programs([net_file]).items()}
     else:
@@ -143,21 +90,16 @@ def _green_shares(net_file: Path, scenario: Scenario | None) -> dict[tuple[str, 
         cycle_s = sum(phase.duration_s for phase in phases) or 1
         for phase in phases:
             for index, letter in enumerate(phase.state):
-                shares[signal, str(index)] += (letter in OPEN + "s") * phase.duration_s / cycle_s
+                shares[signal, index] += (letter in OPEN + "s") * phase.duration_s / cycle_s
     return dict(shares)
-
-
-def _point(text: str) -> tuple[float, float]:
-    x, y, *_ = text.split(",")
-    return float(x), float(y)
 
 
 class Streets:
     def __init__(self, network: Network, vehicle_class: str) -> None:
         self.network = network
         self.vehicle_class = vehicle_class
-        self._open = {lane for lane, rule in network.permissions.items() if self._permits(rule)}
-        self.lanes = np.array([len(self._open.intersection(edge.lanes)) for edge in network.edges])
+        self._open = {lane.id for lane in network.graph.lanes.values() if lane.admits(vehicle_class)}
+        self.lanes = np.array([sum(it.id in self._open for it in edge.lanes) for edge in network.edges])
         limits_mps = np.array([edge.speed_mps for edge in network.edges])
         self.speeds_mps: Floats = np.minimum(limits_mps, _TOP_SPEED_MPS.get(vehicle_class, np.inf))
         self.times_s: Floats = network.lengths_m / self.speeds_mps
@@ -193,17 +135,17 @@ class Streets:
         network = self.network
         if network.has_walking_areas:
             joins = [
-                (link["from"], link["to"])
-                for link in network.connections
-                if {link["fromLane"], link["toLane"]} <= self._open
-                and "via" not in link
-                and (link["from"] in network.index) + (link["to"] in network.index) < 2
+                (link.source.edge, link.target.edge)
+                for link in network.graph.links
+                if {link.source.id, link.target.id} <= self._open
+                and not link.via
+                and (link.source.edge in network.index) + (link.target.edge in network.index) < 2
             ]
         else:  # SUMO then lets people pass between any two edges of a junction.
             joins = [
                 (edge.id, f"node {node}")
                 for edge, lanes in zip(network.edges, self.lanes, strict=True)
-                for node in (edge.start_node, edge.end_node)
+                for node in (edge.start, edge.end)
                 if lanes
             ]
         numbers = dict(network.index)
@@ -212,24 +154,19 @@ class Streets:
         _, labels = connected_components(graph, directed=False)
         return np.where(self.lanes > 0, labels[: len(self.lanes)], -1)
 
-    def _permits(self, rule: Mapping[str, str]) -> bool:
-        names = {self.vehicle_class, "all"}
-        if allowed := rule.get("allow"):
-            return not names.isdisjoint(allowed.split())
-        return names.isdisjoint(rule.get("disallow", "").split())
-
     def _read_turns(self) -> dict[tuple[int, int], Turn]:
         index, turns = self.network.index, dict[tuple[int, int], Turn]()
-        for link in self.network.connections:
-            lanes = {link["fromLane"], link["toLane"], link.get("via", link["toLane"])}
-            if link["from"] in index and link["to"] in index and lanes <= self._open and self._permits(link):
-                pair = index[link["from"]], index[link["to"]]
-                lamp = link.get("tl", ""), link.get("linkIndex", "")
-                green_share = self.network.green_shares.get(lamp, 1.0)
+        graph = self.network.graph
+        for link in graph.links:
+            lanes = {link.source.id, link.target.id, link.via or link.target.id}
+            joins_streets = link.source.edge in index and link.target.edge in index
+            if joins_streets and lanes <= self._open and link.admits(self.vehicle_class):
+                pair = index[link.source.edge], index[link.target.edge]
+                green_share = self.network.green_shares.get((link.signal, link.signal_index), 1.0)
                 turns[pair] = Turn(
-                    link.get("dir", "s").replace("T", "t"),
-                    "tl" in link,
-                    link.get("state", "M") in ("m", "=", "s", "w", "Z"),
+                    link.direction.translate(_MIRRORED if graph.left_hand else {}).replace("T", "t"),
+                    bool(link.signal),
+                    link.state in ("m", "=", "s", "w", "Z"),
                     turns[pair].lanes + 1 if pair in turns else 1,
                     max(green_share, turns[pair].green_share if pair in turns else 0),
                 )

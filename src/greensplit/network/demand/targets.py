@@ -153,8 +153,7 @@ def _reshaped(network: Network, targets: list[Target], profile: Profile) -> Iter
     for target in targets:
         factor = profile.level * profile.surge(random)
         if profile.tide:
-            first, last = network.edges[target.edges[0]], network.edges[target.edges[-1]]
-            inward = outness(first.start) - outness(last.end)
+            inward = outness(network.ends[target.edges[0]][0]) - outness(network.ends[target.edges[-1]][1])
             factor *= 1 + _TIDE_SWING * profile.tide * float(np.sign(inward))
         yield replace(target, per_h=target.per_h * factor)
 

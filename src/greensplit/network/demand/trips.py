@@ -72,7 +72,7 @@ class TripEnds:
 
     def _is_direct(self, route: Route) -> bool:
         network = self.streets.network
-        beeline_m = np.hypot(*np.subtract(network.edges[route[0]].start, network.edges[route[-1]].end))
+        beeline_m = np.hypot(*np.subtract(network.ends[route[0]][0], network.ends[route[-1]][1]))
         return bool(network.lengths_m[list(route)].sum() <= _LONGEST_DETOUR * beeline_m + 100)
 
     def _weights(self, is_gate: NDArray[np.bool_]) -> Floats:

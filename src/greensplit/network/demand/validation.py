@@ -218,7 +218,7 @@ def _fits(
                 round(geh(simulated_per_h, target_per_h), 2),
                 network.edges[first].id,
                 network.edges[last].id if row[0].to_road else "",
-                *(row[0].crossing_at or network.edges[first].end),
+                *(row[0].crossing_at or network.ends[first][1]),
                 round(target_per_h, 1),
                 row[0].junction,
                 row[0].movement,

@@ -9,7 +9,7 @@ from greensplit.errors import InputError, unknown_name
 from greensplit.network.drafting.general_rules import timed_group, under_general_rules
 from greensplit.network.drafting.groups import draft_groups
 from greensplit.network.drafting.intergreens import Working, group_intergreens
-from greensplit.network.drafting.paths import LinkPaths, read_paths
+from greensplit.network.drafting.paths import LinkPaths, link_paths
 from greensplit.network.scenario import Scenario
 from greensplit.network.signals import SignalNetwork, signal_network
 from greensplit.safety.group_layout import crossing_id, measured_layout
@@ -39,7 +39,7 @@ def draft_signals(
             raise InputError(f"Signal '{signal}' keeps its own logic ({reason}). Leave it out.")
         if signal not in network.layouts:
             raise unknown_name("signal", signal, network.controllable)
-    paths = read_paths(scenario.net_file, network, signals)
+    paths = link_paths(network, signals)
     drafts = []
     for signal in signals:
         try:

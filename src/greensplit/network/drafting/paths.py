@@ -6,17 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from lxml import etree
 from numpy.typing import NDArray
 
 from greensplit.errors import InputError
-from greensplit.files.xmlfiles import iter_elements
 from greensplit.network.signals import SignalNetwork
-from greensplit.roads.graph import Lane, Link
+from greensplit.roads.graph import USUAL_LANE_WIDTH_M, Lane, Link
 
 _SAMPLE_M = 0.25
 _MOST_SAMPLES = 1000
-_SUMO_LANE_WIDTH_M = 3.2
 _SLOW_CLASSES = frozenset({"pedestrian", "bicycle", "scooter", "wheelchair"})
 
 Points = NDArray[np.complex128]
@@ -81,16 +78,11 @@ def resample(corners: Iterable[complex]) -> tuple[Points, float]:
     return points.astype(np.complex128), float(along_m[-1])
 
 
-def read_paths(net_file: Path, network: SignalNetwork, signals: Iterable[str]) -> dict[str, LinkPaths]:
+def link_paths(network: SignalNetwork, signals: Iterable[str]) -> dict[str, LinkPaths]:
     links = [link for signal in signals for movement in network.links[signal] for link in movement]
     inside = {link: list(network.graph.lanes_inside(link)) for link in links}
-    wanted = {lane.id for link in links for lane in (link.source, link.target, *inside[link])}
-    surfaces = {
-        lane.get("id"): _surface(lane, net_file)
-        for edge in iter_elements(net_file, "edge")
-        for lane in edge.iterchildren("lane")
-        if lane.get("id") in wanted
-    }
+    lanes = {lane.id: lane for link in links for lane in (link.source, link.target, *inside[link])}
+    surfaces = {name: _surface(lane, network.graph.file) for name, lane in lanes.items()}
     paths: dict[str, LinkPaths] = defaultdict(lambda: defaultdict(list))
     for link in links:
         trams = link in network.slow_traffic and network.slow_traffic[link].trams
@@ -123,36 +115,22 @@ def _path(link: Link, inside: list[Lane], surfaces: dict[str, _Surface], trams: 
     )
 
 
-def _surface(lane: etree._Element, net_file: Path) -> _Surface:
-    allowed, banned = (set(lane.get(key, "").split()) for key in ("allow", "disallow"))
+def _surface(lane: Lane, net_file: Path) -> _Surface:
     try:
-        corners = tuple(complex(*map(float, p.split(",")[:2])) for p in lane.get("shape", "").split())
-        width_m = float(lane.get("width", _SUMO_LANE_WIDTH_M))
-        set_backs_m = _set_back_m(lane, "passenger"), _set_back_m(lane, "bicycle")
+        corners = tuple(complex(*point) for point in lane.points) if lane.shape.strip() else ()
+        width_m, set_backs_m = lane.width_m, (lane.set_back_m("passenger"), lane.set_back_m("bicycle"))
         if not corners or not np.isfinite([*corners, width_m, *set_backs_m]).all():
             raise ValueError("it is missing or not finite")
     except ValueError as error:
         raise InputError(
-            f"{net_file}, line {lane.sourceline}: this lane's shape, width or stop offset is wrong "
+            f"{net_file}, line {lane.line}: this lane's shape, width or stop offset is wrong "
             f"({error}). Rebuild the network with netconvert."
         ) from error
-    names = {"all", "bicycle"}
     return _Surface(
         corners,
-        width_m if width_m > 0 else _SUMO_LANE_WIDTH_M,
-        motor_traffic=not allowed or bool(allowed - _SLOW_CLASSES),
-        bicycles=bool(allowed & names) if allowed else not banned & names,
+        width_m if width_m > 0 else USUAL_LANE_WIDTH_M,
+        motor_traffic=not lane.allowed or bool(lane.allowed - _SLOW_CLASSES),
+        bicycles=lane.admits("bicycle"),
         motor_set_back_m=set_backs_m[0],
         bicycle_set_back_m=set_backs_m[1],
     )
-
-
-def _set_back_m(lane: etree._Element, vehicle_class: str) -> float:
-    """SUMO's stop offset. A lane's own replaces its edge's."""
-    offsets = lane.findall("stopOffset") or lane.xpath("../stopOffset")
-    if not offsets:
-        return 0.0
-    offset, names = offsets[0], {"all", vehicle_class}
-    applies = names & set(offset.get("vClasses", "all").split())
-    excepted = names & set(offset.get("exceptions", "").split())
-    return float(offset.get("value", 0)) if applies and not excepted else 0.0

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
-from greensplit.network.geometry import Geometry, Point
 from greensplit.network.importing.osm.notes import signal_name
 from greensplit.network.importing.result import ImportResult
+from greensplit.roads.geometry import Geometry
+from greensplit.roads.graph import Point
 
 _RANKS = {"motorway": "fast", "trunk": "fast", "primary": "main", "secondary": "main", "tertiary": "main"}
 _MARGIN = 0.04

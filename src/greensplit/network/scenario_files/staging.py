@@ -119,9 +119,8 @@ class _Stager:
             return True
 
         def staged(named: Reference) -> str:
-            return _as_attribute(
-                self.stage(named.path, (*including, file)) if named.kind == XML else named.path
-            )
+            path = self.stage(named.path, (*including, file)) if named.kind == XML else named.path
+            return _as_attribute(path)
 
         values = new_names(element, file, self.config_dir, staged, lambda _: DISCARD)
         element.attrib.update(values)

@@ -9,7 +9,6 @@ import numpy as np
 from lxml import etree
 
 from greensplit.files.xmlfiles import iter_elements
-from greensplit.network.geometry import read_geometry
 from greensplit.routing.critical_flow import CriticalFlow
 from greensplit.routing.planner import planner_for
 from greensplit.routing.results import Distribution, RoadResult, RoutingMetrics, RoutingResult
@@ -85,7 +84,7 @@ def read_routing_result(
 def _read_roads(
     file: Path, spec: EpisodeSpec, roads: RoadMap, critical: CriticalFlow, simulated_s: float
 ) -> tuple[RoadResult, ...]:
-    shapes, critical_per_s, results = _shapes(roads, spec.scenario.net_file), critical.flow_per_s, []
+    critical_per_s, results = critical.flow_per_s, []
     for edge in iter_elements(file, "edge"):
         road, spent_s = roads.index.get(edge.get("id")), float(edge.get("sampledSeconds", 0))
         if road is None or not spent_s:
@@ -105,16 +104,10 @@ def _read_roads(
                 waiting_s=float(edge.get("waitingTime", 0)),
                 critical_flow_per_h=float(critical_per_s[road]) * 3600,
                 breakdowns=int(critical.breakdowns[road]),
-                shape=shapes[road],
+                shape=roads.shapes[road],
             )
         )
     return tuple(results)
-
-
-@functools.lru_cache(1)
-def _shapes(roads: RoadMap, net_file: Path) -> list[tuple[tuple[float, float], ...]]:
-    edges = read_geometry(net_file).edges
-    return [edges[name].points for name in roads.ids]
 
 
 def _mean(values: Sequence[float]) -> float:

@@ -7,7 +7,7 @@ from greensplit import import_map
 from greensplit.network.geometry import read_geometry
 from greensplit.network.importing.osm import api as importing
 from greensplit.network.importing.result import Trial
-from greensplit.roads.graph import read_graph
+from greensplit.roads.net_file import read_graph
 
 
 class Imported:

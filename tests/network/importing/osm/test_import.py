@@ -15,7 +15,7 @@ from greensplit.network.demand.synthetic import synthetic_demand
 from greensplit.network.geometry import read_geometry
 from greensplit.network.importing.osm import building, level
 from greensplit.network.signals import signal_network
-from greensplit.roads.graph import read_graph
+from greensplit.roads.net_file import read_graph
 from greensplit.sumo_install import run_tool
 from small_maps import Town, crossroads, star, untidy_town
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from greensplit.files.xmlfiles import read_root
-from greensplit.network.geometry import SignalPosition
 from greensplit.network.importing.osm.audit import Audit, Verdict
 from greensplit.network.importing.osm.bans import Bans
 from greensplit.network.importing.osm.conversion import Conversion, convert, revise
@@ -17,6 +16,7 @@ from greensplit.network.importing.osm.red_turns import giving_way_on_red, show_t
 from greensplit.network.importing.osm.road_map import RoadMap
 from greensplit.network.importing.osm.tracing import Tracing
 from greensplit.network.scenario_files.copying import write_xml
+from greensplit.roads.geometry import SignalPosition
 from greensplit.roads.programs import read_programs
 from greensplit.roads.stages import find_stages
 
@@ -54,7 +54,7 @@ def build(roads: RoadMap, bans: Bans, customs: Customs, net_file: Path, scratch:
     turns = turns_on_red(tracing, bans.usable, customs)
     on_red = {turn.edges for turn in turns if turn.source.last.to_junction not in unsignalled}
     if unsignalled or on_red:
-        revise(draft, *giving_way_on_red(draft, tracing.geometry, on_red), unsignalled=unsignalled)
+        revise(draft, *giving_way_on_red(tracing.graph, on_red), unsignalled=unsignalled)
 
     # Reading drops netconvert's comment, whose date would make every import differ.
     net = read_root(draft)

@@ -7,7 +7,6 @@ from statistics import fmean
 
 from scipy.spatial import KDTree
 
-from greensplit.network.geometry import Geometry, Point, SignalPosition
 from greensplit.network.importing.osm.audit import ARROWS, BANS, LANES, THROUGH_ROADS, Verdict
 from greensplit.network.importing.osm.bans import Bans
 from greensplit.network.importing.osm.building import Built
@@ -19,6 +18,8 @@ from greensplit.network.importing.osm.stop_lines import SIGNAL_REACH_M
 from greensplit.network.importing.osm.streets import Streets, Way
 from greensplit.network.importing.osm.tracing import Tracing
 from greensplit.network.importing.result import MapNote
+from greensplit.roads.geometry import Geometry, SignalPosition
+from greensplit.roads.graph import Point
 
 _JUNCTION_RADIUS_M = 20
 _MENDED = {BANS: "was closed", THROUGH_ROADS: "was added", LANES: "were applied", ARROWS: "were applied"}

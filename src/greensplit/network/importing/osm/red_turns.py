@@ -1,12 +1,9 @@
 """Which turns may be made on red, after a stop: by the map's tags, and else by the law of the place."""
 
 from collections.abc import Collection, Iterator, Sequence
-from pathlib import Path
 
 from lxml import etree
 
-from greensplit.files.xmlfiles import iter_elements
-from greensplit.network.geometry import Geometry
 from greensplit.network.importing.osm.arrows import STRAIGHT_ANGLE
 from greensplit.network.importing.osm.bans import Ban
 from greensplit.network.importing.osm.customs import Customs
@@ -14,8 +11,7 @@ from greensplit.network.importing.osm.plans import lamps_for, lamps_in
 from greensplit.network.importing.osm.road_map import contains
 from greensplit.network.importing.osm.stop_lines import SIGNAL_REACH_M
 from greensplit.network.importing.osm.tracing import Stretch, Tracing, Turn
-
-_CONNECTION_KEYS = ("from", "to", "fromLane", "toLane", "allow", "disallow")
+from greensplit.roads.graph import Graph
 
 
 def turns_on_red(tracing: Tracing, bans: Sequence[Ban], customs: Customs) -> Iterator[Turn]:
@@ -59,14 +55,22 @@ def _tagged(tracing: Tracing, stretch: Stretch, side: str) -> str:
 
 
 def giving_way_on_red(
-    net_file: Path, geometry: Geometry, turns: Collection[tuple[str, str]]
+    graph: Graph, turns: Collection[tuple[str, str]]
 ) -> tuple[etree._Element, etree._Element]:
     """The patches after which these turns give way to everybody, and wait behind the pedestrian crossing."""
     nodes, connections, signals = etree.Element("nodes"), etree.Element("connections"), {}
-    for link in iter_elements(net_file, "connection"):
-        if (link.get("from"), link.get("to")) in turns and link.get("tl"):
-            signals[geometry.edges[link.get("from")].to_junction] = link.get("tl")
-            own = {key: value for key, value in link.items() if key in _CONNECTION_KEYS}
+    for link in graph.links:
+        source, target = link.source, link.target
+        if (source.edge, target.edge) in turns and link.signal:
+            signals[graph.edges[source.edge].end] = link.signal
+            own = {
+                "from": source.edge,
+                "to": target.edge,
+                "fromLane": str(source.index),
+                "toLane": str(target.index),
+            }
+            rules = {"allow": link.allowed, "disallow": link.banned}
+            own |= {key: " ".join(sorted(names)) for key, names in rules.items() if names}
             etree.SubElement(connections, "connection", own, contPos="0")
     for junction, signal in signals.items():
         etree.SubElement(nodes, "node", id=junction, type="traffic_light_right_on_red", tl=signal)

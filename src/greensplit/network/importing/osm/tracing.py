@@ -10,11 +10,11 @@ from pathlib import Path
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from greensplit.files.xmlfiles import iter_elements
-from greensplit.network.geometry import EdgeShape, Geometry, read_geometry
 from greensplit.network.importing.osm.lanes import is_roundabout
 from greensplit.network.importing.osm.road_map import Nodes, RoadMap, Step
-from greensplit.roads.graph import Lane, Link, read_graph
+from greensplit.roads.geometry import EdgeShape, Geometry, geometry_of
+from greensplit.roads.graph import Lane, Link
+from greensplit.roads.net_file import read_graph
 
 _U_TURN_ANGLE = 150
 _HAIRPIN_ANGLE = 135
@@ -51,8 +51,8 @@ class Turn:
 class Tracing:
     def __init__(self, roads: RoadMap, net_file: Path, clusters: Iterable[Sequence[int]]) -> None:
         self.roads = roads
-        self.geometry = read_geometry(net_file)
         self.graph = read_graph(net_file)
+        self.geometry = geometry_of(self.graph)
         self.members = _members(self.geometry, clusters)
         """The map's nodes in each junction."""
         self._junction_of = {node: junction for junction, own in self.members.items() for node in own}
@@ -62,7 +62,7 @@ class Tracing:
             if any(map(lane.admits, ("passenger", "bus", "taxi"))):
                 self.lanes[lane.edge].append(lane)
 
-        self.stretches = list(self._stretches(net_file))
+        self.stretches = list(self._stretches())
         self.stretch_on = {pair: it for it in self.stretches for pair in itertools.pairwise(it.nodes)}
         self._leaving: dict[int, list[Stretch]] = defaultdict(list)
         for stretch in self.stretches:
@@ -99,10 +99,7 @@ class Tracing:
         inside |= {pair[::-1] for pair in inside}
         return [pair for pair in self.roads.steps if pair not in self.stretch_on and pair not in inside]
 
-    def _stretches(self, net_file: Path) -> Iterator[Stretch]:
-        ways: dict[str, set[str]] = {}
-        for edge in iter_elements(net_file, "edge"):
-            ways[edge.get("id")] = set(" ".join(edge.xpath("lane/param[@key='origId']/@value")).split())
+    def _stretches(self) -> Iterator[Stretch]:
         for edge in self.geometry.edges.values():
             if edge.id.endswith("RampEdge"):
                 continue
@@ -110,7 +107,8 @@ class Tracing:
                 self.geometry.edges.get(f"{edge.id}-Added{side}RampEdge", edge) for side in ("On", "Off")
             )
             starts, ends = self.members[first.from_junction], self.members[last.to_junction]
-            paths = [path for node in sorted(starts) for path in self._follow(node, ways[edge.id])]
+            ways = set(self.graph.edges[edge.id].origins.split())
+            paths = [path for node in sorted(starts) for path in self._follow(node, ways)]
             if paths := [path for path in paths if path[-1] in ends]:
                 best = paths[0] if len(paths) == 1 else min(paths, key=lambda it: self._misfit_m(it, edge))
                 yield Stretch(first, last, best)
