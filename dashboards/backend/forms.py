@@ -12,7 +12,7 @@ from greensplit.simulation.spec import SensorSpec
 from greensplit.store.typed_json import typed
 
 if TYPE_CHECKING:
-    from greensplit.optimization.request import Request
+    from greensplit.optimization.request import OptimizationRequest
 
 
 def experiment_of(
@@ -43,14 +43,14 @@ def rules_of(value: str | Mapping[str, Any]) -> Rules:
     return rules
 
 
-def plan_request_of(values: Mapping[str, Any]) -> "Request":
+def plan_request_of(values: Mapping[str, Any]) -> "OptimizationRequest":
     # The flow model is slow to import.
-    from greensplit.optimization.request import Request
+    from greensplit.optimization.request import OptimizationRequest
     from greensplit.optimization.settings_file import named_objective, parse_cycles
     from greensplit.planning.settings import Constraints
 
     cycles_s = parse_cycles(values["cycles"]) if values["cycles"].strip() else ()
-    return Request(
+    return OptimizationRequest(
         seconds=values["seconds"],
         rules=PRESETS[values["rules"]],
         constraints=Constraints(cycles_s, keep_stages=values["keep_stages"]).allowing(values["liberties"]),

@@ -12,8 +12,8 @@ from greensplit.store.server_runs import ServerRuns
 from greensplit.v1.jobs_pb2 import JOB_STATE_FAILED, JOB_STATE_RECORDING, JOB_STATE_RUNNING
 
 from ..views.drawing import Drawing, stored_drawing
-from ..views.remembered import RememberedResults
 from .base import Options, Progress
+from .cached_results import CachedResults
 from .jobs import Jobs
 
 
@@ -25,7 +25,7 @@ class PlatformBackend:
         self.bus = Bus(settings)
         self._artifacts = Artifacts(settings.artifacts)
         self._tracker = Tracker(self.store)
-        self.results: ResultReader = RememberedResults(self.store)
+        self.results: ResultReader = CachedResults(self.store)
         self.runs: RunReader = ServerRuns(self.store.database, self._artifacts)
         self.jobs = Jobs(options)
 

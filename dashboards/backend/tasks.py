@@ -131,9 +131,9 @@ def _optimize(task: Task) -> None:
     reference, request = task.settings["scenario"], plan_request_of(task.settings)
     if task.options.server:
         with task.client() as client:
-            client.optimizations.start(load_scenario(reference), request)
+            client.optimizations.submit(load_scenario(reference), request)
         return
-    from greensplit.optimization.optimizing import optimize
+    from greensplit.optimization.api import optimize
 
     workers, workspace = task.options.workers, task.options.workspace
     optimize(reference, **vars(request), workers=workers, workspace=workspace, progress=False)

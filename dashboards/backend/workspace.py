@@ -4,8 +4,8 @@ from greensplit.store import EmbeddedStore, ExperimentRecord, ResultReader
 from greensplit.store.runs import Run, RunReader, RunState
 
 from ..views.drawing import Drawing, stored_drawing
-from ..views.remembered import RememberedResults
 from .base import CANCELLED, DONE, FAILED, INCOMPLETE, RUNNING, Options, Progress
+from .cached_results import CachedResults
 from .jobs import EXPERIMENT, Jobs
 
 
@@ -13,7 +13,7 @@ class WorkspaceBackend:
     def __init__(self, options: Options) -> None:
         store = EmbeddedStore(options.workspace)
         self.options = options
-        self.results: ResultReader = RememberedResults(store)
+        self.results: ResultReader = CachedResults(store)
         self.runs: RunReader = store.runs
         self.jobs = Jobs(options)
 

@@ -13,7 +13,7 @@ from ..ui.viewing import Viewing, choose_experiment
 from ..views import traffic_map
 from ..views.clock import clock
 from ..views.drawing import Drawing
-from ..views.traffic_map import QUANTITIES, Quantity, Traffic
+from ..views.traffic_map import QUANTITIES, MapValues, Quantity
 
 _LAYOUTS = {"both": "Side by side", "difference": "Difference", "one": "Alone"}
 _WHOLE = "all"
@@ -65,7 +65,9 @@ def show(backend: Backend) -> None:
     _worst_signals(view, drawing, quantity, {other: theirs, label: ours})
 
 
-def _worst_signals(view: Viewing, drawing: Drawing, quantity: Quantity, by_label: dict[str, Traffic]) -> None:
+def _worst_signals(
+    view: Viewing, drawing: Drawing, quantity: Quantity, by_label: dict[str, MapValues]
+) -> None:
     first, *_ = values = [own.signals for own in by_label.values()]
     worst = sorted(first, key=first.__getitem__, reverse=not quantity.more_is_better)[:_LISTED_SIGNALS]
     if not worst:

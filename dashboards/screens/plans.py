@@ -7,7 +7,7 @@ import streamlit as st
 
 from greensplit.optimization.findings import Findings
 from greensplit.optimization.reporting import figures, verdict
-from greensplit.optimization.stored import OPTIMIZATION, OptimizedPlan, read_generations
+from greensplit.optimization.stored import OPTIMIZATION, OptimizedPlan, StoredOptimization
 from greensplit.planning.settings import LIBERTIES, OBJECTIVES
 from greensplit.store.runs import Run, RunState
 
@@ -114,7 +114,7 @@ def _form(backend: Backend) -> None:
 
 
 def _convergence(backend: Backend, run: Run) -> None:
-    if generations := read_generations(backend.runs.curves(run.id)):
+    if generations := StoredOptimization(backend.runs, run.id).generations():
         with blocks.card("Convergence", "Lower is better. At a dotted line, SUMO corrected the fast model."):
             figure = figures.convergence_figure(generations)
             if run.settings.get("objective") == asdict(OBJECTIVES["delay"]):

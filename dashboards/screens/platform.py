@@ -69,7 +69,7 @@ def _load(replica: Replica) -> str:
     return f"{len(replica.running)} of {replica.slots}{waiting}" if replica.slots else ""
 
 
-def _queues(queues: health.Queues, by_minute: Sequence[int]) -> None:
+def _queues(queues: health.QueueCounts, by_minute: Sequence[int]) -> None:
     jobs, *messages = queues.lag.items()
     latency = blocks.Tile("Decision latency", "none", ["no decision over Kafka in the last hour"], "soft")
     if latencies_ms := queues.latencies_ms:

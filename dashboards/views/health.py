@@ -45,7 +45,7 @@ class FailedJob(NamedTuple):
     cause: str
 
 
-class Queues(NamedTuple):
+class QueueCounts(NamedTuple):
     lag: dict[str, int]
     """The messages that each consumer group has yet to finish."""
     dead_letters: int
@@ -76,7 +76,7 @@ def failed_jobs(store: ClickHouseStore) -> list[FailedJob]:
     ]
 
 
-def queues(bus: Bus) -> Queues:
+def queues(bus: Bus) -> QueueCounts:
     with _reaching(bus), closing(bus.consumer(bootstrap_timeout_ms=_TIMEOUT_MS)) as consumer:
         partitions = {
             topic: [TopicPartition(name, number) for number in consumer.partitions_for_topic(name) or ()]
@@ -95,7 +95,7 @@ def queues(bus: Bus) -> Queues:
 
         ticks = [*partitions[Topic.OBSERVATIONS], *partitions[Topic.ACTIONS]]
         sample = {part: range(max(begins[part], ends[part] - _SAMPLE_MESSAGES), ends[part]) for part in ticks}
-        return Queues(
+        return QueueCounts(
             {group: unread(topics, committed[bus.group(group)]) for group, topics in _READERS.items()},
             unread((Topic.DEAD_LETTERS,), {}),
             _latencies_ms(consumer, {part: offsets for part, offsets in sample.items() if offsets}),

@@ -19,7 +19,7 @@ class Quantity(NamedTuple):
     sql: str
     more_is_better: bool = False
 
-    def scale(self, traffic: "Traffic", *, difference: bool = False) -> Scale:
+    def scale(self, traffic: "MapValues", *, difference: bool = False) -> Scale:
         values = [*traffic.approaches.values()] or [*traffic.signals.values()]
         if difference:
             title = f"Change in {self.title.lower()} ({self.unit})"
@@ -52,15 +52,15 @@ _HEIGHT = 580
 _MOST_LABELS, _LONGEST_LABEL = 15, 14
 
 
-class Traffic(NamedTuple):
+class MapValues(NamedTuple):
     """Places that nobody used have no value."""
 
     signals: Mapping[str, float]
     approaches: Mapping[tuple[str, str], float]
     """By signal and the edge at the stop line."""
 
-    def minus(self, other: "Traffic") -> "Traffic":
-        return Traffic(
+    def minus(self, other: "MapValues") -> "MapValues":
+        return MapValues(
             {key: value - other.signals[key] for key, value in self.signals.items() if key in other.signals},
             {
                 key: it - other.approaches[key]
@@ -81,7 +81,7 @@ def has_approaches(standing: Standing, store: ResultReader) -> bool:
 
 def traffic(
     standing: Standing, store: ResultReader, quantity: Quantity, start_s: float | None = None
-) -> Traffic:
+) -> MapValues:
     """In the interval that begins at `start_s`, or else over the whole episodes."""
     ids = [episode.episode_id for episode in standing.episodes]
     during = (
@@ -93,14 +93,16 @@ def traffic(
         return list(zip(*(column.to_pylist() for column in answer.columns), strict=True))
 
     if not has_approaches(standing, store):
-        return Traffic({signal: float(value) for signal, value in rows(_OLDER_SIGNALS)}, {})
-    return Traffic(
+        return MapValues({signal: float(value) for signal, value in rows(_OLDER_SIGNALS)}, {})
+    return MapValues(
         {signal: float(value) for signal, value in rows(_SIGNALS)},
         {(signal, road): float(value) for signal, road, value in rows(_APPROACHES)},
     )
 
 
-def traffic_figure(drawing: Drawing, shown: Traffic, scale: Scale, unit: str, width: int = 1200) -> go.Figure:
+def traffic_figure(
+    drawing: Drawing, shown: MapValues, scale: Scale, unit: str, width: int = 1200
+) -> go.Figure:
     """Each signal's dot has its id as `customdata`."""
     sign = "+" if scale.limits[0] < 0 else ""
     labelled = len(drawing.signals) <= _MOST_LABELS and all(

@@ -16,7 +16,7 @@ from greensplit.files.scratch import scratch_folder
 from greensplit.network.packing import pack_plan
 from greensplit.network.scenario import Scenario
 from greensplit.optimization.messages import read_request
-from greensplit.optimization.recorded import conduct
+from greensplit.optimization.recorded import record_optimization
 from greensplit.optimization.stored import OPTIMIZATION
 from greensplit.store.runs import Recording, Run
 from greensplit.store.server_runs import ServerRuns
@@ -52,7 +52,7 @@ def optimize(settings: Settings, writer: Recording) -> None:
     jobs = RunJobs(settings, writer.run.id)
     scenario = read_scenario(message.scenario, jobs.artifacts)
     runner = partial(_compare, jobs, scenario, message.scenario)
-    conduct(writer, scenario, read_request(message), workers=settings.slots or None, runner=runner)
+    record_optimization(writer, scenario, read_request(message), runner, workers=settings.slots or None)
 
 
 def _compare(

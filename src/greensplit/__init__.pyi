@@ -12,7 +12,9 @@ from .network.check.api import repair_scenario as repair_scenario
 from .network.counts import read_counts as read_counts
 from .network.demand.api import make_demand as make_demand
 from .network.importing.osm.api import import_map as import_map
-from .optimization.optimizing import optimize as optimize
+from .optimization.api import optimize as optimize
+from .optimization.stored import OptimizedPlan as OptimizedPlan
+from .optimization.stored import StoredOptimization as StoredOptimization
 from .planning.settings import Constraints as Constraints
 from .planning.settings import Objective as Objective
 from .planning.settings import Weights as Weights

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from experiments.made_up_results import FAILED, comparison
 from greensplit import optimize
 from greensplit.cli import main
-from greensplit.optimization.recorded import conduct
+from greensplit.optimization.recorded import record_optimization
 from greensplit.store import EmbeddedStore
 from greensplit.store.finding import find_experiment
 from small_networks import build
@@ -96,9 +96,9 @@ def test_a_damaged_record_that_is_legibly_older_stops_nothing():
 def test_a_plan_edited_during_the_search_is_kept_and_so_is_the_new_one(tmp_path, monkeypatch):
     def editing(*arguments, **options):
         (tmp_path / "p.add.xml").write_text("mine")
-        return conduct(*arguments, **options)
+        return record_optimization(*arguments, **options)
 
-    monkeypatch.setattr("greensplit.optimization.optimizing.conduct", editing)
+    monkeypatch.setattr("greensplit.optimization.api.record_optimization", editing)
     line = f"optimize {build(tmp_path).config_file} -o p.add.xml --generations 1 --duration 20 --workers 1"
     result = run(line)
     assert (result.exit_code, (tmp_path / "p.add.xml").read_text()) == (2, "mine")

@@ -20,7 +20,7 @@ from greensplit.dashboards.backend.workspace import WorkspaceBackend
 from greensplit.dashboards.screens import compare, experiments, networks
 from greensplit.dashboards.ui import blocks
 from greensplit.dashboards.ui.links import PAGES
-from greensplit.optimization.request import Request
+from greensplit.optimization.request import OptimizationRequest
 from greensplit.optimization.stored import OPTIMIZATION
 from greensplit.safety.rules import PRESETS, Rules
 from greensplit.safety.signal_rules import Intergreen, NamedStage, SignalGroup, SignalRules
@@ -158,7 +158,7 @@ OWN_RULES = Rules(
 @pytest.mark.slow
 @pytest.mark.parametrize("rules", [PRESETS["rilsa"], OWN_RULES])
 def test_a_plan_is_tested_under_its_rules_duration_and_signals(tmp_path, monkeypatch, rules):
-    request = Request(rules=rules, duration_s=450.5, signals=("centre",))
+    request = OptimizationRequest(rules=rules, duration_s=450.5, signals=("centre",))
     scenario = build(tmp_path)
     settings = request.settings(scenario) | {"config_file": str(scenario.config_file)}
     run = finished(OPTIMIZATION, scenario.name, settings)

@@ -9,9 +9,9 @@ import pytest
 from lxml import etree
 
 from greensplit.control.spec import ControllerSpec
+from greensplit.dashboards.backend.cached_results import CachedResults
 from greensplit.dashboards.views.drawing import Approach, Drawing, Junction, Turn, drawing_of
 from greensplit.dashboards.views.explanation import explain
-from greensplit.dashboards.views.remembered import RememberedResults
 from greensplit.dashboards.views.signal_history import signal_history
 from greensplit.dashboards.views.traffic_map import QUANTITIES, traffic, traffic_figure
 from greensplit.experiments.reporting.network_map import network_figure
@@ -97,13 +97,13 @@ def test_a_decision_is_explained_from_what_was_stored(store):
     assert history.spans(80, 110)["from east, left"] == [("red", 80, 93), ("green", 93, 110)]
 
 
-def test_a_remembered_answer_gives_way_to_a_new_episode():
+def test_a_cached_answer_gives_way_to_a_new_episode():
     store = EmbeddedStore()
-    remembered, sql = RememberedResults(store), "SELECT count() AS found FROM $episodes"
+    cached, sql = CachedResults(store), "SELECT count() AS found FROM $episodes"
     put(store, "a")
-    assert remembered.query(sql, ["a", "b"]) is remembered.query(sql, ["b", "a"])
+    assert cached.query(sql, ["a", "b"]) is cached.query(sql, ["b", "a"])
     put(store, "b")
-    assert remembered.query(sql, ["a", "b"]).to_pylist() == [{"found": 2}]
+    assert cached.query(sql, ["a", "b"]).to_pylist() == [{"found": 2}]
 
 
 def test_scales_have_round_limits_and_resist_one_jam():

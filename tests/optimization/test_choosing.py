@@ -5,7 +5,7 @@ import pytest
 
 from greensplit.optimization.calibration import calibrate
 from greensplit.optimization.choosing import choose
-from greensplit.optimization.result import Candidate, Trial
+from greensplit.optimization.result import CandidatePlan, PlanTrial
 from small_networks import build, episode, program
 
 SEEDS = (1001, 1002, 1003)
@@ -33,12 +33,12 @@ class Plans:
     def trial(self, label, seed):
         it = self.plans[label]
         delay_s = it.delay_s if seed in SEEDS else it.later_delay_s or it.delay_s
-        return Trial(
+        return PlanTrial(
             seed, "", delay_s, delay_s, 0, 0, seed in it.unlawful, seed in it.locks, seed in it.teleports
         )
 
     def race(self, validated=2, **options):
-        existing, *plans = (Candidate(label, None, None, (), ()) for label in self.plans)
+        existing, *plans = (CandidatePlan(label, None, None, (), ()) for label in self.plans)
         existing, *ranked = self.run([existing, *plans[:validated]], SEEDS)
         self.episodes.clear()
         return choose(existing, ranked, plans[validated:], self.run, **{"cheap": True, **options})

@@ -1,20 +1,25 @@
 """`optimize` against real SUMO."""
 
 from dataclasses import replace
+from functools import partial
 from statistics import fmean
 
 import pytest
 from lxml import etree
 
+import greensplit
 from greensplit.errors import InputError
-from greensplit.optimization.api import optimize
 from greensplit.optimization.calibration import calibrate, saturation_headways
+from greensplit.optimization.request import make_request
+from greensplit.optimization.steps import find_plan
+from greensplit.optimization.validation import run_here
 from greensplit.planning.settings import Constraints, Objective
+from greensplit.store import EmbeddedStore
 from greensplit.sumo_install import run_tool
 from planning.problems import lamp_log
 from small_networks import CROSS_NODES, build, episode, program
 
-QUICK = {"seconds": None, "generations": 5, "validation_seeds": [1001], "workers": 1, "rules": "resco"}
+QUICK = {"generations": 5, "validation_seeds": [1001], "rules": "resco"}
 EVERY_KIND_OF_DEMAND = """
     <route id="down" edges="nc cs"/>
     <routeDistribution id="any"><route id="across" edges="wc ce" probability="1"/></routeDistribution>
@@ -22,6 +27,11 @@ EVERY_KIND_OF_DEMAND = """
     <flow id="we" from="wc" to="ce" begin="50" end="250" number="150"/>
     <vehicle id="one" route="any" depart="60"/>
     <trip id="two" from="nc" to="cs" depart="70"/>"""
+
+
+def optimize(scenario, on_generation=lambda _: None, **options):
+    runner, request = partial(run_here, scenario, 1, None), make_request(**options)
+    return find_plan(scenario, request, runner, workers=1, on_generation=on_generation, on_step=print)
 
 
 def plain_delay_s(folder, additional: str) -> float:
@@ -134,8 +144,7 @@ def test_headways_come_from_queues_and_not_from_their_starts_or_from_free_flow()
         {"objective": Objective(groups={"centre/K99": 2})},
     ],
 )
-def test_bad_input_is_refused_before_anything_runs(mistake):
-    steps = []
+def test_bad_input_is_refused_before_anything_runs(mistake, tmp_path):
     with pytest.raises(InputError):
-        optimize("junction", on_step=steps.append, **mistake)
-    assert steps == []
+        greensplit.optimize("junction", workspace=tmp_path, **mistake)
+    assert EmbeddedStore(tmp_path).runs.all() == []

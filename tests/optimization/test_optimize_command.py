@@ -20,7 +20,7 @@ from greensplit.optimization.progress import Progress
 from greensplit.optimization.reporting.report import report_page
 from greensplit.optimization.reporting.sheet import timing_sheet
 from greensplit.optimization.reporting.verdict import headline
-from greensplit.optimization.stored import OptimizedPlan, read_generations
+from greensplit.optimization.stored import OptimizedPlan
 from greensplit.store import EmbeddedStore
 from greensplit.sumo_install import binary, sumo_environment
 from planning.problems import configured_delay_s
@@ -135,11 +135,27 @@ def test_the_road_is_found_in_both_directions_and_nobody_crosses_at_red(findings
     assert {"red"} not in aspects
 
 
+def test_a_stored_optimisation_gives_each_figure(folder, printed):
+    stored = greensplit.StoredOptimization(EmbeddedStore(folder).runs, printed["run"])
+    result = stored.result()
+    assert result.convergence_figure() == stored.convergence_figure()
+    assert result.validation_figure().data[0].name == "existing plan"
+    own = result.findings.signals[-1]
+    assert result.timing_figure(own.signal).layout.yaxis.ticktext == tuple(it.name for it in own.groups)
+    corridor = result.findings.corridors[0]
+    for existing, wave in ((True, corridor.before), (False, corridor.after)):
+        assert result.time_space_figure(existing=existing).data[0].y[0] == wave.trajectories[0][0][1]
+    with pytest.raises(greensplit.InputError, match="nowhere"):
+        result.timing_figure("nowhere")
+    with pytest.raises(greensplit.InputError, match="corridor"):
+        result.time_space_figure(9)
+
+
 def test_the_run_holds_the_generations_and_writes_its_files_again(folder, printed, findings, tmp_path):
     runs = EmbeddedStore(folder).runs
     [run] = runs.all("optimization")
     assert (run.state, run.summary["verdict"]) == ("finished", printed["verdict"])
-    assert tuple(read_generations(runs.curves(run.id))) == findings.generations
+    assert tuple(greensplit.StoredOptimization(runs, run.id).generations()) == findings.generations
     assert len(findings.generations) == printed["search"]["generations"] == 8
     assert read_findings(findings.to_bytes()) == findings
     runner = CliRunner(env={"GREENSPLIT_WORKSPACE": str(folder)})

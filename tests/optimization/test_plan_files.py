@@ -12,11 +12,11 @@ from greensplit.cli import main
 from greensplit.experiments.reporting.timing_diagram import Group
 from greensplit.network.catalog import load_scenario
 from greensplit.optimization.cycles import running_cycles
-from greensplit.optimization.findings import Passages
+from greensplit.optimization.findings import PassageCounts
 from greensplit.optimization.messages import read_request, request_message
 from greensplit.optimization.outputs import Outputs
 from greensplit.optimization.reporting.sheet import greens
-from greensplit.optimization.request import Request
+from greensplit.optimization.request import OptimizationRequest
 from greensplit.optimization.settings_file import load_settings, parse_cycles
 from greensplit.store import EmbeddedStore
 from greensplit.v1.jobs_pb2 import UploadedScenario
@@ -35,7 +35,7 @@ def test_the_manuals_settings_file_is_read_and_fits_its_scenario(tmp_path, encod
         re.search(r"```toml\n(.*?)```", manual, re.S)[1], encoding, newline="\r\n"
     )
     assert load_settings(tmp_path / "s.toml") == (CONSTRAINTS, OBJECTIVE)
-    Request(constraints=CONSTRAINTS, objective=OBJECTIVE).check(load_scenario("arterial"))
+    OptimizationRequest(constraints=CONSTRAINTS, objective=OBJECTIVE).check(load_scenario("arterial"))
 
 
 @pytest.mark.parametrize(
@@ -111,8 +111,8 @@ def test_a_plan_that_the_scenario_loads_is_not_replaced(tmp_path):
 
 def test_grades_begin_at_their_limits():
     percents = (100, 95, 94, 85, 84, 75, 74, 65, 64, 50, 49, 0)
-    assert "".join(Passages(100, percent).grade for percent in percents) == "AABBCCDDEEFF"
-    assert Passages().grade is None
+    assert "".join(PassageCounts(100, percent).grade for percent in percents) == "AABBCCDDEEFF"
+    assert PassageCounts().grade is None
 
 
 @pytest.mark.parametrize(("offset", "start_s"), [("50", 50), ("-10", 50), ("170", 50), ("begin", 45)])
@@ -129,8 +129,8 @@ def test_a_green_that_wraps_round_the_cycle_is_one_green(tmp_path, offset, start
 
 
 def test_a_request_survives_its_message_and_an_empty_one_has_the_defaults():
-    request = Request(
+    request = OptimizationRequest(
         None, 7, "hill-climb", Rules(min_green_s=9), CONSTRAINTS, OBJECTIVE, ("cedar",), 600, 3, (5,)
     )
     assert read_request(request_message(request, UploadedScenario())) == request
-    assert read_request(StartOptimizationRequest()) == Request(seconds=60)
+    assert read_request(StartOptimizationRequest()) == OptimizationRequest(seconds=60)

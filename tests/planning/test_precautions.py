@@ -5,7 +5,7 @@ import pytest
 
 from greensplit.optimization import rounds
 from greensplit.optimization.calibration import Calibration
-from greensplit.optimization.lessons import Lessons
+from greensplit.optimization.corrections import CorrectedModel
 from greensplit.planning.precautions import interlocks, lanes_at_two_way_roads, with_own_stages
 from greensplit.planning.problem import Problem
 from greensplit.planning.search import search
@@ -73,7 +73,7 @@ def test_signals_whose_left_turns_can_lock_each_other_take_turns(tmp_path):
     traffic, pose = crossing_lefts(tmp_path, 30, BOTH_LEFTS)
     plain, cautious = (
         search(problem, "ga", seconds=None, generations=60, seed=1).plans[0]
-        for problem in (pose(traffic, MINUTE), Lessons(pose, MINUTE, traffic).problem())
+        for problem in (pose(traffic, MINUTE), CorrectedModel(pose, MINUTE, traffic).problem())
     )
     assert seconds_of_entry_without_a_way_out(plain) > 20
     assert seconds_of_entry_without_a_way_out(cautious) == 0
@@ -111,10 +111,10 @@ def test_a_lane_that_stood_still_gets_more_green_and_earlier_plans_are_dropped(t
 @pytest.mark.parametrize("overloaded", [False, True])
 def test_a_jam_with_a_standstill_corrects_the_model_only_in_an_overloaded_scenario(tmp_path, overloaded):
     _, pose = twins(tmp_path, 500)
-    lessons = Lessons(pose, MINUTE, TRAFFIC, overloaded=overloaded)
-    plan = search(lessons.problem(), "ga", seconds=None, generations=5, seed=1).plans[0]
-    lessons.learn(plan, Calibration(TRAFFIC, {"wa": 30}, 90.0, 1e5, frozenset({"wa"})))
-    assert (lessons.traffic != TRAFFIC) == overloaded
+    model = CorrectedModel(pose, MINUTE, TRAFFIC, overloaded=overloaded)
+    plan = search(model.problem(), "ga", seconds=None, generations=5, seed=1).plans[0]
+    model.correct(plan, Calibration(TRAFFIC, {"wa": 30}, 90.0, 1e5, frozenset({"wa"})))
+    assert (model.traffic != TRAFFIC) == overloaded
 
 
 @pytest.mark.parametrize(("vehicle_steps", "expected"), [(1.2e6, "-c-c"), (0.5e6, "-c-c-c-c")])

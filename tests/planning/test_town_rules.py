@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from greensplit.optimization.cycles import running_cycles
-from greensplit.optimization.posing import Poser
+from greensplit.optimization.problem_builder import ProblemBuilder
 from greensplit.planning.settings import LIBERTIES, Constraints, Objective
 from greensplit.planning.traffic import Traffic
 from greensplit.planning.walking import longest_green_s, walk_lengths_m
@@ -20,7 +20,7 @@ WIDE_EDGES = CROSS_EDGES.replace('id="wc"', 'id="wc" numLanes="3" width="6" side
 
 def every_plan(scenario, constraints):
     """A sample that holds the extremes."""
-    coding = Poser(scenario, setup_of(scenario), Objective())(NO_TRAFFIC, constraints).coding
+    coding = ProblemBuilder(scenario, setup_of(scenario), Objective())(NO_TRAFFIC, constraints).coding
     genomes = (np.random.default_rng(101).random((200, coding.size)) * 1.6 - 0.3).clip(0, 1)
     return [coding.plan(genome) for genome in genomes]
 
@@ -66,7 +66,9 @@ def test_protected_turns_stay_and_each_stage_runs_once_unless_asked(tmp_path):
 def test_a_green_of_several_stages_leaves_time_to_walk_as_a_whole(tmp_path):
     scenario = twin_signals(tmp_path, 300)
     setup = setup_of(scenario, Rules(walk_speed_mps=0.6))
-    coding = Poser(scenario, setup, Objective())(NO_TRAFFIC, Constraints([90], keep_stages=True)).coding
+    coding = ProblemBuilder(scenario, setup, Objective())(
+        NO_TRAFFIC, Constraints([90], keep_stages=True)
+    ).coding
     genomes = np.random.default_rng(101).random((200, coding.size)).round()
     own = [coding.plan(genome).signals[1] for genome in genomes]
     # The westbound green has two stages, and the eastbound one only the first, which lasts 30 s today.

@@ -1,37 +1,33 @@
 """Optimising on a platform, with real Kafka and ClickHouse."""
 
-from dataclasses import replace
-
 import pytest
 
 import greensplit
 from compose_stack import SCRIPTS
-from greensplit.network.catalog import load_scenario
-from greensplit.optimization.request import Request
-from greensplit.optimization.stored import read_generations
 from running_platform import descendants, eventually, json_of
 
 pytestmark = pytest.mark.slow
 
 
 def test_generations_stream_and_the_simulators_validate_the_plan_of_a_local_run(platform, tmp_path):
-    junction = load_scenario("junction")
-    endless = Request(seconds=3000, duration_s=120)
+    endless = {"seconds": 3000, "duration_s": 120}
     with platform.stack.temporary("optimization") as replica, platform.client() as client:
         platform.stack.start()
         runs = client.optimizations
         with pytest.raises(greensplit.InputError, match="cycle"):
-            runs.start(junction, replace(endless, constraints=greensplit.Constraints([10])))
+            runs.start("junction", cycles_s=10, **endless)
         assert runs.all() == []
 
-        started = runs.start(junction, endless)
-        numbers = []
-        for run, points in runs.watch(started.id):
-            numbers += [generation.number for generation in read_generations(points)]
+        started = runs.start("junction", **endless)
+        for run, _ in runs.watch(started.id):
+            numbers = [generation.number for generation in started.generations()]
             if len(numbers) >= 5:
                 assert (run.state, numbers[:5]) == ("running", [0, 1, 2, 3, 4])
                 break
-        assert runs.start(junction, endless).id == started.id
+        assert started.convergence_figure().data[0].x[:5] == (0, 1, 2, 3, 4)
+        with pytest.raises(greensplit.InputError, match="is running, and has no plan"):
+            started.result()
+        assert runs.start("junction", **endless).id == started.id
         replica.kill()
         replica.start()
         replica.wait_until_ready()

@@ -66,9 +66,9 @@ def optimize(as_json: bool, **settings: Any) -> None:
     winner on other seeds. It is written as an additional file, with a .sumocfg that runs it, a timing sheet
     and a report beside it.
     """
-    from greensplit.optimization import optimizing
+    from greensplit.optimization import api
 
-    result = optimizing.optimize(**settings)
+    result = api.optimize(**settings)
     if as_json:
         click.echo(json.dumps(result.to_json(), indent=2, allow_nan=False))
     else:

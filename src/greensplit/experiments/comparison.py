@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 
 from greensplit.experiments.export import export
-from greensplit.experiments.ranking import TRIP_TIME, Episode, FailedEpisode
+from greensplit.experiments.ranking import TRIP_TIME, FailedEpisode, ScoredEpisode
 from greensplit.experiments.reporting.as_json import as_json
 from greensplit.experiments.reporting.terminal import render
 from greensplit.experiments.summary import Summary
@@ -31,7 +31,7 @@ class Comparison:
         return self._summary.record.id
 
     @property
-    def episodes(self) -> tuple[Episode, ...]:
+    def episodes(self) -> tuple[ScoredEpisode, ...]:
         return self._summary.episodes
 
     @property

@@ -43,7 +43,7 @@ class _Labelled(Entry):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Episode(_Labelled):
+class ScoredEpisode(_Labelled):
     metrics: Metrics
     notes: tuple[str, ...] = ()
     routing_metrics: RoutingMetrics | None = None
@@ -66,7 +66,7 @@ class Standing:
     """One controller with one routing in one scenario, over the seeds that it finished."""
 
     controller: str
-    episodes: tuple[Episode, ...]
+    episodes: tuple[ScoredEpisode, ...]
     failed_seeds: tuple[int, ...]
     delay: Estimate
     versus_baseline: Difference | None
@@ -97,7 +97,7 @@ class Standing:
         return self.estimate_of(self.measure.metric)
 
     @property
-    def worst(self) -> Episode:
+    def worst(self) -> ScoredEpisode:
         return max(self.episodes, key=lambda episode: float(getattr(episode.metrics, self.measure.metric)))
 
     @property
@@ -260,7 +260,7 @@ class Overall:
 def rank(
     scenario: str,
     baseline: str,
-    episodes: Sequence[Episode],
+    episodes: Sequence[ScoredEpisode],
     failures: Sequence[FailedEpisode],
     baseline_routing: str | None = None,
     conditions: Conditions | None = None,
@@ -269,7 +269,7 @@ def rank(
     failed, missing = (tuple(it for it in failures if it.missing is wanted) for wanted in (False, True))
     unranked = Ranking(scenario, baseline, (), failed, baseline_routing, missing, conditions or Conditions())
     metric, baseline_label = unranked.measure.metric, unranked.baseline_label
-    by_label: dict[str, list[Episode]] = {}
+    by_label: dict[str, list[ScoredEpisode]] = {}
     for episode in episodes:
         by_label.setdefault(episode.label, []).append(episode)
     reference = _by_seed(by_label.get(baseline_label, []), metric)
@@ -324,5 +324,5 @@ def _geometric_mean(rankings: Sequence[Ranking], label: str, measure: Measure) -
     return geometric_mean(means) if len(means) == len(rankings) else None
 
 
-def _by_seed(episodes: Sequence[Episode], metric: str) -> dict[int, float]:
+def _by_seed(episodes: Sequence[ScoredEpisode], metric: str) -> dict[int, float]:
     return {episode.seed: getattr(episode.metrics, metric) for episode in episodes}

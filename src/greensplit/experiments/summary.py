@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 from greensplit.errors import InputError
 from greensplit.experiments.conditions import conditions_of
 from greensplit.experiments.ranking import (
-    Episode,
     FailedEpisode,
     Overall,
     Ranking,
+    ScoredEpisode,
     pair_label,
     rank,
     rank_overall,
@@ -33,7 +33,7 @@ _NOT_STORED = "It has not run yet, or its stored files are damaged. Run the expe
 class Summary:
     record: ExperimentRecord
     controllers: tuple[str, ...]
-    episodes: tuple[Episode, ...]
+    episodes: tuple[ScoredEpisode, ...]
     failures: tuple[FailedEpisode, ...]
     """Every entry is either here or in `episodes`. Those that have not run are `missing`."""
     rankings: tuple[Ranking, ...]
@@ -85,7 +85,7 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
                 charged = sum(n for it, n in broken[entry.episode_id].items() if it not in left_alone)
                 metrics = replace(metrics, violations=charged)
             episodes.append(
-                Episode(
+                ScoredEpisode(
                     **named,
                     metrics=metrics,
                     notes=tuple(row["notes"]),

@@ -1,153 +1,117 @@
-"""`greensplit.optimize`: calibrate the flow model, search on it, and let SUMO pick the winner."""
+"""`greensplit.optimize`: one recorded optimisation, on this machine or on a platform."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
-from greensplit.control.registry import ACTUATED, PLAN
-from greensplit.control.spec import ControllerSpec
-from greensplit.errors import require_range, unknown_name
-from greensplit.experiments.experiment import Experiment, parse_seeds
+from greensplit.errors import GreensplitError, InputError, require_range
+from greensplit.extras import needs_extra
+from greensplit.files.scratch import scratch_folder
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
-from greensplit.optimization.choosing import breaks_rules, choose
-from greensplit.optimization.existing import existing_plan, free_program_id, switched_signals
-from greensplit.optimization.posing import Poser
-from greensplit.optimization.result import Candidate, Optimization
-from greensplit.optimization.rounds import Rounds
-from greensplit.optimization.validation import Runner, Validation, run_here, scorer
-from greensplit.planning.outcome import Generation
-from greensplit.planning.plan import Plan
-from greensplit.planning.problem import Problem
-from greensplit.planning.search import check_search
-from greensplit.planning.settings import OBJECTIVES, Constraints, Objective, Weights
+from greensplit.network.scenario_files.snapshot import Snapshot
+from greensplit.optimization.outputs import Outputs
+from greensplit.optimization.progress import Progress
+from greensplit.optimization.recorded import record_optimization
+from greensplit.optimization.request import OptimizationRequest, make_request
+from greensplit.optimization.stored import OPTIMIZATION, OptimizedPlan
+from greensplit.optimization.validation import run_here
+from greensplit.planning.settings import Constraints, Objective
 from greensplit.safety.rules import Rules
-from greensplit.safety.rules_file import load_rules
-from greensplit.simulation.setup import set_up
-from greensplit.simulation.spec import EpisodeSpec
-from greensplit.store.records import VALIDATION_NAME
-
-CALIBRATION_SEED = 1000
-VALIDATION_SEEDS = (1001, 1002, 1003)
+from greensplit.store import EmbeddedStore
+from greensplit.store.runs import Run, recording
 
 
 def optimize(
-    scenario: str | Path | Scenario,
+    scenario: str | Path,
+    output: str | Path | None = None,
     *,
-    seconds: float | None = 60,
+    seconds: float | None = None,
     generations: int | None = None,
     method: str = "ga",
     rules: str | Path | Rules | None = None,
+    settings: str | Path | None = None,
     constraints: Constraints | None = None,
-    objective: str | Objective = "delay",
+    allow: str | Iterable[str] | None = None,
+    cycles_s: int | str | Iterable[int] | None = None,
+    objective: str | Objective | None = None,
     signals: str | Iterable[str] | None = None,
     duration_s: float | None = None,
     seed: int = 0,
-    validation_seeds: int | str | Iterable[int] = VALIDATION_SEEDS,
-    start: Sequence[Plan] = (),
+    validation_seeds: int | str | Iterable[int] | None = None,
+    sheet: str | Path | None = None,
+    report: str | Path | None = None,
     workers: int | None = None,
     workspace: str | Path | None = None,
-    runner: Runner | None = None,
-    on_generation: Callable[[Generation], None] | None = None,
-    on_step: Callable[[str], None] | None = None,
-) -> Optimization:
-    """Find the best fixed-time plan for a scenario's signals, or for those named.
+    progress: bool = True,
+    server: str | None = None,
+) -> OptimizedPlan:
+    """Find the best fixed-time plan for a scenario's signals. If none beats its own, the result says so.
 
-    `seconds` and `generations` bound the search; SUMO's runs come on top. With `seconds=None` the same
-    seed gives the same plan. Bad input raises `InputError` before anything runs.
+    `seconds` (60 unless `generations` is given) bounds the search; SUMO's runs come on top. `settings` is
+    a TOML file of constraints and weights, which the other arguments override. `allow` lifts
+    defaults: `drop-stages`, `half-cycles`, `short-greens` or `all`. With `output`, the plan, a configuration
+    that runs it, the timing sheet and the report are written. Bad input raises `InputError` before anything
+    is simulated.
     """
-    check_search(method, seconds, generations, seed)
+    request = make_request(
+        seconds=seconds,
+        generations=generations,
+        method=method,
+        rules=rules,
+        settings=settings,
+        constraints=constraints,
+        allow=allow,
+        cycles_s=cycles_s,
+        objective=objective,
+        signals=signals,
+        duration_s=duration_s,
+        seed=seed,
+        validation_seeds=validation_seeds,
+    )
+    if server is not None and workers is not None:
+        raise InputError("--workers is for optimising on this machine. Drop it, or --server.")
     if workers is not None:
         require_range("The number of workers", workers, 1, 4096)
-    if isinstance(objective, str) and objective not in OBJECTIVES:
-        raise unknown_name("objective", objective, OBJECTIVES)
-    goal = OBJECTIVES[objective] if isinstance(objective, str) else objective
-    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    rules = Rules() if rules is None else rules if isinstance(rules, Rules) else load_rules(rules)
-    named = None if signals is None else (signals,) if isinstance(signals, str) else tuple(signals)
-    experiment = Experiment(
-        (str(scenario.config_file),),
-        seeds=parse_seeds(validation_seeds),
-        rules=rules,
-        duration_s=duration_s,
-        signals=named,
-        name=VALIDATION_NAME + scenario.name,
-    )
-    spec = EpisodeSpec(
-        scenario, ControllerSpec(ACTUATED), CALIBRATION_SEED, rules, duration_s=duration_s, signals=named
-    )
-    setup, tell = set_up(spec), on_step or (lambda _: None)
-    wished, pose = (constraints or Constraints()).under(rules), Poser(scenario, setup, goal, workers)
-    program_id = free_program_id(scenario)
-    rounds = Rounds(spec, pose, wished, program_id, on_generation or (lambda _: None), tell)
-    notes = list(setup.notes)
-    favourites, reserves, stand_ins, surcharges = [], [], [], {}
-    if setup.timings:
-        pose(rounds.traffic, wished)  # Refuses impossible constraints before SUMO runs.
-        plans = rounds.run(method, seconds, generations, seed, start)
-        problem = pose(rounds.traffic, wished)
-        nearest = pose.nearest_plan(problem)
-        candidates = [
-            Candidate(
-                f"plan {n} ({it.cycle_s} s)", it, float(problem.fitness([it])[0]), problem.groups(it), ()
-            )
-            for n, it in enumerate([*plans, *rounds.reserves, nearest], 1)
-        ]
-        favourites, reserves, stand_ins = (
-            candidates[: len(plans)],
-            candidates[len(plans) : -1],
-            candidates[-1:],
-        )
-        if not rounds.has_traffic:
-            notes.append("No traffic passes the signals, so no plan can be better than another.")
-        elif goal.groups or goal.weights.queue:
-            plain = Objective(Weights(goal.weights.wait, goal.weights.stops or 1e-9))
-            surcharges = _surcharges(problem, pose(rounds.traffic, wished, plain), candidates, nearest)
-    tell("Validating the best plans in SUMO")
-    validation = Validation(
-        experiment,
-        program_id,
-        scorer(goal.weights, surcharges),
-        runner or partial(run_here, scenario, workers, workspace),
-    )
-    existing, ranked = validation.rank(Candidate(PLAN, None, None, (), ()), favourites)
-    choice = choose(
-        existing,
-        ranked,
-        [*reserves, *(stand_ins if breaks_rules(existing) else ())],
-        validation.run,
-        cheap=rounds.runs_are_cheap,
-        saw_standstill=rounds.saw_standstill,
-        tell=tell,
-    )
-    winner = choice.candidates[0] if choice.replaces else existing
-    notes += choice.notes
-    if winner.plan and not switched_signals(scenario).isdisjoint(setup.timings):
-        notes.append("The new plan runs all the time, in place of the programs that the clock switches to.")
-    additional = (
-        winner.plan.to_xml(program_id) if winner.plan else existing_plan(scenario, setup.timings, program_id)
-    )
-    return Optimization(
-        scenario,
-        rules,
-        method,
-        seed,
-        existing,
-        choice.candidates,
-        winner,
-        choice.tested,
-        additional,
-        tuple(rounds.history),
-        rounds.traffic,
-        tuple(notes),
-        rounds.costs,
-    )
+    loaded = load_scenario(scenario)
+    request.check(loaded)
+    if output is not None:
+        inputs = [loaded.config_file, loaded.net_file, *loaded.route_files, *loaded.additional_files]
+        Outputs.beside(output, sheet, report, loaded.config_file).prepare(inputs)
+    elif sheet or report:
+        raise InputError("The sheet and the report go with a plan. Name its file as `output`.")
+    with scratch_folder() as folder:
+        snapshot = Snapshot(folder)
+        frozen = snapshot.scenario(loaded)
+        if server is None:
+            with snapshot.naming_originals():
+                result = _here(frozen, request, workers, workspace, progress)
+        else:
+            with needs_extra("platform", "--server"):
+                from greensplit.optimization.remote_runs import optimize_on_server
+            result = optimize_on_server(loaded, request, server, progress=progress)
+            result.config_file = str(loaded.config_file)
+        if output is not None:
+            try:
+                result.write(output, sheet=sheet, report=report, snapshot=frozen)
+            except GreensplitError as error:
+                again = f"greensplit optimizations {result.id}{f' --server {server}' if server else ''}"
+                error.args = (f"{error} The plan is stored: {again} -o PLAN.add.xml",)
+                raise
+    return result
 
 
-def _surcharges(
-    weighted: Problem, plain: Problem, candidates: Sequence[Candidate], nearest: Plan
-) -> dict[str, float]:
-    """What the weights of groups and queues add, by the model. The existing plan's are its nearest's."""
-    plans = {candidate.label: candidate.plan for candidate in candidates if candidate.plan} | {PLAN: nearest}
-    extra = weighted.fitness(list(plans.values())) - plain.fitness(list(plans.values()))
-    return dict(zip(plans, extra.tolist(), strict=True))
+def _here(
+    scenario: Scenario,
+    request: OptimizationRequest,
+    workers: int | None,
+    workspace: str | Path | None,
+    progress: bool,
+) -> OptimizedPlan:
+    runs = EmbeddedStore(workspace).runs
+    settings = request.settings(scenario) | {"config_file": str(scenario.config_file)}
+    with recording(runs, Run(OPTIMIZATION, scenario.name, settings)) as writer:
+        show = Progress() if progress else lambda _: None
+        runner = partial(run_here, scenario, workers, workspace)
+        record_optimization(writer, scenario, request, runner, workers=workers, show=show)
+    return OptimizedPlan(runs, writer.run)

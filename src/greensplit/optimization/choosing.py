@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from itertools import count, islice
 from statistics import fmean
 
-from greensplit.optimization.result import Candidate
+from greensplit.optimization.result import CandidatePlan
 from greensplit.optimization.validation import mean_score
 
-Run = Callable[[Sequence[Candidate], tuple[int, ...]], list[Candidate]]
+Run = Callable[[Sequence[CandidatePlan], tuple[int, ...]], list[CandidatePlan]]
 
 _FIRST_TEST_SEED = 1050
 _MOST_TEST_SEEDS, _MOST_IF_COSTLY = 10, 7
@@ -25,32 +25,32 @@ _SEEDS_AT_ONCE = 4
 
 @dataclass(frozen=True)
 class Choice:
-    candidates: tuple[Candidate, ...]
+    candidates: tuple[CandidatePlan, ...]
     """All that ran, the best sound one first."""
-    tested: tuple[Candidate, ...]
+    tested: tuple[CandidatePlan, ...]
     """The existing plan and that one, on the test seeds. Empty if none passed them."""
     replaces: bool
     """Whether that one is the result."""
     notes: tuple[str, ...]
 
 
-def breaks_rules(plan: Candidate) -> bool:
+def breaks_rules(plan: CandidatePlan) -> bool:
     return any(trial.violations for trial in plan.trials)
 
 
-def locks(plan: Candidate, existing: Candidate) -> bool:
+def locks(plan: CandidatePlan, existing: CandidatePlan) -> bool:
     """A teleport ends a deadlock unflagged. It counts, unless the existing plan has them as often."""
 
-    def standstills(it: Candidate) -> float:
+    def standstills(it: CandidatePlan) -> float:
         return fmean(trial.standstill for trial in it.trials)
 
     return any(trial.gridlocked for trial in plan.trials) or standstills(plan) > standstills(existing)
 
 
 def choose(
-    existing: Candidate,
-    ranked: Sequence[Candidate],
-    reserves: Sequence[Candidate],
+    existing: CandidatePlan,
+    ranked: Sequence[CandidatePlan],
+    reserves: Sequence[CandidatePlan],
     run: Run,
     *,
     cheap: bool = False,
@@ -66,12 +66,12 @@ def choose(
     # A fault in the stages themselves is in every plan, and so tells none apart.
     lawful_exists = not all(map(breaks_rules, [existing, *ranked]))
 
-    def fault(plan: Candidate) -> str:
+    def fault(plan: CandidatePlan) -> str:
         if locks(plan, existing):
             return "locks"
         return "breaks the rules" if lawful_exists and breaks_rules(plan) else ""
 
-    def is_better(plan: Candidate, today: Candidate) -> bool:
+    def is_better(plan: CandidatePlan, today: CandidatePlan) -> bool:
         unlawful = breaks_rules(existing) or breaks_rules(today)
         return (
             (unlawful and not breaks_rules(plan))
@@ -97,7 +97,7 @@ def choose(
                 return min(ready, key=lambda k: mean_score(plans[k]))
         return None
 
-    tested: tuple[Candidate, ...] = ()
+    tested: tuple[CandidatePlan, ...] = ()
     while not tested and (n := next_best()) is not None:
         tell(f"Testing {plans[n].label} on other seeds")
         wary = saw_standstill or any(plan.fault == "locks" for plan in plans)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from greensplit.optimization.lessons import Lessons
+from greensplit.optimization.corrections import CorrectedModel
 from greensplit.planning.plan import Plan
 from greensplit.planning.search import search
 from greensplit.planning.settings import LIBERTIES, Constraints
@@ -13,7 +13,7 @@ _LEAST_SECONDS, _LEAST_GENERATIONS = 0.3, 5
 
 
 def constraint_costs(
-    lessons: Lessons,
+    model: CorrectedModel,
     constraints: Constraints,
     best: Sequence[Plan],
     seconds: float | None,
@@ -27,7 +27,7 @@ def constraint_costs(
 
     def fitness(limits: Constraints) -> float:
         return search(
-            lessons.problem(constraints=limits),
+            model.problem(constraints=limits),
             seconds=seconds and max(_SHARE * seconds, _LEAST_SECONDS),
             generations=generations and max(round(_SHARE * generations), _LEAST_GENERATIONS),
             seed=seed,

@@ -15,13 +15,13 @@ from greensplit.optimization.findings import (
     CorridorFindings,
     Findings,
     GroupFindings,
-    Passages,
+    PassageCounts,
     SignalFindings,
     ValidatedPlan,
     together,
 )
-from greensplit.optimization.request import Request
-from greensplit.optimization.result import Candidate, Optimization
+from greensplit.optimization.request import OptimizationRequest
+from greensplit.optimization.result import CandidatePlan, SearchResult
 from greensplit.optimization.survey import Counted, Survey, run_surveys
 from greensplit.planning.groups import signal_groups
 from greensplit.planning.outcome import GroupOutcome
@@ -30,23 +30,17 @@ from greensplit.roads.layout import SignalLayout
 from greensplit.safety.signal_rules import VEHICLE
 from greensplit.safety.timing import SignalTiming
 from greensplit.simulation.setup import set_up
-from greensplit.simulation.spec import EpisodeSpec
 
 _WINDOW_S = 240.0
 _TURNS = {"s": "straight", "l": "left", "r": "right", "t": "U-turn"}
 
 
-def gather(result: Optimization, request: Request, settings: Mapping[str, Any], workers: int) -> Findings:
+def evaluate(
+    result: SearchResult, request: OptimizationRequest, settings: Mapping[str, Any], workers: int
+) -> Findings:
     """The survey repeats an episode of each plan, so its counts belong to a known delay."""
     scenario, seed = result.scenario, (*result.tested, result.existing)[0].trials[0].seed
-    spec = EpisodeSpec(
-        scenario,
-        ControllerSpec(PLAN),
-        seed,
-        result.rules,
-        duration_s=request.duration_s,
-        signals=request.signals,
-    )
+    spec = request.episode(scenario, PLAN, seed)
     setup = set_up(replace(spec, controller=ControllerSpec(ACTUATED)))
     corridors, window_s = find_corridors(setup.network, result.traffic), _window_s(result, request)
     with scratch_folder() as folder:
@@ -93,7 +87,7 @@ def gather(result: Optimization, request: Request, settings: Mapping[str, Any], 
     )
 
 
-def _window_s(result: Optimization, request: Request) -> tuple[float, float]:
+def _window_s(result: SearchResult, request: OptimizationRequest) -> tuple[float, float]:
     """The middle of the busiest period, when the network has filled."""
     traffic = result.traffic
     totals = [sum(period) for period in zip(*(route.vehicles for route in traffic.routes), strict=True)]
@@ -118,8 +112,8 @@ def _signal(
     spans, stages = cycle.spans(groups), cycle.stages(layout)
     left_out = set(range(len(layout.stages))) - {stage for stage, _, _ in stages}
 
-    def passages(counted: Counted, group: Group) -> Passages:
-        return together(counted.links.get((layout.id, link), Passages()) for link in group.links)
+    def passages(counted: Counted, group: Group) -> PassageCounts:
+        return together(counted.links.get((layout.id, link), PassageCounts()) for link in group.links)
 
     return SignalFindings(
         layout.id,
@@ -151,6 +145,6 @@ def _traffic(layout: SignalLayout, group: Group) -> str:
     return ", ".join(dict.fromkeys(turns)) + (f" from {edges}" if edges else "")
 
 
-def _validated(candidate: Candidate) -> ValidatedPlan:
+def _validated(candidate: CandidatePlan) -> ValidatedPlan:
     cycle_s = candidate.plan.cycle_s if candidate.plan else None
     return ValidatedPlan(candidate.label, cycle_s, candidate.fitness, candidate.trials, candidate.fault)

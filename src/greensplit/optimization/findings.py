@@ -8,7 +8,7 @@ from typing import Any
 from greensplit.errors import GreensplitError
 from greensplit.experiments.reporting.timing_diagram import Span
 from greensplit.experiments.statistics import Difference, Estimate, estimate, paired_difference
-from greensplit.optimization.result import Trial
+from greensplit.optimization.result import PlanTrial
 from greensplit.planning.outcome import Generation, GroupOutcome
 from greensplit.store.typed_json import typed
 
@@ -19,7 +19,7 @@ MARGIN_M = 100.0
 
 
 @dataclass(frozen=True)
-class Passages:
+class PassageCounts:
     """Vehicles at stop lines, as counted in SUMO. The figures are totals."""
 
     count: int = 0
@@ -39,9 +39,9 @@ class Passages:
         return None if percent is None else next(g for g, least in HBS_GRADES.items() if percent >= least)
 
 
-def together(parts: Iterable[Passages]) -> Passages:
+def together(parts: Iterable[PassageCounts]) -> PassageCounts:
     listed = list(parts)
-    return Passages(
+    return PassageCounts(
         sum(part.count for part in listed),
         sum(part.unstopped for part in listed),
         sum(part.stops for part in listed),
@@ -56,12 +56,12 @@ class ValidatedPlan:
     cycle_s: int | None
     """None for the existing plan, as is `fitness`."""
     fitness: float | None
-    trials: tuple[Trial, ...]
+    trials: tuple[PlanTrial, ...]
     fault: str = ""
     """Why it was ruled out, if it locked or broke the rules."""
 
     def by_seed(self, measure: str) -> dict[int, float]:
-        """`measure` is a field of `Trial`."""
+        """`measure` is a field of `PlanTrial`."""
         return {trial.seed: getattr(trial, measure) for trial in self.trials}
 
     def estimate(self, measure: str) -> Estimate:
@@ -79,8 +79,8 @@ class GroupFindings:
     """In words: its turns, and the edges that they come from."""
     spans: tuple[Span, ...]
     """Its aspects over one cycle of the written plan."""
-    before: Passages
-    after: Passages | None
+    before: PassageCounts
+    after: PassageCounts | None
     """None where the existing plan stays, as is every `after`."""
     model: GroupOutcome | None
 
@@ -107,7 +107,7 @@ class Wave:
     """For each signal."""
     trajectories: tuple[tuple[tuple[float, float], ...], ...]
     """For each vehicle: seconds, and metres after the first stop line."""
-    passages: Passages
+    passages: PassageCounts
     """Over the whole episode, and without the first signal, at which no wave can have formed."""
 
 
@@ -136,8 +136,8 @@ class Findings:
     """That of the episodes in which passages were counted."""
     window_s: tuple[float, float]
     """The simulation times of the time-space diagrams."""
-    before: Passages
-    after: Passages | None
+    before: PassageCounts
+    after: PassageCounts | None
     signals: tuple[SignalFindings, ...]
     """Those with most waiting under the existing plan first."""
     corridors: tuple[CorridorFindings, ...]

@@ -5,13 +5,15 @@ from collections import defaultdict
 from greensplit.errors import InputError
 from greensplit.events.mirror import from_message, to_message
 from greensplit.events.spec_messages import read_rules, rules_message
-from greensplit.optimization.request import Request
+from greensplit.optimization.request import OptimizationRequest
 from greensplit.planning.settings import LIBERTIES, Constraints, Objective, Weights
 from greensplit.v1 import jobs_pb2
 from greensplit.v1 import optimization_pb2 as api
 
 
-def request_message(request: Request, scenario: jobs_pb2.UploadedScenario) -> api.StartOptimizationRequest:
+def request_message(
+    request: OptimizationRequest, scenario: jobs_pb2.UploadedScenario
+) -> api.StartOptimizationRequest:
     limits = request.constraints
     return api.StartOptimizationRequest(
         scenario=scenario,
@@ -47,19 +49,19 @@ def request_message(request: Request, scenario: jobs_pb2.UploadedScenario) -> ap
     )
 
 
-def read_request(message: api.StartOptimizationRequest) -> Request:
+def read_request(message: api.StartOptimizationRequest) -> OptimizationRequest:
     groups = {name: _read_weight(name, message.groups[name]) for name in sorted(message.groups)}
-    return Request(
+    return OptimizationRequest(
         message.seconds if message.HasField("seconds") else None,
         message.generations if message.HasField("generations") else None,
-        message.method or Request.method,
+        message.method or OptimizationRequest.method,
         read_rules(message.rules),
         _read_constraints(message.constraints),
         Objective(from_message(message.weights, Weights), groups),
         tuple(message.signals) or None,
         message.duration_s if message.HasField("duration_s") else None,
         message.seed,
-        tuple(message.validation_seeds) or Request.validation_seeds,
+        tuple(message.validation_seeds) or OptimizationRequest.validation_seeds,
     )
 
 

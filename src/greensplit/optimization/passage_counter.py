@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from greensplit.network.signals import SignalNetwork
-from greensplit.optimization.findings import Passages, together
+from greensplit.optimization.findings import PassageCounts, together
 from greensplit.simulation.backend import Sumo
 
 SignalLink = tuple[str, int]
@@ -46,7 +46,7 @@ class PassageCounter:
             for links in movements
         }
         self._vehicles: dict[str, _Vehicle] = {}
-        self._passages: dict[SignalLink, list[Passages]] = defaultdict(list)
+        self._passages: dict[SignalLink, list[PassageCounts]] = defaultdict(list)
         self._longest: Counter[str] = Counter()
 
     def look(self) -> None:
@@ -67,13 +67,13 @@ class PassageCounter:
         ahead = self._vehicles[name].ahead
         return ahead[0].link if ahead else None
 
-    def result(self) -> dict[SignalLink, Passages]:
+    def result(self) -> dict[SignalLink, PassageCounts]:
         """Vehicles that are still queued count too, or a gridlock would look like a green wave."""
         for vehicle in self._vehicles.values():
             if vehicle.stops:
                 self._count(vehicle)
         return {
-            link: together([*self._passages[link], Passages(longest_queue=self._longest[lane])])
+            link: together([*self._passages[link], PassageCounts(longest_queue=self._longest[lane])])
             for link, lane in self._lanes.items()
         }
 
@@ -103,7 +103,7 @@ class PassageCounter:
         vehicle.standing = stands
 
     def _count(self, vehicle: _Vehicle) -> None:
-        passage = Passages(1, int(not vehicle.stops), vehicle.stops, vehicle.wait_s)
+        passage = PassageCounts(1, int(not vehicle.stops), vehicle.stops, vehicle.wait_s)
         self._passages[vehicle.ahead.pop(0).link].append(passage)
         vehicle.near, vehicle.stops, vehicle.wait_s = False, 0, 0.0
 

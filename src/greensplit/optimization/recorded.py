@@ -3,17 +3,16 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 from greensplit.jobs.worker_process import usable_cores
 from greensplit.network.scenario import Scenario
-from greensplit.optimization import api
-from greensplit.optimization.evaluation import gather
+from greensplit.optimization.evaluation import evaluate
 from greensplit.optimization.outputs import marked
 from greensplit.optimization.reporting.report import report_page
 from greensplit.optimization.reporting.sheet import timing_sheet
 from greensplit.optimization.reporting.verdict import headline
-from greensplit.optimization.request import Request
+from greensplit.optimization.request import OptimizationRequest
+from greensplit.optimization.steps import find_plan
 from greensplit.optimization.stored import CURVES, PLAN_FILE, REPORT_FILE, RESULT_FILE, SHEET_FILE
 from greensplit.optimization.validation import Runner
 from greensplit.planning.outcome import Generation
@@ -27,32 +26,25 @@ _DENSE_GENERATIONS = 1000
 _SEARCH_SHARE = 0.7
 
 
-def conduct(
+def record_optimization(
     writer: Recording,
     scenario: Scenario,
-    request: Request,
+    request: OptimizationRequest,
+    runner: Runner,
     *,
     workers: int | None = None,
-    workspace: str | Path | None = None,
-    runner: Runner | None = None,
     show: Callable[[Run], None] = lambda _: None,
 ) -> None:
     """`show` gets the run whenever it is saved."""
     log = _Log(writer, request, show)
-    result = api.optimize(
-        scenario,
-        **vars(request),
-        workers=workers,
-        workspace=workspace,
-        runner=runner,
-        on_generation=log.generation,
-        on_step=log.step,
+    result = find_plan(
+        scenario, request, runner, workers=workers, on_generation=log.generation, on_step=log.step
     )
     writer.update(0.9, files={PLAN_FILE: marked(result.additional)})
     log.step("Counting stops in SUMO for the report")
     about = {"run": writer.run.id, "created": writer.run.created}
     versions = {"greensplit_version": VERSION, "sumo_version": sumo_version()}
-    findings = gather(
+    findings = evaluate(
         replace(result, generations=tuple(log.kept)),
         request,
         request.settings(scenario) | about | versions,
@@ -77,7 +69,7 @@ def conduct(
 class _Log:
     """A search makes hundreds of generations a second, so they are saved in batches."""
 
-    def __init__(self, writer: Recording, request: Request, show: Callable[[Run], None]) -> None:
+    def __init__(self, writer: Recording, request: OptimizationRequest, show: Callable[[Run], None]) -> None:
         self._writer, self._request, self._show = writer, request, show
         self.kept: list[Generation] = []
         self._latest: Generation | None = None

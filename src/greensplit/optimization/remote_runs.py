@@ -1,11 +1,15 @@
 """A platform's optimisations for Python callers."""
 
+from pathlib import Path
+from typing import Any
+
 from greensplit.experiments.remote.calls import ExperimentCalls
+from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.optimization.messages import request_message
 from greensplit.optimization.progress import Progress
-from greensplit.optimization.request import Request
-from greensplit.optimization.stored import OptimizedPlan
+from greensplit.optimization.request import OptimizationRequest, make_request
+from greensplit.optimization.stored import OptimizedPlan, StoredOptimization
 from greensplit.rpc.connection import Connection
 from greensplit.rpc.runs import RemoteRuns
 from greensplit.store.runs import Run
@@ -17,18 +21,27 @@ class OptimizationRuns(RemoteRuns):
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection, OptimizationStub(connection.channel))
 
-    def start(self, scenario: Scenario, request: Request) -> Run:
-        """It returns at once, and the run outlives this process."""
+    def start(self, scenario: str | Path, **options: Any) -> StoredOptimization:
+        """It returns at once, and the run outlives this process.
+
+        `options` are those of `greensplit.optimize` that describe the search, such as `seconds`.
+        """
+        request = make_request(**options)
+        return StoredOptimization(self, self.submit(load_scenario(scenario), request).id)
+
+    def submit(self, scenario: Scenario, request: OptimizationRequest) -> Run:
         sha256 = self.connection.upload_scenario(scenario)
         message = request_message(request, UploadedScenario(name=scenario.name, sha256=sha256))
         return self._runs(self._stub.Start, message)[0]
 
 
-def optimize_on_server(scenario: Scenario, request: Request, server: str, *, progress: bool) -> OptimizedPlan:
+def optimize_on_server(
+    scenario: Scenario, request: OptimizationRequest, server: str, *, progress: bool
+) -> OptimizedPlan:
     """Ctrl-C cancels the run. Any other end of this process leaves it running."""
     with ExperimentCalls(server) as client:
         runs = OptimizationRuns(client)
-        run = runs.start(scenario, request)
+        run = runs.submit(scenario, request)
         if progress:
             client.notify = Progress.say
             client.notify(f"Optimising as run {run.id} at {server}.")

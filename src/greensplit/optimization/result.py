@@ -1,4 +1,4 @@
-"""What `optimize` returns."""
+"""What the search and the validation yield."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,11 +7,10 @@ from greensplit.network.scenario import Scenario
 from greensplit.planning.outcome import Generation, GroupOutcome
 from greensplit.planning.plan import Plan
 from greensplit.planning.traffic import Traffic
-from greensplit.safety.rules import Rules
 
 
 @dataclass(frozen=True)
-class Trial:
+class PlanTrial:
     """One validation episode."""
 
     seed: int
@@ -28,14 +27,14 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidatePlan:
     label: str
     plan: Plan | None
     """None for the scenario's own programs."""
     fitness: float | None
     """By the flow model, as is `groups`. The scenario's own programs have neither."""
     groups: tuple[GroupOutcome, ...]
-    trials: tuple[Trial, ...]
+    trials: tuple[PlanTrial, ...]
     """A plan that falls behind on the first seed does not run the rest."""
     fault: str = ""
     """Why it was ruled out, if it locked or broke the rules."""
@@ -47,17 +46,14 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Optimization:
+class SearchResult:
     scenario: Scenario
-    rules: Rules
-    method: str
-    seed: int
-    existing: Candidate
-    candidates: tuple[Candidate, ...]
+    existing: CandidatePlan
+    candidates: tuple[CandidatePlan, ...]
     """The plans that were validated, best first. Like `existing`, with the trials that ranked them."""
-    winner: Candidate
+    winner: CandidatePlan
     """The first of `candidates`, or `existing`."""
-    tested: tuple[Candidate, ...]
+    tested: tuple[CandidatePlan, ...]
     """`existing` and the first of `candidates` on seeds that chose neither. Empty if none came so far."""
     additional: bytes
     """The winner as a SUMO additional file."""

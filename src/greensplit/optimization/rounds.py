@@ -9,8 +9,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 from greensplit.optimization.calibration import calibrate
+from greensplit.optimization.corrections import BuildProblem, CorrectedModel
 from greensplit.optimization.costs import constraint_costs
-from greensplit.optimization.lessons import Lessons, Pose
 from greensplit.planning.outcome import Found, Generation
 from greensplit.planning.plan import Plan
 from greensplit.planning.problem import Problem
@@ -34,7 +34,7 @@ _MOST_PLANS = 7
 @dataclass
 class Rounds:
     spec: EpisodeSpec
-    pose: Pose
+    build: BuildProblem
     constraints: Constraints
     program_id: str
     on_generation: Callable[[Generation], None]
@@ -52,18 +52,17 @@ class Rounds:
     has_traffic: bool = False
     """Whether any passes the signals."""
 
-    def run(
-        self, method: str, seconds: float | None, generations: int | None, seed: int, start: Sequence[Plan]
-    ) -> list[Plan]:
+    def run(self, method: str, seconds: float | None, generations: int | None, seed: int) -> list[Plan]:
         """The plans worth validating: the last round's best, and the earlier ones that did best in SUMO."""
         self.on_step("Calibrating the model in SUMO")
         seen = calibrate(self.spec)
         self.traffic = seen.traffic
-        lessons = Lessons(self.pose, self.constraints, seen.traffic, overloaded=bool(seen.standstills))
-        self.has_traffic = lessons.traffic_passes_signals
+        model = CorrectedModel(self.build, self.constraints, seen.traffic, overloaded=bool(seen.standstills))
+        self.has_traffic = model.traffic_passes_signals
         if not self.has_traffic:
             return []
         count, last = _rounds(seconds, generations, seen.vehicle_steps), False
+        start: Sequence[Plan] = ()
         for number in range(count):
             self.on_step("Searching")
             until = count if last else number + 1
@@ -73,25 +72,25 @@ class Rounds:
             )
             plain = number % 2 == 0 and until < count  # Corrections can mislead, so SUMO sees both kinds.
             found = self._search(
-                lessons.problem(corrected=not plain), method, *limits, seed * _MOST_ROUNDS + number, start
+                model.problem(corrected=not plain), method, *limits, seed * _MOST_ROUNDS + number, start
             )
             start = found.plans
             if until == count:
                 break
-            plan = _worth_trying(found, lessons.delays_s)
+            plan = _worth_trying(found, model.delays_s)
             self.on_step(f"Calibrating the model in SUMO on a plan with a cycle of {plan.cycle_s} s")
             spec = replace(self.spec, seed=self.spec.seed + _SEED_STEP * until)
             seen = calibrate(spec, plan.to_xml(self.program_id))
             self.saw_standstill |= bool(seen.standstills)
-            last = not lessons.learn(plan, seen)
-            self.traffic = lessons.traffic
+            last = not model.correct(plan, seen)
+            self.traffic = model.traffic
         self.runs_are_cheap = seen.vehicle_steps <= _COSTLY_VEHICLE_STEPS
         each = 2 if self.runs_are_cheap else 1
-        ranked = dict.fromkeys([start[0], *lessons.best_plans(), *start[1:]])
-        plans = [plan for plan in ranked if plan not in lessons.locked]
+        ranked = dict.fromkeys([start[0], *model.best_plans(), *start[1:]])
+        plans = [plan for plan in ranked if plan not in model.locked]
         if not all(getattr(self.constraints, name) for name in LIBERTIES):
             self.on_step("Estimating what the constraints cost")
-            self.costs = constraint_costs(lessons, self.constraints, start, seconds, generations, seed)
+            self.costs = constraint_costs(model, self.constraints, start, seconds, generations, seed)
         self.reserves = plans[2 * each : _MOST_PLANS]
         return plans[: 2 * each]
 

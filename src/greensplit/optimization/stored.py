@@ -1,20 +1,21 @@
 """Reading an optimisation's run, from a workspace or a platform."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from greensplit.errors import InputError
+from plotly.graph_objects import Figure
+
+from greensplit.errors import InputError, require_range, unknown_name
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.optimization.configuration import Episode, configuration_files
 from greensplit.optimization.findings import read_findings
 from greensplit.optimization.outputs import Outputs
-from greensplit.optimization.reporting import verdict
+from greensplit.optimization.reporting import figures, verdict
 from greensplit.planning.outcome import Generation
-from greensplit.store.runs import Point, Run, RunReader
+from greensplit.store.runs import Run, RunReader
 
 OPTIMIZATION = "optimization"
 """The kind of run."""
@@ -96,6 +97,31 @@ class OptimizedPlan:
                     return scenario
         return None
 
+    def convergence_figure(self) -> Figure:
+        """The best and the mean fitness of each generation."""
+        return figures.convergence_figure(self.findings.generations)
+
+    def validation_figure(self) -> Figure:
+        """The delay in SUMO of the existing plan and of each candidate."""
+        return figures.validation_figure(self.findings)
+
+    def timing_figure(self, signal: str) -> Figure:
+        """One cycle of the written plan at a signal of `findings.signals`."""
+        signals = {own.signal: own for own in self.findings.signals}
+        if signal not in signals:
+            raise unknown_name("signal", signal, signals)
+        return figures.timing_figure(signals[signal])
+
+    def time_space_figure(self, corridor: int = 0, *, existing: bool = False) -> Figure:
+        """The vehicles on one of `findings.corridors`, under the written plan or the `existing` one."""
+        corridors = self.findings.corridors
+        if not corridors:
+            raise InputError("No chain of signals has enough traffic for a time-space diagram.")
+        require_range("The corridor's number", corridor, 0, len(corridors) - 1)
+        own = corridors[corridor]
+        wave = own.before if existing else own.after or own.before
+        return figures.time_space_figure(own, wave, self.findings.window_s)
+
     def to_json(self) -> dict[str, Any]:
         """What `greensplit optimize --json` prints."""
         files = {name: getattr(self.written, name, None) for name in ("plan", "config", "sheet", "report")}
@@ -109,21 +135,34 @@ class OptimizedPlan:
         )
 
 
-def read_generations(points: Iterable[Point]) -> list[Generation]:
-    """From a run's curves, for `convergence_figure`. It also works while the run searches."""
-    steps: dict[tuple[int, float], dict[str, float]] = defaultdict(dict)
-    for point in points:
-        steps[point.step, point.seconds][point.curve] = point.value
-    return [
-        Generation(
-            number,
-            seconds,
-            int(it["evaluations"]),
-            it["best"],
-            it["mean"],
-            int(it["cycle_s"]),
-            int(it["calibration"]),
-        )
-        for (number, seconds), it in sorted(steps.items())
-        if it.keys() >= set(CURVES)
-    ]
+class StoredOptimization:
+    """An optimisation in `EmbeddedStore().runs` or `Client(...).optimizations`. It may still be running."""
+
+    def __init__(self, runs: RunReader, run_id: str) -> None:
+        self._runs, self.id = runs, run_id
+
+    def generations(self) -> list[Generation]:
+        """Those that are saved so far."""
+        steps: dict[tuple[int, float], dict[str, float]] = defaultdict(dict)
+        for point in self._runs.curves(self.id):
+            steps[point.step, point.seconds][point.curve] = point.value
+        return [
+            Generation(
+                number,
+                seconds,
+                int(it["evaluations"]),
+                it["best"],
+                it["mean"],
+                int(it["cycle_s"]),
+                int(it["calibration"]),
+            )
+            for (number, seconds), it in sorted(steps.items())
+            if it.keys() >= set(CURVES)
+        ]
+
+    def convergence_figure(self) -> Figure:
+        return figures.convergence_figure(self.generations())
+
+    def result(self) -> OptimizedPlan:
+        """Raises InputError unless the run has finished."""
+        return OptimizedPlan(self._runs, self._runs.get(self.id))

@@ -12,7 +12,7 @@ from greensplit.files.scratch import scratch_folder
 from greensplit.jobs.worker_process import WorkerProcess
 from greensplit.network.signals import signal_network
 from greensplit.optimization.corridors import Corridor
-from greensplit.optimization.findings import MARGIN_M, Passages, Wave, together
+from greensplit.optimization.findings import MARGIN_M, PassageCounts, Wave, together
 from greensplit.optimization.passage_counter import PassageCounter, SignalLink
 from greensplit.safety.signal_rules import VEHICLE
 from greensplit.safety.timing import tick_length
@@ -32,7 +32,7 @@ class Survey:
 
 @dataclass(frozen=True)
 class Counted:
-    links: Mapping[SignalLink, Passages]
+    links: Mapping[SignalLink, PassageCounts]
     waves: tuple[Wave, ...]
 
 
@@ -99,7 +99,7 @@ class _Tracer:
                         trace.pop()
                     trace.append((time_s, position_m))
 
-    def wave(self, links: Mapping[SignalLink, Passages], length_s: float) -> Wave:
+    def wave(self, links: Mapping[SignalLink, PassageCounts], length_s: float) -> Wave:
         lines = self._corridor.lines
         lamps = [
             group_spans(log, [Group("", VEHICLE, line.links)], 0, length_s)[""] if log else []

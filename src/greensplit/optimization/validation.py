@@ -16,7 +16,7 @@ from greensplit.experiments.local import LocalExecutor
 from greensplit.experiments.summary import summarise
 from greensplit.files.scratch import scratch_folder
 from greensplit.network.scenario import Scenario
-from greensplit.optimization.result import Candidate, Trial
+from greensplit.optimization.result import CandidatePlan, PlanTrial
 from greensplit.planning.settings import OBJECTIVES, Weights
 from greensplit.simulation.results import Metrics
 from greensplit.store import EmbeddedStore
@@ -29,23 +29,25 @@ _FINALISTS = 2
 
 
 @dataclass(frozen=True)
-class Validation:
+class PlanValidator:
     experiment: Experiment
     program_id: str
-    score: Callable[[Candidate, Metrics], float]
+    score: Callable[[CandidatePlan, Metrics], float]
     runner: Runner
 
-    def rank(self, existing: Candidate, candidates: Sequence[Candidate]) -> tuple[Candidate, list[Candidate]]:
+    def rank(
+        self, existing: CandidatePlan, candidates: Sequence[CandidatePlan]
+    ) -> tuple[CandidatePlan, list[CandidatePlan]]:
         """All plans run the experiment's first seed, and the best of them every seed. Those come first."""
         seeds = self.experiment.seeds
-        dropped: list[Candidate] = []
+        dropped: list[CandidatePlan] = []
         if len(candidates) > _FINALISTS and len(seeds) > _SCREENING_SEEDS:
             screened = sorted(self.run(candidates, seeds[:_SCREENING_SEEDS]), key=mean_score)
             candidates, dropped = screened[:_FINALISTS], screened[_FINALISTS:]
         existing, *finalists = self.run([existing, *candidates], seeds)
         return existing, sorted(finalists, key=mean_score) + dropped
 
-    def run(self, entrants: Sequence[Candidate], seeds: tuple[int, ...]) -> list[Candidate]:
+    def run(self, entrants: Sequence[CandidatePlan], seeds: tuple[int, ...]) -> list[CandidatePlan]:
         """Each with its trials on those seeds."""
         with scratch_folder() as folder:
             controllers = {}
@@ -68,14 +70,14 @@ def run_here(
     return Comparison(summarise(record, store), store)
 
 
-def mean_score(candidate: Candidate) -> float:
+def mean_score(candidate: CandidatePlan) -> float:
     return fmean(trial.score for trial in candidate.trials)
 
 
-def scorer(weights: Weights, surcharges: Mapping[str, float]) -> Callable[[Candidate, Metrics], float]:
+def scorer(weights: Weights, surcharges: Mapping[str, float]) -> Callable[[CandidatePlan, Metrics], float]:
     """The objective per vehicle from SUMO's figures, plus by label what only the model can tell."""
 
-    def score(candidate: Candidate, metrics: Metrics) -> float:
+    def score(candidate: CandidatePlan, metrics: Metrics) -> float:
         # SUMO's delay already holds the time that a stop loses.
         per_stop = weights.stops - weights.wait * OBJECTIVES["delay"].weights.stops
         return (
@@ -86,15 +88,17 @@ def scorer(weights: Weights, surcharges: Mapping[str, float]) -> Callable[[Candi
 
 
 def _with_trials(
-    entrants: Sequence[Candidate], comparison: Comparison, score: Callable[[Candidate, Metrics], float]
-) -> list[Candidate]:
+    entrants: Sequence[CandidatePlan],
+    comparison: Comparison,
+    score: Callable[[CandidatePlan, Metrics], float],
+) -> list[CandidatePlan]:
     for failed in comparison.failures:
         kind = InputError if failed.bad_input else GreensplitError
         raise kind(f"Validating '{failed.controller}' failed on seed {failed.seed}: {failed.cause}")
     tried = []
     for entrant in entrants:
         trials = [
-            Trial(
+            PlanTrial(
                 e.seed,
                 e.episode_id,
                 score(entrant, m),

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from greensplit.experiments.headline import worse_off
-from greensplit.experiments.ranking import TRIP_TIME, Episode, FailedEpisode, Ranking, Standing
+from greensplit.experiments.ranking import TRIP_TIME, FailedEpisode, Ranking, ScoredEpisode, Standing
 from greensplit.experiments.statistics import Difference
 from greensplit.experiments.summary import Summary
 from greensplit.experiments.verdict import judge
@@ -37,7 +37,7 @@ def as_json(summary: Summary) -> dict[str, Any]:
     return {key: _finite(value) for key, value in content.items()}
 
 
-def _episode(episode: Episode) -> dict[str, Any]:
+def _episode(episode: ScoredEpisode) -> dict[str, Any]:
     return {
         "scenario": episode.scenario,
         "controller": episode.controller,

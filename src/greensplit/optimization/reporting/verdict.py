@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from greensplit.optimization.findings import Findings, Passages, ValidatedPlan
+from greensplit.optimization.findings import Findings, PassageCounts, ValidatedPlan
 
 _LOWERED = {"delay": ("delay_s", "delay"), "fuel": ("fuel_kg", "fuel use")}
 _UNITS = {"delay_s": "s per vehicle", "fuel_kg": "kg", "score": "per vehicle"}
@@ -139,11 +139,11 @@ def as_json(findings: Findings) -> dict[str, Any]:
     }
 
 
-def _share(passages: Passages) -> str:
+def _share(passages: PassageCounts) -> str:
     return f"{shown_percent(passages)}% (HBS grade {passages.grade})"
 
 
-def shown_percent(passages: Passages) -> int:
+def shown_percent(passages: PassageCounts) -> int:
     """Rounded down, so that it never seems to reach a grade that it misses."""
     return 100 * passages.unstopped // passages.count
 
@@ -165,7 +165,7 @@ def _plan(plan: ValidatedPlan) -> dict[str, Any]:
     }
 
 
-def _passages(passages: Passages) -> dict[str, Any]:
+def _passages(passages: PassageCounts) -> dict[str, Any]:
     return {
         "passages": passages.count,
         "stop_free_percent": passages.stop_free_percent,

@@ -1,4 +1,4 @@
-"""What the runs of new plans in SUMO have taught the flow model so far."""
+"""The flow model, corrected by what new plans did in SUMO."""
 
 from collections.abc import Callable
 
@@ -15,17 +15,17 @@ from greensplit.planning.problem import Problem
 from greensplit.planning.settings import Constraints
 from greensplit.planning.traffic import Traffic
 
-Pose = Callable[[Traffic, Constraints], Problem]
+BuildProblem = Callable[[Traffic, Constraints], Problem]
 
 
-class Lessons:
+class CorrectedModel:
     def __init__(
-        self, pose: Pose, constraints: Constraints, traffic: Traffic, *, overloaded: bool = False
+        self, build: BuildProblem, constraints: Constraints, traffic: Traffic, *, overloaded: bool = False
     ) -> None:
         """`traffic` is that of the scenario's own plan, and `overloaded` says that it had standstills too."""
         self._overloaded = overloaded
-        self._pose, self._constraints = pose, constraints
-        self._observed = pose(traffic, constraints)
+        self._build, self._constraints = build, constraints
+        self._observed = build(traffic, constraints)
         self._measured = traffic
         self._observations: list[Observation] = []
         self.locked: set[Plan] = set()
@@ -41,17 +41,17 @@ class Lessons:
 
     def problem(self, *, corrected: bool = True, constraints: Constraints | None = None) -> Problem:
         """With every precaution. `constraints` stand in for the search's own."""
-        observed = self._pose(self._measured, constraints) if constraints else self._observed
+        observed = self._build(self._measured, constraints) if constraints else self._observed
         limited = with_own_stages(observed, constraints or self._constraints, self._fragile)
         traffic = with_reserve(self.traffic if corrected else self._measured, self._fragile)
-        problem = self._pose(traffic, limited)
+        problem = self._build(traffic, limited)
         problem.model.interlocks = interlocks(problem)
         return problem
 
-    def learn(self, plan: Plan, seen: Calibration) -> bool:
+    def correct(self, plan: Plan, seen: Calibration) -> bool:
         """Whether the model needs a correction or a new precaution, or the plan locked."""
         self.delays_s[plan] = seen.delay_s
-        self._measured, self._observed = seen.traffic, self._pose(seen.traffic, self._constraints)
+        self._measured, self._observed = seen.traffic, self._build(seen.traffic, self._constraints)
         observation = Observation(self._observed, seen.traffic, plan, seen.standing)
         if seen.standstills and not self._overloaded:
             self.locked.add(plan)  # The jam behind a deadlock says nothing of capacities.

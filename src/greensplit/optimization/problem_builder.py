@@ -18,7 +18,7 @@ _SHORTEST_CYCLE_S = 10
 _LONG_CYCLE_STEP_S = 10
 
 
-class Poser:
+class ProblemBuilder:
     def __init__(
         self, scenario: Scenario, setup: Setup, objective: Objective, threads: int | None = None
     ) -> None:

@@ -19,7 +19,7 @@ class _Answer:
     """A second thread with the same question waits for the first one's answer."""
 
 
-class RememberedResults:
+class CachedResults:
     """A `ResultReader` that keeps the latest answers of another. Threads may share it."""
 
     def __init__(self, store: ResultReader) -> None:
