@@ -158,7 +158,7 @@ def _network(task: Task) -> None:
     from greensplit.network.check import api as checking
     from greensplit.network.counts.suggestions import UnknownNamesError
     from greensplit.network.demand.api import make_demand
-    from greensplit.network.importing.osm.api import import_map
+    from greensplit.network.importing.api import import_map
 
     tools: Any = {
         "check": checking.check_scenario,

@@ -21,7 +21,7 @@ Progress = Callable[[str], None]
 
 
 def run_import(request: api.ImportRequest, progress: Progress) -> api.ImportUpdate:
-    from greensplit.network.importing.osm.api import import_map
+    from greensplit.network.importing.api import import_map
 
     with _job() as job:
         result = import_map(

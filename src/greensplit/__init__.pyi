@@ -11,7 +11,7 @@ from .network.check.api import check_scenario as check_scenario
 from .network.check.api import repair_scenario as repair_scenario
 from .network.counts import read_counts as read_counts
 from .network.demand.api import make_demand as make_demand
-from .network.importing.osm.api import import_map as import_map
+from .network.importing.api import import_map as import_map
 from .optimization.api import optimize as optimize
 from .optimization.stored import OptimizedPlan as OptimizedPlan
 from .optimization.stored import StoredOptimization as StoredOptimization

@@ -3,8 +3,9 @@
 import pytest
 
 from greensplit.errors import InputError
-from greensplit.roads.matching import find_arm, find_movement
+from greensplit.roads.matching import find_arm, find_turn
 from greensplit.roads.names import Names
+from greensplit.roads.turns import split_turn
 from named_networks import CROSS, corridor, star, town
 
 APPROACHES = ("NB", "SB", "EB", "WB")
@@ -14,6 +15,13 @@ TWELVE = {approach + turn for approach in APPROACHES for turn in "LTR"}
 def only(scenario):
     (junction,) = Names(scenario.net_file).junctions
     return junction
+
+
+def find_movement(junction, name, among=()):
+    """As a count sheet's `NBL` is found, where `among` are the sheet's other movements."""
+    (approach, turn), others = split_turn(name), [split_turn(other) for other in among]
+    origin = find_arm(junction, approach, [other for other, _ in others])
+    return find_turn(junction, origin, turn, [other for start, other in others if start == approach])
 
 
 def edges(junction, name, *among):

@@ -46,7 +46,7 @@ def import_map(
     MAP is .osm, .osm.gz, .osm.bz2 or .osm.pbf. DIR gets scenario.sumocfg with synthetic demand, ready to
     compare, and report.html with a map of what was changed.
     """
-    from greensplit.network.importing.osm.api import import_map as build_here
+    from greensplit.network.importing.api import import_map as build_here
 
     build = build_here if server is None else connect(server).import_map
     result = build(map_file, output, bbox=bbox, left_hand=left_hand, road_users=road_users, progress=tell)

@@ -15,7 +15,7 @@ from greensplit.files.text import open_input
 from greensplit.network.check.findings import CheckReport, RepairReport
 from greensplit.network.counts import place_counts, read_counts
 from greensplit.network.demand.report import DemandReport
-from greensplit.network.importing.osm.box import parse_box
+from greensplit.network.importing.box import parse_box
 from greensplit.network.importing.result import ImportResult
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.copying import open_scenario

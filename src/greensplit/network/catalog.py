@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from greensplit.errors import InputError, unknown_name
-from greensplit.network.bundled import building as bundled
+from greensplit.network.bundled.building import DEMANDS, NETWORKS, built_config, describe
 from greensplit.network.fetch import COLLECTIONS
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.sumocfg import read_scenario
@@ -13,10 +13,8 @@ from greensplit.network.scenario_files.sumocfg import read_scenario
 _CONFIG_ENDINGS = (".sumocfg", ".sumocfg.gz", ".sumo.cfg")
 PLAN_MARK = " Written by greensplit optimize. "
 """The comment that heads a plan, and the configuration that runs it."""
-_BUNDLED = {
-    f"{network}-{demand}": (network, demand) for network in bundled.NETWORKS for demand in bundled.DEMANDS
-}
-_ALIASES = {network: f"{network}-morning" for network in bundled.NETWORKS}
+_BUNDLED = {f"{network}-{demand}": (network, demand) for network in NETWORKS for demand in DEMANDS}
+_ALIASES = {network: f"{network}-morning" for network in NETWORKS}
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class CatalogEntry:
 def known_scenarios() -> list[CatalogEntry]:
     """The bundled scenarios, then those that can be fetched. Listing builds and fetches nothing."""
     entries = [
-        CatalogEntry(name, bundled.describe(*parts), "bundled", "Apache-2.0", available=True)
+        CatalogEntry(name, describe(*parts), "bundled", "Apache-2.0", available=True)
         for name, parts in _BUNDLED.items()
     ]
     for collection in COLLECTIONS.values():
@@ -93,7 +91,7 @@ def _runs_a_plan(config: Path) -> bool:
 
 def _known_config(name: str) -> Path | None:
     if name in _BUNDLED:
-        return bundled.built_config(*_BUNDLED[name])
+        return built_config(*_BUNDLED[name])
     for collection in COLLECTIONS.values():
         if any(scenario.name == name for scenario in collection.scenarios):
             if not collection.config_file(name).parent.is_dir():

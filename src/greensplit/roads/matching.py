@@ -11,7 +11,7 @@ from typing import TypeVar
 from greensplit.roads import compass
 from greensplit.roads.junctions import AmbiguousNameError, Arm, Junction, NoWayError, TurningMovement
 from greensplit.roads.spelling import may_be, name_key
-from greensplit.roads.turns import CLEAR_DEG, LEFT, STRAIGHT, U_TURN, WIDEST_DEG, split_turn, turn_of
+from greensplit.roads.turns import CLEAR_DEG, LEFT, STRAIGHT, U_TURN, WIDEST_DEG, turn_of
 
 _Key = TypeVar("_Key", bound=Hashable)
 
@@ -81,15 +81,6 @@ def find_turn(junction: Junction, origin: Arm, name: str, among: Collection[str]
         why = f"it could lead into {could}" if found else f"another turn leads into {could} too"
         raise AmbiguousNameError(f"'{name}' from {origin.approach} is ambiguous at {junction.name}: {why}.")
     return next(it for it in junction.movements if (it.origin, it.exit) == (origin, found[0]))
-
-
-def find_movement(junction: Junction, name: str, among: Collection[str] = ()) -> TurningMovement:
-    """The movement of `NBL` or `Oak Avenue northbound, left`, where `among` name the junction's others."""
-    if (own := split_turn(name)) is None:
-        raise NoWayError(f"'{name}' is no turning movement. Write it as 'NBL' or 'Northbound left'.")
-    others = list(filter(None, map(split_turn, among)))
-    origin = find_arm(junction, own[0], [approach for approach, _ in others])
-    return find_turn(junction, origin, own[1], [turn for approach, turn in others if approach == own[0]])
 
 
 def _leg(junction: Junction, name: str, leaving: bool) -> tuple[str, str]:

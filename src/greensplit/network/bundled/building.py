@@ -14,6 +14,7 @@ from greensplit.code_digest import code_digest
 from greensplit.files.xmlfiles import read_root
 from greensplit.network.bundled.demand import flows
 from greensplit.network.bundled.plans import write_plans
+from greensplit.roads.net_file import graph_of
 from greensplit.sumo_install import run_tool, sumo_version
 
 NETWORKS = ("junction", "arterial", "district", "multimodal")
@@ -61,11 +62,12 @@ def _build(network: str, folder: Path) -> None:
     _convert(_source_dir(network), net_file)
     # Reading drops netconvert's comment, whose date would give every build another content hash.
     net = read_root(net_file)
-    write_plans(net, recipe["signals"])
+    graph = graph_of(net, net_file)
+    write_plans(net, graph, recipe["signals"])
     _write(net, net_file)
     for demand in DEMANDS:
         route_file = folder / f"{network}-{demand}.rou.xml"
-        _write(flows(net_file, recipe, demand, _DURATION_S), route_file)
+        _write(flows(graph, recipe, demand, _DURATION_S), route_file)
         options = {"net-file": net_file.name, "route-files": route_file.name, "end": str(_DURATION_S)}
         _write(_configuration(options), folder / f"{network}-{demand}.sumocfg")
 

@@ -1,10 +1,12 @@
 """Route files for the bundled scenarios, from their tables of vehicles per hour."""
 
+import heapq
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from lxml import etree
+
+from greensplit.roads.graph import Graph
 
 _VEHICLE_TYPES = (
     {"id": "car", "vClass": "passenger", "length": "4.5", "minGap": "2", "probability": "0.96"},
@@ -12,11 +14,8 @@ _VEHICLE_TYPES = (
 )
 
 
-def flows(net_file: Path, recipe: Mapping[str, Any], demand: str, duration_s: int) -> etree._Element:
+def flows(graph: Graph, recipe: Mapping[str, Any], demand: str, duration_s: int) -> etree._Element:
     """Poisson arrivals on fixed routes, so that every controller meets the same traffic for a seed."""
-    import sumolib  # Slow to import, and needed only the first time that a scenario is used.
-
-    net = sumolib.net.readNet(str(net_file))
     settings = recipe["demands"][demand]
     table = recipe["demands"][settings.get("like", demand)]["vehicles_per_h"]
 
@@ -32,7 +31,7 @@ def flows(net_file: Path, recipe: Mapping[str, Any], demand: str, duration_s: in
             flow = etree.SubElement(
                 root, "flow", arrivals, type="traffic", departLane="best", departSpeed="max"
             )
-            etree.SubElement(flow, "route", edges=_route(net, origin, destination, "passenger"))
+            etree.SubElement(flow, "route", edges=_route(graph, origin, destination, "passenger"))
     rides = recipe.get("rides", ())
     for name in dict.fromkeys(ride["class"] for ride in rides):
         etree.SubElement(root, "vType", id=name, vClass=name)
@@ -41,17 +40,28 @@ def flows(net_file: Path, recipe: Mapping[str, Any], demand: str, duration_s: in
         flow = etree.SubElement(
             root, "flow", arrivals, type=ride["class"], departLane="best", departSpeed="max"
         )
-        etree.SubElement(flow, "route", edges=_route(net, ride["from"], ride["to"], ride["class"]))
+        etree.SubElement(flow, "route", edges=_route(graph, ride["from"], ride["to"], ride["class"]))
     for number, walk in enumerate(recipe.get("walks", ())):
         flow = etree.SubElement(root, "personFlow", _arrivals(f"walk{number}", walk["per_h"], duration_s))
         etree.SubElement(flow, "walk", {"from": walk["from"], "to": walk["to"]})
     return root
 
 
-def _route(net: Any, origin: str, destination: str, sumo_class: str) -> str:
-    (first,), (last,) = net.getNode(origin).getOutgoing(), net.getNode(destination).getIncoming()
-    edges, _ = net.getFastestPath(first, last, vClass=sumo_class)
-    return " ".join(edge.getID() for edge in edges)
+def _route(graph: Graph, origin: str, destination: str, sumo_class: str) -> str:
+    """The fastest at the speed limits. A grid has many that tie, and the published results rest on these."""
+    (first,) = (edge.id for edge in graph.edges.values() if edge.start == origin)
+    best, queue = {first: (0.0, first)}, [(0.0, first)]
+    while True:
+        reached_s, edge = heapq.heappop(queue)
+        if graph.edges[edge].end == destination:
+            return best[edge][1]
+        for link in graph.links_from_edge[edge]:
+            if link.source.admits(sumo_class) and link.target.admits(sumo_class):
+                onto = link.target
+                time_s = reached_s + onto.length_m / onto.speed_mps
+                if onto.edge not in best or time_s < best[onto.edge][0]:
+                    best[onto.edge] = time_s, f"{best[edge][1]} {onto.edge}"
+                    heapq.heappush(queue, (time_s, onto.edge))
 
 
 def _arrivals(flow_id: str, per_h: float, duration_s: int) -> dict[str, str]:

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
-from greensplit.network.importing.osm.notes import signal_name
-from greensplit.network.importing.result import ImportResult
+from greensplit.network.importing.result import ImportResult, signal_name
 from greensplit.roads.geometry import Geometry
 from greensplit.roads.graph import Point
 

@@ -5,7 +5,7 @@ from lxml import etree
 
 from greensplit import import_map
 from greensplit.network.geometry import read_geometry
-from greensplit.network.importing.osm import api as importing
+from greensplit.network.importing.osm import steps as importing
 from greensplit.network.importing.result import Trial
 from greensplit.roads.net_file import read_graph
 

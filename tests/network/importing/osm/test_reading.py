@@ -6,8 +6,8 @@ import osmium
 import pytest
 
 from greensplit.errors import InputError
+from greensplit.network.importing.box import Box, parse_box
 from greensplit.network.importing.osm import reading, streets
-from greensplit.network.importing.osm.box import Box, parse_box
 from greensplit.network.importing.osm.reading import read_streets
 from small_maps import Town, crossroads, star, tags, untidy_town
 

@@ -8,7 +8,7 @@ from importlib.resources import files
 from statistics import median_low
 from typing import Any
 
-from greensplit.network.importing.osm.box import LonLat
+from greensplit.network.importing.box import LonLat
 from greensplit.network.importing.osm.lanes import directions
 from greensplit.network.importing.osm.streets import Streets
 

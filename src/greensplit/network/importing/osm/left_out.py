@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from greensplit.network.importing.osm.box import LonLat
+from greensplit.network.importing.box import LonLat
 
 KEYS = ("highway", "railway", "public_transport", "barrier", "traffic_calming", "route")
 """Each such thing has one of these tags."""

@@ -17,7 +17,7 @@ from greensplit.network.importing.osm.red_turns import far_turns_on_red
 from greensplit.network.importing.osm.stop_lines import SIGNAL_REACH_M
 from greensplit.network.importing.osm.streets import Streets, Way
 from greensplit.network.importing.osm.tracing import Tracing
-from greensplit.network.importing.result import MapNote
+from greensplit.network.importing.result import MapNote, signal_name, street_list
 from greensplit.roads.geometry import Geometry, SignalPosition
 from greensplit.roads.graph import Point
 
@@ -38,7 +38,7 @@ class Locator:
     def at(self, kind: str, nodes: Iterable[int], message: str) -> Iterator[MapNote]:
         if known := [node for node in nodes if node in self.streets.places]:
             xs, ys = zip(*(self.geometry.locate(*self.streets.places[node]) for node in known), strict=True)
-            place = _streets(name for node in known for name in self._names[node]) or f"node {known[0]}"
+            place = street_list(name for node in known for name in self._names[node]) or f"node {known[0]}"
             yield MapNote(kind, place, message, round(fmean(xs), 1), round(fmean(ys), 1))
 
 
@@ -121,14 +121,6 @@ def left_out_notes(locator: Locator) -> Iterator[MapNote]:
         name = f"{first.what.capitalize()} {first.name}".strip()
         parts = f" It is mapped in {len(others) + 1} parts." if others else ""
         yield MapNote(first.kind, name, f"This {first.what} is not imported.{parts}", x, y)
-
-
-def signal_name(signal: SignalPosition) -> str:
-    return _streets(signal.streets) or f"signal {signal.id}"
-
-
-def _streets(names: Iterable[str]) -> str:
-    return " / ".join(sorted(set(names))[:3])
 
 
 def _at_signal(kind: str, signal: SignalPosition, message: str) -> MapNote:

@@ -6,7 +6,7 @@ from typing import Any
 import osmium
 
 from greensplit.errors import InputError
-from greensplit.network.importing.osm.box import LonLat
+from greensplit.network.importing.box import LonLat
 from greensplit.network.importing.osm.left_out import KEYS, feature_of
 from greensplit.network.importing.osm.streets import Streets, Way, why_no_road
 

@@ -11,7 +11,7 @@ from lxml import etree
 from greensplit.errors import InputError
 from greensplit.files.text import empty_file, open_input, read_text
 from greensplit.files.xmlfiles import GZIP_MAGIC, PARSER_SETTINGS
-from greensplit.network.importing.osm.box import Box, LonLat
+from greensplit.network.importing.box import Box, LonLat
 from greensplit.network.importing.osm.left_out import Feature, feature_of
 from greensplit.network.importing.osm.streets import Streets, Way, why_no_road
 
@@ -25,10 +25,6 @@ def read_streets(map_file: Path, box: Box | None) -> Streets:
     """The roads in the box. A map that has none, or no signal on them, is refused."""
     with open_input(map_file) as file:
         head = file.read(32)
-    if not head:
-        raise empty_file(map_file)
-    if not map_file.is_file():
-        raise InputError(f"{map_file} is a pipe or a device. Save the map as a file first.")
     if map_file.stat().st_size > MAX_MAP_BYTES:
         raise _too_large(map_file)
     if head.startswith(b"PK\x03\x04"):

@@ -11,7 +11,7 @@ from pathlib import Path
 from scipy.cluster.hierarchy import DisjointSet
 
 from greensplit.errors import InputError
-from greensplit.network.importing.osm.box import Box, LonLat, box_around
+from greensplit.network.importing.box import Box, LonLat, box_around
 from greensplit.network.importing.osm.conditions import in_the_peaks
 from greensplit.network.importing.osm.lanes import ACCESS_KEYS, MOST_LANES, carriageways
 from greensplit.network.importing.osm.left_out import LIMIT_KEYS, Feature, feature_of
