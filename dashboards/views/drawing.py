@@ -41,7 +41,7 @@ class Approach(NamedTuple):
     """From the stop line backwards."""
 
 
-class Turn(NamedTuple):
+class DrawnTurn(NamedTuple):
     """The movements of one approach in one direction, or one crossing."""
 
     name: str
@@ -50,18 +50,18 @@ class Turn(NamedTuple):
     links: Sequence[int]
 
 
-class Junction(NamedTuple):
+class DrawnSignal(NamedTuple):
     x: float
     y: float
     streets: Sequence[str]
     approaches: Sequence[Approach]
-    turns: Sequence[Turn]
+    turns: Sequence[DrawnTurn]
 
 
 @dataclass(frozen=True)
 class Drawing:
     shapes: Shapes
-    signals: Mapping[str, Junction]
+    signals: Mapping[str, DrawnSignal]
 
     def title(self, signal: str) -> str:
         """Its streets, where the network names them, and its id."""
@@ -107,7 +107,7 @@ def _key(content_hash: str) -> str:
 def _read(folder: Path) -> Drawing:
     content = json.loads((folder / _FILE).read_bytes())
     signals = {
-        signal: Junction(x, y, streets, [Approach(*it) for it in roads], [Turn(*it) for it in turns])
+        signal: DrawnSignal(x, y, streets, [Approach(*it) for it in roads], [DrawnTurn(*it) for it in turns])
         for signal, (x, y, streets, roads, turns) in content["signals"].items()
     }
     return Drawing(content["shapes"], signals)
@@ -122,7 +122,7 @@ def _draw(scenario: Scenario) -> Drawing:
     for signal, place in geometry.signals.items():
         approaches = _approaches(layouts[signal], geometry) if signal in layouts else []
         turns = _turns(layouts[signal], approaches) if signal in layouts else []
-        signals[signal] = Junction(place.x, place.y, place.streets, approaches, turns)
+        signals[signal] = DrawnSignal(place.x, place.y, place.streets, approaches, turns)
     return Drawing({edge.id: _line(edge, geometry) for edge in geometry.edges.values()}, signals)
 
 
@@ -169,7 +169,7 @@ def _approaches(layout: SignalLayout, geometry: Geometry) -> list[Approach]:
     return [Approach(name, road.edges) for name, road in zip(names, layout.roads, strict=True)]
 
 
-def _turns(layout: SignalLayout, approaches: Sequence[Approach]) -> list[Turn]:
+def _turns(layout: SignalLayout, approaches: Sequence[Approach]) -> list[DrawnTurn]:
     members: dict[tuple[str, str], list[int]] = {}
     for index, movement in enumerate(layout.movements):
         road = layout.lanes[movement.lanes[0]].road
@@ -180,6 +180,6 @@ def _turns(layout: SignalLayout, approaches: Sequence[Approach]) -> list[Turn]:
             key = f"{approach}, {_TURNS.get(movement.direction, 'straight')}", approach
         members.setdefault(key, []).append(index)
     return [
-        Turn(name, approach, indices, [layout.movements[index].link_index for index in indices])
+        DrawnTurn(name, approach, indices, [layout.movements[index].link_index for index in indices])
         for (name, approach), indices in members.items()
     ]

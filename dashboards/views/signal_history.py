@@ -11,7 +11,7 @@ from greensplit.roads.programs import OPEN
 from greensplit.safety.logic_unit import Verdict
 from greensplit.store import ResultReader
 
-from .drawing import Junction, Turn
+from .drawing import DrawnSignal, DrawnTurn
 
 _EPISODE = "SELECT settings, simulated_s FROM $episodes"
 _LAMPS = "SELECT time_s, state FROM $lamps WHERE signal = $signal ORDER BY time_s"
@@ -52,7 +52,7 @@ class SignalHistory:
     store: ResultReader
     episode_id: str
     signal: str
-    junction: Junction | None
+    junction: DrawnSignal | None
     """None where the network's files are gone."""
     begin_s: float
     end_s: float
@@ -63,7 +63,7 @@ class SignalHistory:
     """Empty where SUMO ran the signal."""
 
     @property
-    def turns(self) -> Sequence[Turn]:
+    def turns(self) -> Sequence[DrawnTurn]:
         return self.junction.turns if self.junction else ()
 
     @property
@@ -127,7 +127,7 @@ class SignalHistory:
 
 
 def signal_history(
-    store: ResultReader, episode_id: str, signal: str, junction: Junction | None
+    store: ResultReader, episode_id: str, signal: str, junction: DrawnSignal | None
 ) -> SignalHistory | None:
     """None if no lamps were recorded."""
     lamps = _rows(store, _LAMPS, episode_id, signal=signal)

@@ -10,7 +10,7 @@ from lxml import etree
 
 from greensplit.control.spec import ControllerSpec
 from greensplit.dashboards.backend.cached_results import CachedResults
-from greensplit.dashboards.views.drawing import Approach, Drawing, Junction, Turn, drawing_of
+from greensplit.dashboards.views.drawing import Approach, Drawing, DrawnSignal, DrawnTurn, drawing_of
 from greensplit.dashboards.views.explanation import explain
 from greensplit.dashboards.views.signal_history import signal_history
 from greensplit.dashboards.views.traffic_map import QUANTITIES, traffic, traffic_figure
@@ -25,12 +25,15 @@ from greensplit.store import EmbeddedStore, Entry, ExperimentRecord
 from greensplit.store.clickhouse import ClickHouseStore
 from store.made_up import put, result, spec
 
-JUNCTION = Junction(
+JUNCTION = DrawnSignal(
     0,
     0,
     (),
     [Approach("from north", ["n", "far"]), Approach("from east", ["e"])],
-    [Turn("from north, left", "from north", [0], [0]), Turn("from east, left", "from east", [1], [1])],
+    [
+        DrawnTurn("from north, left", "from north", [0], [0]),
+        DrawnTurn("from east, left", "from east", [1], [1]),
+    ],
 )
 
 

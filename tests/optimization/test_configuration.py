@@ -4,7 +4,7 @@ import pytest
 
 from greensplit.files.output import write_outputs
 from greensplit.network.catalog import load_scenario
-from greensplit.optimization.configuration import Episode, configuration_files
+from greensplit.optimization.configuration import RepeatedEpisode, configuration_files
 from greensplit.simulation.episode import run_episode
 from greensplit.sumo_install import run_tool
 from planning.problems import configured_delay_s
@@ -66,7 +66,7 @@ def test_plain_sumo_gives_the_plans_delay_after_the_folders_have_moved(
     make(home / "made")
     scenario = load_scenario((home / "made").rename(home / name))
     plan = out / "plan.add.xml"
-    wished = Episode(scenario, {"lights"}, 1050, duration_s, True)
+    wished = RepeatedEpisode(scenario, {"lights"}, 1050, duration_s, True)
     write_outputs({plan: PLAN, **configuration_files(wished, out / "plan.sumocfg", plan, PLAN)})
     assert {file.name for file in out.glob("plan.files/*")} == copies
     promised = run_episode(episode(scenario, f"plan:{plan}", seed=1050, duration_s=duration_s)).metrics

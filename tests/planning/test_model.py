@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from greensplit.errors import InputError
-from greensplit.planning.fitting import Observation, fit_slowdowns, slowed
+from greensplit.planning.fitting import ObservedQueues, fit_slowdowns, slowed
 from greensplit.planning.kernel import WAIT
 from greensplit.planning.plan import Plan, signal_plan
 from greensplit.planning.problem import Problem
@@ -155,7 +155,7 @@ def test_fitting_slows_only_the_lane_that_waited_longer_than_modelled(cross):
 
     seen = standing(replace(traffic, lane_headways_s={"nc_0": 3.0}))
     problem = Problem(cross.network, cross.timings, traffic, MINUTE)
-    jammed, usual = (Observation(problem, traffic, plan, own) for own in (seen, standing(traffic)))
+    jammed, usual = (ObservedQueues(problem, traffic, plan, own) for own in (seen, standing(traffic)))
     slowdowns = fit_slowdowns([jammed])
     assert 1 < fit_slowdowns([jammed, usual])["nc_0"] < slowdowns["nc_0"]
     assert slowdowns == {"nc_0": pytest.approx(1.5, abs=0.12)}
@@ -166,4 +166,4 @@ def test_fitting_slows_only_the_lane_that_waited_longer_than_modelled(cross):
 def test_a_queue_before_a_short_road_may_be_the_next_signals(tmp_path, gap_m, slowed_lanes):
     problem, plans = corridor(tmp_path, gap_m)
     traffic = Traffic((RouteFlow(("wa", "ab", "be"), (600,)),), HOUR_S)
-    assert fit_slowdowns([Observation(problem, traffic, plans[2], {"wa": 30})]).keys() == slowed_lanes
+    assert fit_slowdowns([ObservedQueues(problem, traffic, plans[2], {"wa": 30})]).keys() == slowed_lanes

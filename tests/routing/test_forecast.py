@@ -5,7 +5,7 @@ from greensplit.routing import forecast
 from greensplit.routing.forecast_scores import ForecastScores
 from greensplit.routing.label_proportions import find_clusters, label_clusters, nearest_cluster, one_hot
 from greensplit.routing.road_map import road_map
-from greensplit.routing.sensors import JAM_SPACING_M, SAMPLE_S, Traffic
+from greensplit.routing.sensors import JAM_SPACING_M, SAMPLE_S, RoadTraffic
 from two_ways import two_ways
 
 
@@ -37,16 +37,16 @@ def test_sensors_foretell_a_jam_that_comes_and_goes_where_persistence_cannot(tmp
     def readings(history, count):
         for reading in range(count):
             for _ in range(round(forecast.READING_S / SAMPLE_S)):
-                history.add(Traffic(jam * (0.9, 0.2, 0.0)[reading % 3], 0 * jam))
+                history.add(RoadTraffic(jam * (0.9, 0.2, 0.0)[reading % 3], 0 * jam))
             yield history.windows
 
-    history = forecast.History(roads)
+    history = forecast.DensityHistory(roads)
     list(readings(history, 150))
     forecaster = forecast.train_forecaster(roads, history.blocks)
     assert [roads.ids[road] for road in forecaster.sensors] == ["in", "short"]
 
     scores = ForecastScores(forecaster, history.blocks)
-    for windows in readings(forecast.History(roads), 60):
+    for windows in readings(forecast.DensityHistory(roads), 60):
         scores.add(windows, forecaster.levels(windows))
     llp, knn, persistence = scores.results()
     assert (llp.accuracy, knn.accuracy, persistence.accuracy) == (1, 1, 0)
@@ -56,9 +56,9 @@ def test_sensors_foretell_a_jam_that_comes_and_goes_where_persistence_cannot(tmp
 
 def test_a_long_history_keeps_few_batches_from_all_of_its_time(tmp_path):
     roads = road_map(two_ways(tmp_path, ""))
-    history, full = forecast.History(roads), roads.length_m * roads.lanes / JAM_SPACING_M
+    history, full = forecast.DensityHistory(roads), roads.length_m * roads.lanes / JAM_SPACING_M
     for sample in range(6000):
-        history.add(Traffic(full * sample / 6000, 0 * full))
+        history.add(RoadTraffic(full * sample / 6000, 0 * full))
     latest = history.blocks[0, :, -1]
     assert len(latest) < 16
     assert latest[0] < 0.1

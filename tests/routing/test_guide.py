@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 from greensplit.routing.features import FEATURES, FeatureMaker
-from greensplit.routing.forecast import History, train_forecaster
+from greensplit.routing.forecast import DensityHistory, train_forecaster
 from greensplit.routing.guide import Guide
 from greensplit.routing.knowledge import Knowledge
 from greensplit.routing.planner import Planner
 from greensplit.routing.poem import BanditLog
 from greensplit.routing.road_map import road_map
 from greensplit.routing.search import ANY_LANE
-from greensplit.routing.sensors import RoadSensors, Sample
+from greensplit.routing.sensors import RoadSample, RoadSensors
 from greensplit.routing.strategies import LEARNED
-from greensplit.routing.trips import Driver, Trip
+from greensplit.routing.trips import Driver, RoutedTrip
 from greensplit.routing.usual_times import Passages
 from small_networks import build
 
@@ -47,7 +47,7 @@ def knowledge(roads):
     features, labels = random.random((3000, len(FEATURES))), random.random(3000) < 0.5
     features[:, 0] = 1
     losses = -1.0 * (labels == (features[:, FEATURES.index("density")] > 0.3))
-    blocks = np.zeros((len(roads.ids), 4, History(roads).blocks.shape[2]), np.float16)
+    blocks = np.zeros((len(roads.ids), 4, DensityHistory(roads).blocks.shape[2]), np.float16)
     blocks[:, ::2] = 1
     usual = Passages().times(roads, 300)
     # Slow roads, so that the forecast's surcharge, a share of the usual time, can pay for a way round.
@@ -58,10 +58,10 @@ def knowledge(roads):
 
 
 def guide_seeing(strategy, roads, knowledge, jammed):
-    sensors, history = RoadSensors(roads), History(roads)
+    sensors, history = RoadSensors(roads), DensityHistory(roads)
     cars = np.repeat(np.array([roads.index[road] for road in jammed], np.int64), 25)
     for _ in range(24):
-        sensors.take(Sample(cars, np.zeros(len(cars)), np.full(len(cars), 90.0), np.full(len(cars), 5.0)))
+        sensors.take(RoadSample(cars, np.zeros(len(cars)), np.full(len(cars), 90.0), np.full(len(cars), 5.0)))
         history.add(sensors.now)
     guide = Guide(strategy, roads, Planner(roads), knowledge)
     forecast = knowledge.forecaster.levels(history.windows)
@@ -74,7 +74,7 @@ def choices(guide, roads, route=ALONG, lanes=ANY_LANE):
     """The routes of twenty drivers who reach their first junction."""
     routes = []
     for number in range(20):
-        trip = Trip("passenger", Driver.of(1, str(number)), [roads.index[road] for road in route])
+        trip = RoutedTrip("passenger", Driver.of(1, str(number)), [roads.index[road] for road in route])
         guide.fork_to_weigh(trip, 0.0)
         routes.append([roads.ids[road] for road in guide.choose(trip, 0, lanes, 0.0) or trip.route])
     return routes
@@ -86,7 +86,7 @@ def test_a_vehicle_sees_no_sensor_beyond_the_junction_that_it_approaches(strateg
 
     near = guide_seeing(strategy, roads, knowledge, JAM_AT_B1)
     assert all("b1c1" not in route for route in choices(near, roads))
-    trip = Trip("passenger", Driver.of(1, "car"), [roads.index[road] for road in ALONG])
+    trip = RoutedTrip("passenger", Driver.of(1, "car"), [roads.index[road] for road in ALONG])
     for far in (set(roads.ids) - AT_B1, {"b0c0", "c1d1"}):
         also_far = guide_seeing(strategy, roads, knowledge, JAM_AT_B1 | far)
         assert choices(also_far, roads) == choices(near, roads)
@@ -134,7 +134,10 @@ def test_a_vehicle_that_cannot_reach_another_lane_stays(roads, knowledge):
 
 
 def test_the_forecast_costs_a_fifth_of_the_usual_time_for_each_level(roads, knowledge):
-    trip, road = Trip("passenger", Driver.of(1, "car"), [roads.index[r] for r in ALONG]), roads.index["b1c1"]
+    trip, road = (
+        RoutedTrip("passenger", Driver.of(1, "car"), [roads.index[r] for r in ALONG]),
+        roads.index["b1c1"],
+    )
     llp_s, poem_s, blend_s = (
         guide_seeing(strategy, roads, knowledge, roads.ids).surcharges_s(trip, 0)[road]
         for strategy in ("llp", "poem", "poem-llp-blend")
@@ -153,7 +156,7 @@ def test_rows_logged_on_the_way_move_the_shared_policy(roads, knowledge):
 
 def test_a_road_that_is_emptier_than_usual_is_no_cheaper(roads, knowledge):
     sensors, cars = RoadSensors(roads), np.repeat(np.arange(len(roads.ids)), 2)
-    sensors.take(Sample(cars, np.full(len(cars), 13.0), np.zeros(len(cars)), np.full(len(cars), 5.0)))
+    sensors.take(RoadSample(cars, np.full(len(cars), 13.0), np.zeros(len(cars)), np.full(len(cars), 5.0)))
     maker, guide = (
         FeatureMaker(roads, knowledge.critical_flow_per_s),
         Guide("central", roads, Planner(roads), knowledge),
@@ -161,13 +164,13 @@ def test_a_road_that_is_emptier_than_usual_is_no_cheaper(roads, knowledge):
     outlooks = maker.outlooks(sensors, knowledge.usual.on_roads(0), np.zeros(len(roads.ids), np.int64))
     guide.show(outlooks)
     assert (outlooks.flowing_s < outlooks.usual_s / 2).all()
-    assert not guide.surcharges_s(Trip("passenger", Driver.of(1, "car"), [0]), 0).any()
+    assert not guide.surcharges_s(RoutedTrip("passenger", Driver.of(1, "car"), [0]), 0).any()
 
 
 def test_each_leg_between_waypoints_is_planned_by_itself(roads):
     legs = ["a1b1 b1b0 b0c0 c0c1 c1d1", "d1d0 d0e0 e0e1 e1f1"]
     route = [roads.index[road] for road in " ".join(legs).split()]
-    trip = Trip("passenger", Driver.of(1, "car"), route, waypoints=frozenset([roads.index["c1d1"]]))
+    trip = RoutedTrip("passenger", Driver.of(1, "car"), route, waypoints=frozenset([roads.index["c1d1"]]))
     assert [roads.ids[road] for road in Planner(roads).free_flow_route(trip, 0)] == ALONG
     trip.waypoints = frozenset([roads.index["d0e0"]])
     assert roads.index["d0e0"] in Planner(roads).free_flow_route(trip, 0)

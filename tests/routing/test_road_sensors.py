@@ -4,7 +4,7 @@ import pytest
 from greensplit.routing import sensors
 from greensplit.routing.critical_flow import CriticalFlow
 from greensplit.routing.road_map import road_map
-from greensplit.routing.sensors import RoadSensors, Sample, Traffic
+from greensplit.routing.sensors import RoadSample, RoadSensors, RoadTraffic
 from greensplit.routing.usual_times import Passages
 from two_ways import two_ways
 
@@ -16,12 +16,12 @@ def roads(tmp_path_factory):
 
 def traffic(roads, density, speed_mps):
     vehicles = density * roads.length_m * roads.lanes / 7.5
-    return Traffic(vehicles, vehicles * speed_mps / roads.length_m)
+    return RoadTraffic(vehicles, vehicles * speed_mps / roads.length_m)
 
 
 def test_a_sensor_reports_its_own_road(roads):
     own, road = RoadSensors(roads), roads.index["short"]
-    own.take(Sample(np.array([road, road]), np.array([0.0, 8]), np.array([30.0, 0]), np.array([5.0, 10])))
+    own.take(RoadSample(np.array([road, road]), np.array([0.0, 8]), np.array([30.0, 0]), np.array([5.0, 10])))
     length_m = roads.length_m[road]
     assert own.now.density(roads)[road] == pytest.approx(2 * 7.5 / length_m)
     assert own.occupancy[road] == pytest.approx(15 / length_m)

@@ -38,7 +38,7 @@ _COUNT_ALL_DEMAND = (
 
 
 @dataclass(frozen=True)
-class Episode:
+class RepeatedEpisode:
     """What the configuration repeats."""
 
     scenario: Scenario
@@ -50,7 +50,7 @@ class Episode:
 
 
 def configuration_files(
-    episode: Episode, config: Path, plan: Path, additional: bytes, *, copy_all: bool = False
+    episode: RepeatedEpisode, config: Path, plan: Path, additional: bytes, *, copy_all: bool = False
 ) -> dict[Path, bytes]:
     """The content of `config` and of any copies, by path. `additional` is what `plan` will hold."""
     scenario, files = episode.scenario, _Files(episode, absolute(config), copy_all)
@@ -69,7 +69,7 @@ def configuration_files(
 
 
 class _Files:
-    def __init__(self, episode: Episode, config: Path, copy_all: bool) -> None:
+    def __init__(self, episode: RepeatedEpisode, config: Path, copy_all: bool) -> None:
         self._episode, self._home, self._copy_all = episode, config.parent, copy_all
         self._folder = config.with_name(f"{plain_name(config.stem)}.files")
         self._config_dir = episode.scenario.config_file.parent

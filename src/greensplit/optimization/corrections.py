@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from greensplit.optimization.calibration import Calibration
-from greensplit.planning.fitting import Observation, fit_slowdowns, slowed
+from greensplit.planning.fitting import ObservedQueues, fit_slowdowns, slowed
 from greensplit.planning.plan import Plan
 from greensplit.planning.precautions import (
     interlocks,
@@ -27,7 +27,7 @@ class CorrectedModel:
         self._build, self._constraints = build, constraints
         self._observed = build(traffic, constraints)
         self._measured = traffic
-        self._observations: list[Observation] = []
+        self._observations: list[ObservedQueues] = []
         self.locked: set[Plan] = set()
         self._fragile: set[str] = set()
         self._outdated: set[Plan] = set()
@@ -52,7 +52,7 @@ class CorrectedModel:
         """Whether the model needs a correction or a new precaution, or the plan locked."""
         self.delays_s[plan] = seen.delay_s
         self._measured, self._observed = seen.traffic, self._build(seen.traffic, self._constraints)
-        observation = Observation(self._observed, seen.traffic, plan, seen.standing)
+        observation = ObservedQueues(self._observed, seen.traffic, plan, seen.standing)
         if seen.standstills and not self._overloaded:
             self.locked.add(plan)  # The jam behind a deadlock says nothing of capacities.
         else:

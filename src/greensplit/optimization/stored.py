@@ -10,7 +10,7 @@ from plotly.graph_objects import Figure
 from greensplit.errors import InputError, require_range, unknown_name
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
-from greensplit.optimization.configuration import Episode, configuration_files
+from greensplit.optimization.configuration import RepeatedEpisode, configuration_files
 from greensplit.optimization.findings import read_findings
 from greensplit.optimization.outputs import Outputs
 from greensplit.optimization.reporting import figures, verdict
@@ -68,7 +68,7 @@ class OptimizedPlan:
         more = {}
         if source and outputs.config:
             settings = self.findings.settings
-            episode = Episode(
+            episode = RepeatedEpisode(
                 source,
                 {own.signal for own in self.findings.signals} if self.improved else (),
                 self.findings.survey_seed,

@@ -35,7 +35,7 @@ def slowed(traffic: Traffic, slowdowns: Mapping[str, float]) -> Traffic:
     return replace(traffic, lane_headways_s={**measured_s, **fitted_s})
 
 
-class Observation:
+class ObservedQueues:
     """What stood at each line, which is a stop line or a give-way line, while a plan ran.
 
     `standing` is the mean number of vehicles by edge, and `problem` is posed with that run's `traffic`.
@@ -80,7 +80,7 @@ class Observation:
         return sums
 
 
-def fit_slowdowns(observations: Sequence[Observation]) -> dict[str, float]:
+def fit_slowdowns(observations: Sequence[ObservedQueues]) -> dict[str, float]:
     """Slow the lanes of each line step by step, as long as that explains all the runs together better.
 
     One run alone would blame every road that a jam reached. The others show which of those were innocent.
@@ -98,7 +98,7 @@ def fit_slowdowns(observations: Sequence[Observation]) -> dict[str, float]:
 
 
 def _compare(
-    observations: Sequence[Observation], slowdowns: Mapping[str, float]
+    observations: Sequence[ObservedQueues], slowdowns: Mapping[str, float]
 ) -> tuple[dict[str, float], dict[str, set[str]]]:
     errors: dict[str, float] = defaultdict(float)
     blamed: dict[str, set[str]] = {}

@@ -9,17 +9,17 @@ from greensplit.safety.timing import SignalTiming
 
 
 @dataclass(frozen=True)
-class Group:
+class LampGroup:
     name: str
     links: tuple[int, ...]
     is_crossing: bool
 
 
-def signal_groups(layout: SignalLayout, timing: SignalTiming) -> tuple[Group, ...]:
+def signal_groups(layout: SignalLayout, timing: SignalTiming) -> tuple[LampGroup, ...]:
     """Those of the signal's rules; or else the links of one road that show the same in every stage."""
     if timing.rules:
         return tuple(
-            Group(group.name, group.links, group.kind == PEDESTRIAN) for group in timing.rules.groups
+            LampGroup(group.name, group.links, group.kind == PEDESTRIAN) for group in timing.rules.groups
         )
     alike = defaultdict(list)
     for m, movement in enumerate(layout.movements):
@@ -32,5 +32,7 @@ def signal_groups(layout: SignalLayout, timing: SignalTiming) -> tuple[Group, ..
     groups = []
     for (is_crossing, _, _), links in alike.items():
         counts[is_crossing] += 1
-        groups.append(Group(f"{'F' if is_crossing else 'K'}{counts[is_crossing]}", tuple(links), is_crossing))
+        groups.append(
+            LampGroup(f"{'F' if is_crossing else 'K'}{counts[is_crossing]}", tuple(links), is_crossing)
+        )
     return tuple(groups)

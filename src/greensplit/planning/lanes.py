@@ -27,7 +27,7 @@ Step = tuple[str, str]
 """An edge, and the next."""
 
 
-class Stream(NamedTuple):
+class LaneStream(NamedTuple):
     """The vehicles that leave an edge for another, and have the same choice of lanes."""
 
     edge: str
@@ -49,12 +49,12 @@ class Streams:
     links: dict[Step, list[Link]]
     step_flows: dict[Step, float]
     """Vehicles a second, as are all flows."""
-    flows: dict[Stream, NDArray[np.float64]] = field(default_factory=dict)
+    flows: dict[LaneStream, NDArray[np.float64]] = field(default_factory=dict)
     """By period."""
-    legs: dict[tuple[Stream, Stream], Leg] = field(default_factory=lambda: defaultdict(Leg))
+    legs: dict[tuple[LaneStream, LaneStream], Leg] = field(default_factory=lambda: defaultdict(Leg))
     approaches_m: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     """By edge, the way to its end from the signal before or from the start, summed over its flow."""
-    shares: dict[Stream, NDArray[np.float64]] = field(default_factory=dict)
+    shares: dict[LaneStream, NDArray[np.float64]] = field(default_factory=dict)
     """Of each of its lanes."""
 
 
@@ -134,7 +134,7 @@ def _follow(
     """Backwards, since a lane is chosen for the turns ahead."""
     flow = float(flows.mean())
     wanted: list[int] = []
-    later: Stream | None = None
+    later: LaneStream | None = None
     choice_m = distance_m = time_s = 0.0
     for step in reversed(list(pairwise(edges))):
         usable = links = streams.links[step]
@@ -150,7 +150,7 @@ def _follow(
         if len(usable) == len(links):
             choice_m = 0.0
         if step[0] in gates:
-            stream = Stream(*step, lanes)
+            stream = LaneStream(*step, lanes)
             streams.flows[stream] = streams.flows.get(stream, 0.0) + flows
             if later:
                 leg = streams.legs[stream, later]
@@ -167,7 +167,7 @@ def _position(lane: str) -> int:
     return int(index) if index.isdecimal() else 0
 
 
-def _share_lanes(streams: Streams, sharing: list[Stream], counts: Mapping[str, float]) -> None:
+def _share_lanes(streams: Streams, sharing: list[LaneStream], counts: Mapping[str, float]) -> None:
     """Fill the lanes of an edge in the proportions counted, or else evenly, as far as the turns allow."""
     lanes = list(dict.fromkeys(lane for stream in sharing for lane in stream.lanes))
     flows = np.array([streams.flows[stream].mean() for stream in sharing])

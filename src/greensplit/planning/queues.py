@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greensplit.planning.kernel import Indices, Table
-from greensplit.planning.lanes import Leg, Stream, Streams, trace_streams
+from greensplit.planning.lanes import LaneStream, Leg, Streams, trace_streams
 from greensplit.planning.traffic import Traffic
 from greensplit.roads.graph import Graph, Link
 
@@ -118,14 +118,16 @@ def build_queues(graph: Graph, lamps: Mapping[tuple[str, int], int], traffic: Tr
     return Queues(queues, turns, feeds, indices, loads, tuple(by_lane), tuple(links))
 
 
-def _lane_links(streams: Streams, stream: Stream) -> Iterator[tuple[Link, float]]:
+def _lane_links(streams: Streams, stream: LaneStream) -> Iterator[tuple[Link, float]]:
     for lane, share in zip(stream.lanes, streams.shares[stream], strict=True):
         if share:
             links = streams.links[stream.edge, stream.onto]
             yield next(link for link in links if link.source.id == lane), float(share)
 
 
-def _lane_pairs(streams: Streams, before: Stream, after: Stream) -> Iterator[tuple[Link, Link, float]]:
+def _lane_pairs(
+    streams: Streams, before: LaneStream, after: LaneStream
+) -> Iterator[tuple[Link, Link, float]]:
     """Vehicles keep their order across the road: those on the right stay on the right."""
     sides = [list(_lane_links(streams, stream)) for stream in (before, after)]
     spans = [zip(side, accumulate(share for _, share in side), strict=True) for side in sides]

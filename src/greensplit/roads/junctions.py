@@ -76,7 +76,7 @@ class TurningMovement:
 
 
 @dataclass(frozen=True, eq=False)
-class Junction:
+class NamedJunction:
     id: str
     """That of its first node."""
     name: str

@@ -9,7 +9,7 @@ from collections.abc import Collection, Hashable, Mapping
 from typing import TypeVar
 
 from greensplit.roads import compass
-from greensplit.roads.junctions import AmbiguousNameError, Arm, Junction, NoWayError, TurningMovement
+from greensplit.roads.junctions import AmbiguousNameError, Arm, NamedJunction, NoWayError, TurningMovement
 from greensplit.roads.spelling import may_be, name_key
 from greensplit.roads.turns import CLEAR_DEG, LEFT, STRAIGHT, U_TURN, WIDEST_DEG, turn_of
 
@@ -34,7 +34,7 @@ def split_leg(name: str, *, leaving: bool = False) -> tuple[str, str]:
 
 
 def find_arm(
-    junction: Junction,
+    junction: NamedJunction,
     name: str,
     among: Collection[str] = (),
     *,
@@ -64,7 +64,9 @@ def find_arm(
     return found[0]
 
 
-def find_turn(junction: Junction, origin: Arm, name: str, among: Collection[str] = ()) -> TurningMovement:
+def find_turn(
+    junction: NamedJunction, origin: Arm, name: str, among: Collection[str] = ()
+) -> TurningMovement:
     """The movement of `left`, `Thru` or `hard right`, where `among` name the other turns from that arm."""
     own = turn_of(name) or name
     named = {own, *filter(None, map(turn_of, among))}
@@ -83,7 +85,7 @@ def find_turn(junction: Junction, origin: Arm, name: str, among: Collection[str]
     return next(it for it in junction.movements if (it.origin, it.exit) == (origin, found[0]))
 
 
-def _leg(junction: Junction, name: str, leaving: bool) -> tuple[str, str]:
+def _leg(junction: NamedJunction, name: str, leaving: bool) -> tuple[str, str]:
     """The street and the point of the arm. `King St West` may be all street."""
     if any(name_key(name) == name_key(street) for street in junction.streets):
         return name, ""
@@ -104,7 +106,7 @@ def _arms_near(arms: Collection[Arm], street: str, point: str) -> dict[Arm, floa
     return {arm: off for arm, off in offs_deg.items() if off <= widest_deg or arm.point == point}
 
 
-def _exits(junction: Junction, origin: Arm, turn: str) -> dict[Arm, float]:
+def _exits(junction: NamedJunction, origin: Arm, turn: str) -> dict[Arm, float]:
     """Angles do not choose among them: a sheet's `right` may be either of two right turns, or their sum."""
     turns = junction.turns_from(origin)
     degree, _, side = turn.rpartition(" ")

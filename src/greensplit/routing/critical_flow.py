@@ -6,7 +6,7 @@ import numpy as np
 
 from greensplit.network.demand.streets import Floats
 from greensplit.routing.road_map import Mask, RoadMap
-from greensplit.routing.sensors import Averager, Traffic, congested_by_density
+from greensplit.routing.sensors import Averager, RoadTraffic, congested_by_density
 
 JAM_SPEED_MPS = 15 / 3.6
 _JAM_MINUTES = 2
@@ -24,7 +24,7 @@ class CriticalFlow:
         self._averager = Averager(60)
         self._minutes: deque[tuple[Floats, Mask]] = deque(maxlen=_JAM_MINUTES + 1)
 
-    def add(self, now: Traffic) -> None:
+    def add(self, now: RoadTraffic) -> None:
         if (minute := self._averager.add(now)) is None:
             return
         roads = self._roads

@@ -16,7 +16,7 @@ from greensplit.routing.label_proportions import (
     one_hot,
 )
 from greensplit.routing.road_map import RoadMap
-from greensplit.routing.sensors import CRITICAL_DENSITY, Averager, Traffic
+from greensplit.routing.sensors import CRITICAL_DENSITY, Averager, RoadTraffic
 
 READING_S = 30.0
 WINDOW = 4
@@ -44,7 +44,7 @@ def examples(blocks: Blocks) -> tuple[Values, Labels]:
     return windows.reshape(len(blocks), count, WINDOW), levels.reshape(len(blocks), count)
 
 
-class History:
+class DensityHistory:
     """Each sensor's latest densities, and batches from all through the episode to learn from."""
 
     def __init__(self, roads: RoadMap) -> None:
@@ -54,7 +54,7 @@ class History:
         self._count, self._stride = 0, BATCH
         self._blocks: list[NDArray[np.float16]] = []
 
-    def add(self, now: Traffic) -> bool:
+    def add(self, now: RoadTraffic) -> bool:
         """Returns whether that completed a reading."""
         if (mean := self._averager.add(now)) is None:
             return False

@@ -13,7 +13,7 @@ from greensplit.routing.planner import Planner, live_margin_s
 from greensplit.routing.poem import BanditLog, fit_policy, probability
 from greensplit.routing.road_map import RoadMap
 from greensplit.routing.strategies import CENTRAL, LLP, POEM_LLP, POEM_LLP_BLEND
-from greensplit.routing.trips import Trip
+from greensplit.routing.trips import RoutedTrip
 
 _UPDATE_ITERATIONS = 10
 _FORECAST_SHARE = {LLP: 1.0, POEM_LLP_BLEND: 0.5}
@@ -65,7 +65,7 @@ class Guide:
         if self._is_central:
             self._everywhere_s = self._least_s + probability(self.weights, self._features) * self._spread_s
 
-    def fork_to_weigh(self, trip: Trip, time_s: float) -> int | None:
+    def fork_to_weigh(self, trip: RoutedTrip, time_s: float) -> int | None:
         """The position in the route of the road before the next junction, if a change there might pay."""
         roads, route = self._roads, trip.route
         stretch = roads.stretches[route[trip.position]]
@@ -88,13 +88,13 @@ class Guide:
         )
         return fork if worst_s - best_s > live_margin_s(trip.driver.inertia) else None
 
-    def choose(self, trip: Trip, fork: int, lanes: int, time_s: float) -> list[int] | None:
+    def choose(self, trip: RoutedTrip, fork: int, lanes: int, time_s: float) -> list[int] | None:
         """A better route from `fork` on. `lanes` has a bit for each lane that the vehicle can still reach."""
         trip.planned_s = time_s
         surcharge_s = self.surcharges_s(trip, fork)
         return self._planner.better_route(trip, fork, self._usual, time_s, surcharge_s, lanes)
 
-    def surcharges_s(self, trip: Trip, fork: int) -> Floats:
+    def surcharges_s(self, trip: RoutedTrip, fork: int) -> Floats:
         """By road: all that the sensors tell the vehicle, as seconds beyond the usual time."""
         if self._is_central:
             return self._everywhere_s
@@ -109,7 +109,7 @@ class Guide:
     def _in_view(self, road: int) -> list[int]:
         return [ahead for way in self._roads.ways_on[road] for ahead in self._roads.stretches[way]]
 
-    def _hear_of_closures(self, trip: Trip, approach: tuple[int, ...]) -> None:
+    def _hear_of_closures(self, trip: RoutedTrip, approach: tuple[int, ...]) -> None:
         if self._is_central:
             trip.closed_lanes = self.closed_lanes
             return
@@ -117,7 +117,7 @@ class Guide:
         lanes = {lane for road in view for lane in self._roads.lane_ids[road]}
         trip.closed_lanes = (trip.closed_lanes - lanes) | (self.closed_lanes & lanes)
 
-    def _is_cut(self, trip: Trip, start: int) -> bool:
+    def _is_cut(self, trip: RoutedTrip, start: int) -> bool:
         is_open = self._roads.open_turns(trip.vehicle_class, trip.closed_lanes)
         turns = map(self._roads.turn_of.get, zip(trip.route[start:], trip.route[start + 1 :], strict=False))
         return not all(turn is None or is_open[turn] for turn in turns)

@@ -6,7 +6,7 @@ from greensplit.network.demand.streets import Floats
 from greensplit.routing.features import BEHIND, FEATURES, RANK, Outlooks
 from greensplit.routing.planner import Planner
 from greensplit.routing.poem import BanditLog, probability
-from greensplit.routing.trips import Trip
+from greensplit.routing.trips import RoutedTrip
 
 MOST_ROWS = 10_000
 LEAST_STAKE_S = 5.0
@@ -23,11 +23,11 @@ class Logbook:
     def __init__(self, planner: Planner, seed: int) -> None:
         self._planner = planner
         self._random = np.random.default_rng(seed)
-        self._under_way: dict[Trip, tuple[Floats, float, float]] = {}
+        self._under_way: dict[RoutedTrip, tuple[Floats, float, float]] = {}
         self._features: list[Floats] = []
         self._outcomes: list[tuple[float, bool]] = []
 
-    def enter(self, trip: Trip, outlooks: Outlooks) -> None:
+    def enter(self, trip: RoutedTrip, outlooks: Outlooks) -> None:
         road = trip.route[trip.position]
         flowing_s, congested_s = outlooks.flowing_s.item(road), outlooks.congested_s.item(road)
         if congested_s - flowing_s >= LEAST_STAKE_S:
@@ -35,7 +35,7 @@ class Logbook:
             features[BEHIND], features[RANK] = trip.density_behind, self._planner.dijkstra_rank(trip, road)
             self._under_way[trip] = features, flowing_s, congested_s
 
-    def leave(self, trip: Trip, took_s: float | None) -> None:
+    def leave(self, trip: RoutedTrip, took_s: float | None) -> None:
         """`took_s` is None where the passage tells nothing, as when the trip ends on that road."""
         entry = self._under_way.pop(trip, None)
         if entry is not None and took_s is not None:

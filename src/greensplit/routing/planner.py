@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 from greensplit.network.demand.streets import Floats
 from greensplit.routing.road_map import RoadMap
 from greensplit.routing.search import ANY_LANE, Indices, Outlook, Turns, fastest_route, route_cost_s
-from greensplit.routing.trips import Trip
+from greensplit.routing.trips import RoutedTrip
 from greensplit.routing.usual_times import UsualTimes
 
 IMPATIENCE = (0.5, 1.5)
@@ -36,7 +36,7 @@ class Planner:
         self._backwards = functools.cache(self._backward_graph)
         self._tree = functools.lru_cache(_TREE_BYTES // (4 * len(roads.ids)))(self._grow_tree)
 
-    def dijkstra_rank(self, trip: Trip, road: int) -> float:
+    def dijkstra_rank(self, trip: RoutedTrip, road: int) -> float:
         """The share of roads that Dijkstra's search from the trip's destination reaches before `road`."""
         least_s, sample_s = self._tree(trip.vehicle_class, trip.route[-1])
         return int(sample_s.searchsorted(least_s[road])) / len(sample_s)
@@ -48,7 +48,7 @@ class Planner:
         length_m = self._roads.length_m[route[:-1]].sum() + self._roads.crossing_m[turns].sum()
         return float(length_m) if route else None
 
-    def has_way(self, trip: Trip, closed_lanes: frozenset[str]) -> bool:
+    def has_way(self, trip: RoutedTrip, closed_lanes: frozenset[str]) -> bool:
         """Whether open turns lead through all its waypoints to its destination."""
         outlook, start = self._empty(trip.vehicle_class, closed_lanes), trip.position
         while start < len(trip.route) - 1:
@@ -60,13 +60,13 @@ class Planner:
             start = end
         return True
 
-    def free_flow_route(self, trip: Trip, start: int) -> list[int] | None:
+    def free_flow_route(self, trip: RoutedTrip, start: int) -> list[int] | None:
         """A route that differs from the trip's after position `start`; None if there is no faster one."""
         return self._improve(trip, start, self._empty(trip.vehicle_class), ANY_LANE, None)
 
     def better_route(
         self,
-        trip: Trip,
+        trip: RoutedTrip,
         start: int,
         usual: UsualTimes,
         time_s: float,
@@ -89,7 +89,7 @@ class Planner:
         return self._improve(trip, start, outlook, lanes, (margin_s, _between(MARGIN_SHARE, driver.inertia)))
 
     def _improve(
-        self, trip: Trip, start: int, outlook: Outlook, lanes: int, margin: tuple[float, float] | None
+        self, trip: RoutedTrip, start: int, outlook: Outlook, lanes: int, margin: tuple[float, float] | None
     ) -> list[int] | None:
         route, reached = trip.route, start
         while reached < len(trip.route) - 1:

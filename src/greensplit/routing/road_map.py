@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 from numpy.typing import NDArray
 
-from greensplit.network.demand.streets import Floats, Network, Turn
+from greensplit.network.demand.streets import Floats, NumberedNetwork, Turn
 from greensplit.network.scenario import Scenario
 from greensplit.network.signals import signal_network
 from greensplit.roads.geometry import geometry_of
@@ -27,7 +27,7 @@ _MOST_LANES = 62
 class RoadMap:
     """Roads and turns are numbered. A turn lasts from entering its source until entering its target."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: NumberedNetwork) -> None:
         self._network, graph = network, network.graph
         self.ids = [edge.id for edge in network.edges]
         self.index = network.index
@@ -115,11 +115,11 @@ def road_map(scenario: Scenario) -> RoadMap:
     """The latest result is kept, since a worker runs many episodes of one scenario."""
     if scenario.content_hash not in _latest:
         _latest.clear()
-        _latest[scenario.content_hash] = RoadMap(Network(signal_network(scenario).graph, scenario))
+        _latest[scenario.content_hash] = RoadMap(NumberedNetwork(signal_network(scenario).graph, scenario))
     return _latest[scenario.content_hash]
 
 
-def _links_by_turn(network: Network) -> dict[tuple[int, int], list[Link]]:
+def _links_by_turn(network: NumberedNetwork) -> dict[tuple[int, int], list[Link]]:
     """Sorted by source. Where cars have links of their own, those of bus and cycle lanes are left out."""
     links = defaultdict(list)
     for link in network.graph.links:

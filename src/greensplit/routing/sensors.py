@@ -16,7 +16,7 @@ CRITICAL_DENSITY = 1 / 7
 SLOW_BY_MPS = 10 / 3.6
 
 
-class Sample(NamedTuple):
+class RoadSample(NamedTuple):
     """The vehicles on the roads at one moment, an entry for each."""
 
     roads: NDArray[np.int64]
@@ -25,7 +25,7 @@ class Sample(NamedTuple):
     length_m: Floats
 
 
-class Traffic(NamedTuple):
+class RoadTraffic(NamedTuple):
     """By road, averaged over some time."""
 
     vehicles: Floats
@@ -50,22 +50,22 @@ class RoadSensors:
     def __init__(self, roads: RoadMap) -> None:
         self._roads = roads
         nothing = np.zeros(len(roads.ids))
-        self.now = self.recent = Traffic(nothing, nothing)
+        self.now = self.recent = RoadTraffic(nothing, nothing)
         """`recent` forgets with a time constant of MEMORY_S."""
         self.occupancy: Floats = nothing
         self.wait_s: Floats = nothing
         """How long the vehicles that are there now have stood, on average."""
 
-    def take(self, sample: Sample) -> None:
+    def take(self, sample: RoadSample) -> None:
         """Once in SAMPLE_S."""
         roads, length_m = self._roads, self._roads.length_m.clip(0.1)
 
         def summed(values: Floats) -> Floats:
             return np.bincount(sample.roads, values, len(roads.ids)).astype(np.float64)
 
-        self.now = Traffic(summed(np.ones(len(sample.roads))), summed(sample.speed_mps) / length_m)
+        self.now = RoadTraffic(summed(np.ones(len(sample.roads))), summed(sample.speed_mps) / length_m)
         step = 1 - math.exp(-SAMPLE_S / MEMORY_S)
-        self.recent = Traffic(
+        self.recent = RoadTraffic(
             *(old + step * (new - old) for old, new in zip(self.recent, self.now, strict=True))
         )
         self.occupancy = np.minimum(summed(sample.length_m) / (length_m * roads.lanes), 1)
@@ -77,23 +77,23 @@ class Averager:
 
     def __init__(self, period_s: float) -> None:
         self._size = round(period_s / SAMPLE_S)
-        self._samples: list[Traffic] = []
+        self._samples: list[RoadTraffic] = []
 
-    def add(self, now: Traffic) -> Traffic | None:
+    def add(self, now: RoadTraffic) -> RoadTraffic | None:
         self._samples.append(now)
         if len(self._samples) < self._size:
             return None
-        mean, self._samples = Traffic(*np.mean(self._samples, axis=0)), []
+        mean, self._samples = RoadTraffic(*np.mean(self._samples, axis=0)), []
         return mean
 
 
-def congested_by_speed(traffic: Traffic, roads: RoadMap) -> Mask:
+def congested_by_speed(traffic: RoadTraffic, roads: RoadMap) -> Mask:
     return np.asarray(traffic.speed_mps(roads) < roads.limit_mps - SLOW_BY_MPS)
 
 
-def congested_by_density(traffic: Traffic, roads: RoadMap) -> Mask:
+def congested_by_density(traffic: RoadTraffic, roads: RoadMap) -> Mask:
     return traffic.density(roads) > CRITICAL_DENSITY
 
 
-def congested_by_flow(traffic: Traffic, critical_flow_per_s: Floats) -> Mask:
+def congested_by_flow(traffic: RoadTraffic, critical_flow_per_s: Floats) -> Mask:
     return traffic.flow_per_s > critical_flow_per_s

@@ -45,7 +45,7 @@ class Driver:
 
 
 @dataclass(slots=True, eq=False)
-class Trip:
+class RoutedTrip:
     """Times count from the scenario's begin."""
 
     vehicle_class: str

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from greensplit.safety.sequencer import Change, History, Sequencer
+from greensplit.safety.sequencer import History, SequencedChange, Sequencer
 
 _TOLERANCE_S = 1e-6
 
@@ -29,7 +29,7 @@ def cycle_min_greens_s(sequencer: Sequencer, order: Sequence[str]) -> list[float
     return greens_s
 
 
-def _separation_s(sequencer: Sequencer, earlier: Change, later: Change) -> float:
+def _separation_s(sequencer: Sequencer, earlier: SequencedChange, later: SequencedChange) -> float:
     """The least time between the beginnings of two changes."""
     needed_s = 0.0
     for first in earlier.switches:
@@ -46,7 +46,7 @@ def _separation_s(sequencer: Sequencer, earlier: Change, later: Change) -> float
 
 def hurry(
     sequencer: Sequencer, history: History, targets: Iterable[str], time_s: float, tick_s: float
-) -> Iterator[Change]:
+) -> Iterator[SequencedChange]:
     """Change to each target in turn, at the first lawful tick. Ticks fall on `time_s`."""
     for target in targets:
         if target != history.stage:
@@ -58,7 +58,7 @@ def hurry(
 
 
 def first_overdue(
-    sequencer: Sequencer, changes: Iterable[Change], calls_due_s: Mapping[frozenset[str], float]
+    sequencer: Sequencer, changes: Iterable[SequencedChange], calls_due_s: Mapping[frozenset[str], float]
 ) -> tuple[str, float] | None:
     """A group that turns green too late, and its red time. A call is due at any one of its groups."""
     max_red_s = {group.name: group.max_red_s or math.inf for group in sequencer.rules.groups}

@@ -30,7 +30,7 @@ class Switch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Change:
+class SequencedChange:
     before: History
     after: History
     switches: tuple[Switch, ...]
@@ -79,19 +79,19 @@ class Sequencer:
         """When the change to another wishable stage may begin."""
         return self._leg_ready_s(history, self._paths[history.stage, target][0])
 
-    def change(self, history: History, target: str, time_s: float) -> Change:
+    def change(self, history: History, target: str, time_s: float) -> SequencedChange:
         """From `time_s` or as soon after as is lawful, through every stage that the rules put between."""
         switches: list[Switch] = []
         after = history
         for stage in self._paths[history.stage, target]:
             after = self._leg(after, stage, max(time_s, self._leg_ready_s(after, stage)), switches)
-        return Change(history, after, tuple(switches))
+        return SequencedChange(history, after, tuple(switches))
 
     def state(self, stage: str) -> str:
         """SUMO's state string while a stage stands."""
         return self._state(dict.fromkeys(self._members[stage], "G"))
 
-    def steps(self, change: Change, time_s: float) -> list[tuple[float, str]]:
+    def steps(self, change: SequencedChange, time_s: float) -> list[tuple[float, str]]:
         """(time, SUMO state) at `time_s`, when the change begins, and at every new colour."""
         events: dict[float, dict[str, str]] = {time_s: {}}
         for at_s, group, green in change.switches:

@@ -60,7 +60,7 @@ _GOODS = frozenset({"truck", "trailer"})
 
 
 @dataclass(frozen=True)
-class Group:
+class ClassGroup:
     """What a label such as `heavy vehicles` or `total` takes in."""
 
     users: frozenset[str]
@@ -75,16 +75,16 @@ class Group:
             yield from (self.users.union(more) for more in combinations(maybe, size))
 
 
-EVERYTHING = Group(_MOTOR, frozenset({"bicycle", "pedestrian", OTHER}))
+EVERYTHING = ClassGroup(_MOTOR, frozenset({"bicycle", "pedestrian", OTHER}))
 _GROUPS = {
     word: group
     for listed, group in {
-        "sv schwerverkehr": Group(_GOODS | {"bus"}),
-        "gv guterverkehr": Group(_GOODS, frozenset({"van"})),
-        "trucks lkw lorries": Group(_GOODS, frozenset({"van"}), certain=False),
-        "zweirader": Group(frozenset({"motorcycle"}), frozenset({"bicycle"}), certain=False),
-        "heavy heavies hv hgv hgvs ogv": Group(_GOODS, frozenset({"bus"}), certain=False),
-        "light lights lv leichtverkehr": Group(
+        "sv schwerverkehr": ClassGroup(_GOODS | {"bus"}),
+        "gv guterverkehr": ClassGroup(_GOODS, frozenset({"van"})),
+        "trucks lkw lorries": ClassGroup(_GOODS, frozenset({"van"}), certain=False),
+        "zweirader": ClassGroup(frozenset({"motorcycle"}), frozenset({"bicycle"}), certain=False),
+        "heavy heavies hv hgv hgvs ogv": ClassGroup(_GOODS, frozenset({"bus"}), certain=False),
+        "light lights lv leichtverkehr": ClassGroup(
             frozenset({"car"}), frozenset({"van", "motorcycle"}), certain=False
         ),
     }.items()
@@ -140,12 +140,12 @@ def is_class(heading: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def group_of(label: str) -> Group | None:
+def group_of(label: str) -> ClassGroup | None:
     """None for a class that takes in no others."""
     if user_of(label) == ALL_VEHICLES:
         excepted = _WITHOUT.split(" ".join(words.words(label)))[1:]
         left_out = {user for text in excepted for user in _members(text)}
-        return Group(_MOTOR - left_out, EVERYTHING.maybe - left_out) if left_out else EVERYTHING
+        return ClassGroup(_MOTOR - left_out, EVERYTHING.maybe - left_out) if left_out else EVERYTHING
     said = _said(label)
     named = [word for word in said if word in _USER_OF]
     whole = words.is_total(label) or "all" in said or "alle" in said
@@ -156,10 +156,12 @@ def group_of(label: str) -> Group | None:
     }
     if len(named) == 1 and named[0] in _GROUPS and is_plain and not _WITHOUT.search(label.lower()):
         group = _GROUPS[named[0]]
-        return Group(group.users, group.maybe, group.certain or whole)
+        return ClassGroup(group.users, group.maybe, group.certain or whole)
     users = frozenset(_USER_OF[word] for word in named)
     if whole or (len(named) > 1 and len(_AND.split(label)) > 1):
-        return Group(users, _GOODS if "truck" in users else frozenset(), certain=whole or users <= _MOTOR)
+        return ClassGroup(
+            users, _GOODS if "truck" in users else frozenset(), certain=whole or users <= _MOTOR
+        )
     return None
 
 
@@ -210,11 +212,11 @@ def overlaps(labelled: frozenset[tuple[str, str]]) -> tuple[Overlap, ...]:
     return tuple(found)
 
 
-def _family(label: str, users: dict[str, str]) -> Group | None:
+def _family(label: str, users: dict[str, str]) -> ClassGroup | None:
     """`Trucks` takes in `2-axle trucks` and `3-axle trucks`."""
     said = set(words.words(label))
     kinds = [user for other, user in users.items() if is_class(label) and said < set(words.words(other))]
-    return Group(frozenset(kinds), certain=False) if len(kinds) > 1 else None
+    return ClassGroup(frozenset(kinds), certain=False) if len(kinds) > 1 else None
 
 
 def is_part(label: str) -> bool:
@@ -222,7 +224,7 @@ def is_part(label: str) -> bool:
     return not {"davon", "which"}.isdisjoint(words.words(label))
 
 
-def _is_next_size(group: Group, parts: Iterable[str]) -> bool:
+def _is_next_size(group: ClassGroup, parts: Iterable[str]) -> bool:
     """In `light, medium, heavy` the heavy vehicles stand beside the medium ones."""
     return not group.certain and all(words.words(part)[0].startswith("medium") for part in parts)
 

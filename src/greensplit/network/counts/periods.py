@@ -12,14 +12,14 @@ from greensplit.errors import InputError, some
 from greensplit.network.counts import dates, times
 from greensplit.network.counts.intervals import Span
 from greensplit.network.counts.ledger import Ledger
-from greensplit.network.counts.sums import Tally, overlap
+from greensplit.network.counts.sums import TimedEntry, overlap
 from greensplit.network.counts.times import DAY_S, HOUR_S, format_clock
 
 PEAK = "peak"
 _LONG_PAUSE_S = 6 * HOUR_S
 
 
-def on_day(tallies: list[Tally], day: str, ledger: Ledger) -> list[Tally]:
+def on_day(tallies: list[TimedEntry], day: str, ledger: Ledger) -> list[TimedEntry]:
     days = dict.fromkeys(tally.entry.when.day for tally in tallies)
     chosen = dates.chosen_dates(days, day.strip().lower())
     if not chosen:
@@ -29,7 +29,7 @@ def on_day(tallies: list[Tally], day: str, ledger: Ledger) -> list[Tally]:
     return [tally for tally in tallies if tally.entry.when.day in chosen]
 
 
-def on_one_clock(tallies: list[Tally]) -> list[Tally]:
+def on_one_clock(tallies: list[TimedEntry]) -> list[TimedEntry]:
     """Times since the first midnight for a count that runs through one night, and else since each day's."""
     spans = sorted(
         {(tally.day * DAY_S + tally.begin_s, tally.day * DAY_S + tally.end_s) for tally in tallies}
@@ -45,18 +45,18 @@ def on_one_clock(tallies: list[Tally]) -> list[Tally]:
     return [_moved(t, -(t.begin_s // DAY_S) * DAY_S, t.day + int(t.begin_s // DAY_S)) for t in tallies]
 
 
-def _moved(tally: Tally, by_s: float, day: int) -> Tally:
+def _moved(tally: TimedEntry, by_s: float, day: int) -> TimedEntry:
     if not by_s and day == tally.day:
         return tally
     return tally._replace(day=day, begin_s=tally.begin_s + by_s, end_s=tally.end_s + by_s)
 
 
-def mean_day(tallies: list[Tally]) -> list[Tally]:
+def mean_day(tallies: list[TimedEntry]) -> list[TimedEntry]:
     """One tally for each place, interval and road user: the mean of the days on which it was counted.
 
     Long files leave out the rows of zeros, so a day also counts if it has the same approach and interval.
     """
-    groups: dict[object, list[Tally]] = defaultdict(list)
+    groups: dict[object, list[TimedEntry]] = defaultdict(list)
     approach_days: dict[object, set[int]] = defaultdict(set)
     place_days: dict[object, set[int]] = defaultdict(set)
     for tally in tallies:
@@ -76,8 +76,8 @@ def mean_day(tallies: list[Tally]) -> list[Tally]:
     return means
 
 
-def _require_no_overlaps(means: list[Tally]) -> None:
-    latest: dict[object, Tally] = {}
+def _require_no_overlaps(means: list[TimedEntry]) -> None:
+    latest: dict[object, TimedEntry] = {}
     for tally in sorted(means, key=lambda tally: tally.begin_s):
         before = latest.get((tally.place, tally.user))
         if before and before.end_s > tally.begin_s:
@@ -90,7 +90,7 @@ def _require_no_overlaps(means: list[Tally]) -> None:
         latest[tally.place, tally.user] = tally
 
 
-def in_period(tallies: list[Tally], period: str, clock_times: bool, ledger: Ledger) -> list[Tally]:
+def in_period(tallies: list[TimedEntry], period: str, clock_times: bool, ledger: Ledger) -> list[TimedEntry]:
     """A count that reaches beyond the period gives its share."""
     counted = [tally for tally in tallies if not math.isnan(tally.number)]
     if period.strip().lower() == PEAK:
@@ -130,7 +130,7 @@ def _read_period(period: str) -> Span:
     return begin_s, end_s + DAY_S * (end_s < begin_s)
 
 
-def _peak_hour(means: list[Tally]) -> Span:
+def _peak_hour(means: list[TimedEntry]) -> Span:
     """The 60 minutes with the most vehicles, from the begin of an interval."""
     driven = [tally for tally in means if tally.user != "pedestrian"] or means
     marks_s = np.unique([(tally.begin_s, tally.end_s) for tally in driven])
@@ -145,7 +145,7 @@ def _peak_hour(means: list[Tally]) -> Span:
     return begin_s, begin_s + HOUR_S
 
 
-def note_gaps(means: list[Tally], ledger: Ledger) -> None:
+def note_gaps(means: list[TimedEntry], ledger: Ledger) -> None:
     sites = defaultdict(list)
     for tally in means:
         sites[tally.place.junction or ("" if tally.place.to_road else tally.place.road)].append(tally)
@@ -161,7 +161,7 @@ def note_gaps(means: list[Tally], ledger: Ledger) -> None:
         ledger.note(f"There are counts only for {some(spans)}, and no traffic in between.")
 
 
-def _covered(tallies: Sequence[Tally]) -> Iterator[Span]:
+def _covered(tallies: Sequence[TimedEntry]) -> Iterator[Span]:
     spans = sorted({(tally.begin_s, tally.end_s) for tally in tallies})
     while spans:
         begin_s, end_s = spans.pop(0)
@@ -174,5 +174,5 @@ def _named(span: Span) -> str:
     return "-".join(map(format_clock, span))
 
 
-def total(tallies: Sequence[Tally]) -> float:
+def total(tallies: Sequence[TimedEntry]) -> float:
     return math.fsum(tally.number for tally in tallies if not math.isnan(tally.number))

@@ -10,7 +10,7 @@ from greensplit.errors import InputError
 from greensplit.network.counts.aliases import Aliases
 from greensplit.network.counts.edges import mapped_edges
 from greensplit.network.counts.model import CROSSING, Count, Counts, NameMatch, PlacedCount, RoadAlias
-from greensplit.network.counts.sites import Site, SkippedError, Spot, Way
+from greensplit.network.counts.sites import CountSite, SkippedError, Spot, Way
 from greensplit.network.counts.suggestions import UnknownNamesError, suggested_mapping
 from greensplit.roads.junctions import NoWayError
 from greensplit.roads.names import Names
@@ -47,7 +47,9 @@ def place_counts(counts: Counts, net_file: Path | str) -> Placement:
     for (junction, road, to_road), own in by_name.items():
         if any(count.vehicles for count in own):
             used[junction].append((road, to_road))
-    sites = {name: Site(names, aliases, name, ways, is_alone=len(used) == 1) for name, ways in used.items()}
+    sites = {
+        name: CountSite(names, aliases, name, ways, is_alone=len(used) == 1) for name, ways in used.items()
+    }
 
     spots: dict[_Name, list[Spot]] = defaultdict(list)
     skipped: dict[str, float] = defaultdict(float)
@@ -84,7 +86,7 @@ def place_counts(counts: Counts, net_file: Path | str) -> Placement:
     return Placement(placed, matches, reasons, tuple(aliases.notes()))
 
 
-def _spots(site: Site, road: str, to_road: str | None, is_daily: bool) -> list[Spot]:
+def _spots(site: CountSite, road: str, to_road: str | None, is_daily: bool) -> list[Spot]:
     if to_road == CROSSING:
         return site.crossing(road)
     return [site.movement(road, to_road)] if to_road else site.link(road, entering=is_daily)
@@ -171,7 +173,7 @@ def _label(name: _Name) -> str:
     return " @ ".join(filter(None, (" -> ".join(filter(None, (road, to_road))), junction)))
 
 
-def _matches(site: Site, names: Names) -> Iterator[NameMatch]:
+def _matches(site: CountSite, names: Names) -> Iterator[NameMatch]:
     """An edge id needs none, and an exit none where its name is an approach's too."""
     for (name, leaving), road in site.roads.items():
         if road.edges == [name] or (leaving and (name, False) in site.roads):

@@ -11,8 +11,8 @@ from greensplit.network.counts.labels import AS_ASKED, Labels
 from greensplit.network.counts.ledger import Ledger
 from greensplit.network.counts.mapping import IGNORE, Mapping, read_mapping
 from greensplit.network.counts.model import CROSSING, ROAD_USERS, Count, Counts, Kind
-from greensplit.network.counts.sums import Tally, count_once
-from greensplit.network.counts.tables.entries import Entry
+from greensplit.network.counts.sums import TimedEntry, count_once
+from greensplit.network.counts.tables.entries import SheetEntry
 from greensplit.network.counts.tables.workbook import file_entries
 from greensplit.network.counts.times import DAY_S, HOUR_S
 
@@ -64,7 +64,7 @@ def read_counts(
     return Counts(kind, _counts(means), mapping.aliases, clock_times, ledger.notes(), reconciliation)
 
 
-def _as_movement(entry: Entry, labels: Labels) -> Entry:
+def _as_movement(entry: SheetEntry, labels: Labels) -> SheetEntry:
     """A mapping with `from` and `to` makes a whole movement of a name such as `Stream 3`."""
     place = entry.place
     if place.to_road or (_user(entry, labels) == "pedestrian" and not labels.is_road(place.road)):
@@ -72,7 +72,7 @@ def _as_movement(entry: Entry, labels: Labels) -> Entry:
     return entry._replace(place=place._replace(to_road=place.road))
 
 
-def _intervals(entries: list[Entry], turning: bool, ledger: Ledger) -> tuple[dict[When, Span], bool]:
+def _intervals(entries: list[SheetEntry], turning: bool, ledger: Ledger) -> tuple[dict[When, Span], bool]:
     first = {entry.when: entry for entry in reversed(entries)}
     timed = next((entry for entry in entries if entry.when.begin or entry.when.end), None)
     if timed:
@@ -101,7 +101,7 @@ def _intervals(entries: list[Entry], turning: bool, ledger: Ledger) -> tuple[dic
     return dict.fromkeys(first, (0.0, DAY_S if daily else HOUR_S)), False
 
 
-def _tallies(entries: list[Entry], intervals: dict[When, Span], labels: Labels) -> Iterator[Tally]:
+def _tallies(entries: list[SheetEntry], intervals: dict[When, Span], labels: Labels) -> Iterator[TimedEntry]:
     cells = {
         entry.when.day: entry.key_cell("date", "begin") for entry in {e.when: e for e in entries}.values()
     }
@@ -111,10 +111,10 @@ def _tallies(entries: list[Entry], intervals: dict[When, Span], labels: Labels) 
     for entry in entries:
         begin_s, end_s = intervals[entry.when]
         number = entry.value * (end_s - begin_s) / HOUR_S if entry.is_rate else entry.value
-        yield Tally(entry, entry.place, day_of[entry.when], begin_s, end_s, _user(entry, labels), number)
+        yield TimedEntry(entry, entry.place, day_of[entry.when], begin_s, end_s, _user(entry, labels), number)
 
 
-def _user(entry: Entry, labels: Labels) -> str:
+def _user(entry: SheetEntry, labels: Labels) -> str:
     user = labels.user_of(entry.class_label)
     if user is None:
         raise _unknown_class(entry)
@@ -125,14 +125,14 @@ def _user(entry: Entry, labels: Labels) -> str:
     return "car" if user == classes.ALL_VEHICLES else user
 
 
-def _unknown_class(entry: Entry) -> InputError:
+def _unknown_class(entry: SheetEntry) -> InputError:
     return InputError(
         f"{entry.key_cell('class')}: '{entry.class_label[:40]}' is not a known class of road user. Rename "
         f"it, or map it in the mapping file, to one of: {', '.join(ROAD_USERS)}, {IGNORE}."
     )
 
 
-def _usable(tallies: list[Tally], turning: bool, labels: Labels, ledger: Ledger) -> Iterator[Tally]:
+def _usable(tallies: list[TimedEntry], turning: bool, labels: Labels, ledger: Ledger) -> Iterator[TimedEntry]:
     """Those that say where known road users go. Of the others, each is skipped for a reason or refused."""
     places = {tally.place for tally in tallies}
     ignored = {place for place in places if any(labels.is_ignored(name or "") for name in place)}
@@ -155,7 +155,7 @@ def _usable(tallies: list[Tally], turning: bool, labels: Labels, ledger: Ledger)
             yield tally
 
 
-def _unplaced(tally: Tally) -> InputError:
+def _unplaced(tally: TimedEntry) -> InputError:
     cell, place = tally.entry.cell, tally.place
     if not place.road:
         return InputError(
@@ -168,7 +168,7 @@ def _unplaced(tally: Tally) -> InputError:
     )
 
 
-def _note_days(tallies: list[Tally], means: list[Tally], ledger: Ledger) -> None:
+def _note_days(tallies: list[TimedEntry], means: list[TimedEntry], ledger: Ledger) -> None:
     days = {tally.day: tally.entry.when.day for tally in tallies}
     if len(days) > 1:
         ledger.note(
@@ -177,8 +177,8 @@ def _note_days(tallies: list[Tally], means: list[Tally], ledger: Ledger) -> None
         )
 
 
-def _note_missing(tallies: list[Tally], ledger: Ledger) -> None:
-    def key(tally: Tally) -> object:
+def _note_missing(tallies: list[TimedEntry], ledger: Ledger) -> None:
+    def key(tally: TimedEntry) -> object:
         return tally.place, tally.user, tally.day, tally.begin_s
 
     missing = [tally for tally in tallies if math.isnan(tally.number)]
@@ -189,7 +189,7 @@ def _note_missing(tallies: list[Tally], ledger: Ledger) -> None:
         ledger.note(f"Counts are missing, and their traffic is left out, for: {some(named, 3)}.")
 
 
-def _counts(means: list[Tally]) -> tuple[Count, ...]:
+def _counts(means: list[TimedEntry]) -> tuple[Count, ...]:
     counts = (
         Count(
             t.place.road,

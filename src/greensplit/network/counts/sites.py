@@ -11,7 +11,7 @@ from greensplit.network.counts.mapping import IGNORE
 from greensplit.network.counts.model import CROSSING, RoadAlias
 from greensplit.roads import compass
 from greensplit.roads.graph import Point
-from greensplit.roads.junctions import AmbiguousNameError, Arm, Junction, NoWayError, TurningMovement
+from greensplit.roads.junctions import AmbiguousNameError, Arm, NamedJunction, NoWayError, TurningMovement
 from greensplit.roads.matching import find_arm, find_turn, split_leg
 from greensplit.roads.names import Names
 from greensplit.roads.spelling import listed_streets, may_be, name_key
@@ -42,21 +42,21 @@ class Spot:
 
 
 @dataclass(frozen=True)
-class Road:
+class SiteRoad:
     edges: list[str]
-    at: tuple[Junction, Arm] | None = None
+    at: tuple[NamedJunction, Arm] | None = None
     """If it was found as an arm of the site's junction."""
     description: str = ""
     """If the name stands for a whole movement."""
 
 
-class Site:
+class CountSite:
     def __init__(
         self, names: Names, aliases: Aliases, name: str, ways: Collection[Way], *, is_alone: bool
     ) -> None:
         """`ways` are those with traffic, and `is_alone` says that the sheet has no other junction."""
         self.name = name
-        self.roads: dict[tuple[str, bool], Road] = {}
+        self.roads: dict[tuple[str, bool], SiteRoad] = {}
         """What was found, by name and whether it is an exit."""
         self._names, self._streets, self._aliases = names, names.streets, aliases
         self._ways, self._is_alone = ways, is_alone
@@ -84,7 +84,9 @@ class Site:
         self._require_wanted(name, row)
         turn = self._turn(to_name)
         if row:
-            origin, end = (Road(by_edge.mapped_edges(self._streets, row, leaving=it)) for it in (False, True))
+            origin, end = (
+                SiteRoad(by_edge.mapped_edges(self._streets, row, leaving=it)) for it in (False, True)
+            )
         elif turn:
             origin = self.road(name)
             try:
@@ -109,7 +111,7 @@ class Site:
         self.roads[to_name, True] = replace(end, edges=[pairs[0][1]])
         if named := self._names.movement_on(*pairs[0]):
             if name == to_name:
-                self.roads[name, False] = Road(list(pairs[0]), description=named[1].description)
+                self.roads[name, False] = SiteRoad(list(pairs[0]), description=named[1].description)
             return replace(spot, junction=named[0].name, movement=named[1].code)
         return spot
 
@@ -135,11 +137,11 @@ class Site:
         label = f"{compass.spelled(arm.point)} crossing"
         return [Spot(*ends, None, junction.name, label, at) for ends in ((first, last), (last, first))]
 
-    def road(self, name: str, *, leaving: bool = False, on_foot: bool = False) -> Road:
+    def road(self, name: str, *, leaving: bool = False, on_foot: bool = False) -> SiteRoad:
         """By the mapping file, else as an edge id, else as an arm of the junction, else as a street."""
         text = self._spelling(name, leaving)
         if isinstance(text, RoadAlias):
-            road = Road(by_edge.mapped_edges(self._streets, text, leaving=leaving))
+            road = SiteRoad(by_edge.mapped_edges(self._streets, text, leaving=leaving))
         else:
             road = self._unmapped(text, leaving, on_foot)
         if not (road.edges or on_foot):
@@ -147,7 +149,7 @@ class Site:
         return self.roads.setdefault((name, leaving), road) if road.at else road
 
     @cached_property
-    def junction(self) -> Junction | UnknownJunctionError:
+    def junction(self) -> NamedJunction | UnknownJunctionError:
         row = self._aliases.junction(self.name)
         try:
             return self._names.junction(" & ".join(row.inbound) if row else self.name)
@@ -172,7 +174,7 @@ class Site:
         return UnknownJunctionError(problem)
 
     @cached_property
-    def possible_junctions(self) -> list[Junction]:
+    def possible_junctions(self) -> list[NamedJunction]:
         """Those with enough approaches, whose streets contradict neither the site's name nor its legs."""
         legs = [split_leg(name) for name, _ in self._ways if not self._is_known(name)]
         points = {compass.arm_of(direction) for _, direction in legs if direction}
@@ -194,10 +196,10 @@ class Site:
             return targets[0] if direction or by_edge.edges_named(self._streets, targets[0]) else row
         return row
 
-    def _unmapped(self, name: str, leaving: bool, on_foot: bool) -> Road:
+    def _unmapped(self, name: str, leaving: bool, on_foot: bool) -> SiteRoad:
         streets = self._streets
         if name in streets.edges or name.rpartition(" (")[0] in streets.edges:
-            return Road(by_edge.edges_named(streets, name))
+            return SiteRoad(by_edge.edges_named(streets, name))
         street, direction = split_leg(name, leaving=leaving)
         edges = by_edge.edges_named(streets, name)
         if not street and self._counts_links and name_key(self.name) in streets.by_name:
@@ -207,7 +209,7 @@ class Site:
         is_named = len(listed_streets(self.name)) > 1
         if street and self._counts_links and not is_named:
             junction = None
-        if isinstance(junction, Junction):
+        if isinstance(junction, NamedJunction):
             arms = [arm for arm in junction.arms if arm.street and may_be(name, arm.street)]
             try:
                 if direction or arms:
@@ -216,14 +218,14 @@ class Site:
                 if not arms:
                     raise
                 # A street that has two arms is left to the other end of the movement to decide.
-                return Road([edge for arm in arms for edge in (arm.outbound if leaving else arm.inbound)])
+                return SiteRoad([edge for arm in arms for edge in (arm.outbound if leaving else arm.inbound)])
         # Two streets tell their own junction, but a street and a turn must not land on another one.
         is_bound = is_named and bool(direction or any(turn_of(to_name or "") for _, to_name in self._ways))
         if edges and not is_bound:
-            return Road(edges)
+            return SiteRoad(edges)
         if isinstance(junction, InputError) and (direction or edges):
             raise junction
-        if isinstance(junction, Junction) and edges:
+        if isinstance(junction, NamedJunction) and edges:
             raise NoWayError(f"'{name}' is not one of the streets at {junction.name}.")
         raise by_edge.unknown_road(streets, name)
 
@@ -231,19 +233,19 @@ class Site:
     def _counts_links(self) -> bool:
         return not any(to_name for _, to_name in self._ways)
 
-    def _arm(self, junction: Junction, name: str, leaving: bool, on_foot: bool) -> Road:
+    def _arm(self, junction: NamedJunction, name: str, leaving: bool, on_foot: bool) -> SiteRoad:
         ways = [(road, to_road or "") for road, to_road in self._ways if on_foot or to_road != CROSSING]
         others = {to for _, to in ways if not self._turn(to)} if leaving else {road for road, _ in ways}
         texts = (self._spelling(other, leaving) for other in sorted(others - self._streets.edges.keys()))
         among = [text for text in texts if isinstance(text, str)]
         arm = find_arm(junction, name, among, leaving=leaving, on_foot=on_foot)
-        return Road(list(arm.outbound if leaving else arm.inbound), (junction, arm))
+        return SiteRoad(list(arm.outbound if leaving else arm.inbound), (junction, arm))
 
     def _turn(self, to_name: str) -> str | None:
         is_road = to_name in self._streets.edges or self._aliases.road(to_name, self.name, leaving=True)
         return None if is_road else turn_of(to_name)
 
-    def _turning(self, name: str, origin: Road, turn: str) -> Spot:
+    def _turning(self, name: str, origin: SiteRoad, turn: str) -> Spot:
         """The turn is made at the first junction, which may lie some edges ahead."""
         among = [to_name for other, to_name in self._ways if other == name and to_name]
         arms = [origin.at] if origin.at else self._arms_of(origin.edges)
@@ -259,10 +261,10 @@ class Site:
             spots = [Spot(a, b, ()) for a in origin.edges for b, made in turns[a].items() if made == turn]
         pairs = [(spot.edge, spot.to_edge or "") for spot in spots]
         by_edge.only_pair(self._streets, pairs, origin.edges, (name, turn))
-        self.roads.setdefault((name, False), Road([spots[0].edge]))
+        self.roads.setdefault((name, False), SiteRoad([spots[0].edge]))
         return spots[0]
 
-    def _arms_of(self, edges: list[str]) -> list[tuple[Junction, Arm]]:
+    def _arms_of(self, edges: list[str]) -> list[tuple[NamedJunction, Arm]]:
         return list(dict.fromkeys(filter(None, map(self._names.arm_at, edges))))
 
     def _require_wanted(self, name: str, row: RoadAlias | None = None) -> None:
@@ -271,6 +273,6 @@ class Site:
             raise SkippedError("as the mapping file asks")
 
 
-def _turn_spot(junction: Junction, movement: TurningMovement) -> Spot:
+def _turn_spot(junction: NamedJunction, movement: TurningMovement) -> Spot:
     first, *via, last = movement.edges
     return Spot(first, last, tuple(via), junction.name, movement.code)

@@ -8,10 +8,10 @@ from greensplit.errors import InputError
 from greensplit.files.csv_output import csv_bytes
 from greensplit.network.counts.edges import counted_edges, edges_named, joining, nearest_names
 from greensplit.network.counts.model import CROSSING, GUESS, Counts
-from greensplit.network.counts.sites import Site, UnknownJunctionError, Way
+from greensplit.network.counts.sites import CountSite, UnknownJunctionError, Way
 from greensplit.network.counts.words import mentioned_role
 from greensplit.roads import compass
-from greensplit.roads.junctions import Arm, Junction
+from greensplit.roads.junctions import Arm, NamedJunction
 from greensplit.roads.matching import split_leg
 from greensplit.roads.names import Names
 from greensplit.roads.spelling import listed_streets, name_key
@@ -29,7 +29,10 @@ class UnknownNamesError(InputError):
 
 
 def suggested_mapping(
-    names: Names, counts: Counts, sites: Iterable[Site], unplaced: Sequence[tuple[Site, Way, InputError]]
+    names: Names,
+    counts: Counts,
+    sites: Iterable[CountSite],
+    unplaced: Sequence[tuple[CountSite, Way, InputError]],
 ) -> bytes:
     """It also has the rows of the user's own mapping file, so that it can replace that."""
     guesser = _Guesser(names, counts, sites)
@@ -53,15 +56,15 @@ def suggested_mapping(
 
 
 class _Guesser:
-    def __init__(self, names: Names, counts: Counts, sites: Iterable[Site]) -> None:
+    def __init__(self, names: Names, counts: Counts, sites: Iterable[CountSite]) -> None:
         self.rows: dict[str, _Row] = {}
         self._names, self._streets, self._kind = names, names.streets, counts.kind
         self._has_several = len({count.junction for count in counts.counts}) > 1
-        self._taken: set[Junction | Arm] = {
-            site.junction for site in sites if isinstance(site.junction, Junction)
+        self._taken: set[NamedJunction | Arm] = {
+            site.junction for site in sites if isinstance(site.junction, NamedJunction)
         }
 
-    def add(self, site: Site, way: Way, error: InputError) -> None:
+    def add(self, site: CountSite, way: Way, error: InputError) -> None:
         if isinstance(error, UnknownJunctionError) and site.name:
             if site.name not in self.rows:
                 self.rows[site.name] = self._junction_row(site)
@@ -81,17 +84,17 @@ class _Guesser:
         if to_road and to_road != CROSSING and len(found) == len(ends):
             self.rows[self._label(site, f"{road} -> {to_road}")] = self._movement_row(found, to_road)
 
-    def _label(self, site: Site, name: str) -> str:
+    def _label(self, site: CountSite, name: str) -> str:
         return f"{name} @ {site.name}" if self._has_several and site.name else name
 
-    def _junctions(self, site: Site) -> list[Junction]:
-        if isinstance(site.junction, Junction):
+    def _junctions(self, site: CountSite) -> list[NamedJunction]:
+        if isinstance(site.junction, NamedJunction):
             return [site.junction]
         ranked = self._names.likeliest(site.name)
         possible = set(() if listed_streets(site.name) else site.possible_junctions)
         return [junction for junction in ranked if junction in possible] or ranked
 
-    def _junction_row(self, site: Site) -> _Row:
+    def _junction_row(self, site: CountSite) -> _Row:
         ranked = self._junctions(site)
         best = next((junction for junction in ranked if junction not in self._taken), None)
         if best is None:
@@ -99,7 +102,7 @@ class _Guesser:
         self._taken.add(best)
         return "", "", best.name, _note("", [other.name for other in ranked if other is not best])
 
-    def _road_row(self, site: Site, name: str, leaving: bool) -> _Row:
+    def _road_row(self, site: CountSite, name: str, leaving: bool) -> _Row:
         streets, junctions = self._streets, self._junctions(site)
         street, direction = split_leg(name, leaving=leaving)
         near = [name] if edges_named(streets, name) else nearest_names(streets, street) if street else []

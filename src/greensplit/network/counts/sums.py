@@ -10,16 +10,16 @@ from greensplit.network.counts import classes
 from greensplit.network.counts.labels import Labels
 from greensplit.network.counts.ledger import Ledger
 from greensplit.network.counts.movements import Place
-from greensplit.network.counts.tables.entries import Entry
+from greensplit.network.counts.tables.entries import SheetEntry
 from greensplit.network.counts.tables.totals import agrees, disagreement
 
 MAX_VEHICLES_PER_H = 30_000
 
 
-class Tally(NamedTuple):
+class TimedEntry(NamedTuple):
     """An entry with its interval, as a number of road users."""
 
-    entry: Entry
+    entry: SheetEntry
     place: Place
     day: int
     begin_s: float
@@ -28,14 +28,14 @@ class Tally(NamedTuple):
     number: float
     """NaN where the count is missing."""
 
-    def is_sum_of(self, parts: list["Tally"]) -> bool:
+    def is_sum_of(self, parts: list["TimedEntry"]) -> bool:
         rounded = any(part.entry.column.daily or part.entry.is_rate for part in parts)
         return bool(agrees(self.number, _sum(parts), len(parts), rounded=rounded))
 
 
-def count_once(tallies: Iterable[Tally], labels: Labels, ledger: Ledger) -> list[Tally]:
+def count_once(tallies: Iterable[TimedEntry], labels: Labels, ledger: Ledger) -> list[TimedEntry]:
     """Without those that add up others. A count of `all vehicles` keeps only those of no other class."""
-    series: dict[object, list[Tally]] = defaultdict(list)
+    series: dict[object, list[TimedEntry]] = defaultdict(list)
     missing = []
     for tally in tallies:
         if math.isnan(tally.number):
@@ -43,7 +43,7 @@ def count_once(tallies: Iterable[Tally], labels: Labels, ledger: Ledger) -> list
         else:
             _require_plausible(tally)
             series[tally.place, tally.day, tally.entry.class_label.casefold(), tally.entry.part].append(tally)
-    by_label: dict[object, dict[str, Tally]] = defaultdict(dict)
+    by_label: dict[object, dict[str, TimedEntry]] = defaultdict(dict)
     for same in series.values():
         for tally in _without_longer_sums(same, ledger):
             key = tally.place, tally.day, tally.begin_s, tally.end_s, tally.entry.part
@@ -53,13 +53,13 @@ def count_once(tallies: Iterable[Tally], labels: Labels, ledger: Ledger) -> list
     return [*(tally for group in groups for tally in _by_class(group, own_classes, labels, ledger)), *missing]
 
 
-def overlap(tally: Tally, other: Tally, remedy: str) -> InputError:
+def overlap(tally: TimedEntry, other: TimedEntry, remedy: str) -> InputError:
     return InputError(
         f"{tally.entry.cell} counts '{tally.place}' for a time that {other.entry.cell} covers too. {remedy}"
     )
 
 
-def _require_plausible(tally: Tally) -> None:
+def _require_plausible(tally: TimedEntry) -> None:
     length_s = tally.end_s - tally.begin_s
     if tally.number * 3600 > MAX_VEHICLES_PER_H * max(length_s, 60):
         raise InputError(
@@ -68,9 +68,9 @@ def _require_plausible(tally: Tally) -> None:
         )
 
 
-def _without_longer_sums(tallies: list[Tally], ledger: Ledger) -> list[Tally]:
+def _without_longer_sums(tallies: list[TimedEntry], ledger: Ledger) -> list[TimedEntry]:
     """An hour that is the sum of its quarters is dropped, as is a peak that is printed again."""
-    kept: list[Tally] = []
+    kept: list[TimedEntry] = []
     for tally in sorted(tallies, key=lambda tally: (tally.end_s, -tally.begin_s)):
         first = len(kept)
         while first and kept[first - 1].end_s > tally.begin_s:
@@ -92,7 +92,7 @@ def _without_longer_sums(tallies: list[Tally], ledger: Ledger) -> list[Tally]:
     return kept
 
 
-def _own_classes(groups: list[dict[str, Tally]], labels: Labels) -> set[str]:
+def _own_classes(groups: list[dict[str, TimedEntry]], labels: Labels) -> set[str]:
     """Of the labels that may add up others, those that mostly do not."""
     votes: Counter[str] = Counter()
     for group in groups:
@@ -105,8 +105,8 @@ def _own_classes(groups: list[dict[str, Tally]], labels: Labels) -> set[str]:
 
 
 def _by_class(
-    group: dict[str, Tally], own_classes: set[str], labels: Labels, ledger: Ledger
-) -> Iterable[Tally]:
+    group: dict[str, TimedEntry], own_classes: set[str], labels: Labels, ledger: Ledger
+) -> Iterable[TimedEntry]:
     if len(group) > 1:
         overlaps = classes.overlaps(labels.with_users(group))
         for label in filter(classes.is_part, group):
@@ -130,7 +130,7 @@ def _by_class(
     return group.values()
 
 
-def _rest(tally: Tally, parts: list[Tally]) -> Tally:
+def _rest(tally: TimedEntry, parts: list[TimedEntry]) -> TimedEntry:
     """Cars are all vehicles less the other motor vehicles, as in `total, of which trucks`."""
     if _sum(parts) > tally.number:
         raise InputError(
@@ -140,10 +140,10 @@ def _rest(tally: Tally, parts: list[Tally]) -> Tally:
     return tally._replace(number=tally.number - _sum(parts))
 
 
-def _sum(tallies: list[Tally]) -> float:
+def _sum(tallies: list[TimedEntry]) -> float:
     return sum(tally.number for tally in tallies)
 
 
-def _disagreement(tally: Tally, label: str, parts: list[Tally]) -> InputError:
+def _disagreement(tally: TimedEntry, label: str, parts: list[TimedEntry]) -> InputError:
     cells = parts[0].entry.cell + (f" and {len(parts) - 1} more" if len(parts) > 1 else "")
     return disagreement(tally.entry.cell, label, tally.number, _sum(parts), cells)

@@ -20,7 +20,7 @@ from greensplit.network.demand.old_traffic import Kept, kept_of, remove_traffic,
 from greensplit.network.demand.profiles import profile_named
 from greensplit.network.demand.report import GOOD_SHARE, DemandReport, write_fits
 from greensplit.network.demand.streams import Stream
-from greensplit.network.demand.streets import Network, read_network
+from greensplit.network.demand.streets import NumberedNetwork, read_network
 from greensplit.network.demand.targets import Target, counted_targets
 from greensplit.network.demand.turning import turning_streams
 from greensplit.network.demand.validation import Validation, validate, without_timetabled
@@ -136,7 +136,7 @@ def make_demand(
 
 
 def _synthetic(
-    scenario: Scenario, network: Network, profile: str, scale: float, duration_s: float | None
+    scenario: Scenario, network: NumberedNetwork, profile: str, scale: float, duration_s: float | None
 ) -> list[Stream]:
     own_s = 3600 if scenario.end_s is None else scenario.end_s - scenario.begin_s
     streams = synthetic.synthetic_streams(
@@ -151,7 +151,9 @@ def _synthetic(
     return [replace(stream, per_h=stream.per_h * scale) for stream in streams]
 
 
-def _fitted(network: Network, targets: Sequence[Target], source: str, tide: float) -> Iterator[Stream]:
+def _fitted(
+    network: NumberedNetwork, targets: Sequence[Target], source: str, tide: float
+) -> Iterator[Stream]:
     by_class = defaultdict(list)
     for target in targets:
         if target.passable:
@@ -202,7 +204,7 @@ def _impassable(targets: Sequence[Target]) -> Iterator[str]:
         yield f"Left out, since the network has no way for the class {name}: {some(roads)}."
 
 
-def _never_green(network: Network, streams: Sequence[Stream]) -> Iterator[str]:
+def _never_green(network: NumberedNetwork, streams: Sequence[Stream]) -> Iterator[str]:
     routes = dict.fromkeys((s.vehicle_class, s.route) for s in streams if s.vehicle_class != "pedestrian")
     stuck = [
         network.edges[pair[0]].id

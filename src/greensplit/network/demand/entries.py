@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from greensplit.network.demand.streams import Stream
-from greensplit.network.demand.streets import Streets
+from greensplit.network.demand.streets import OpenStreets
 from greensplit.network.demand.targets import Target, steady_periods
 from greensplit.network.demand.trips import TripEnds
 
 _ROUTES_PER_ENTRY = 30
 
 
-def entry_streams(streets: Streets, targets: Sequence[Target], tide: float) -> list[Stream]:
+def entry_streams(streets: OpenStreets, targets: Sequence[Target], tide: float) -> list[Stream]:
     """An outbound tide adds the trips home: from inner streets, which no entry's total holds."""
     ends, random = TripEnds(streets, tide), np.random.default_rng(0)
     entries = sorted({target.edges for target in targets})

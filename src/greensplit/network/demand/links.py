@@ -9,7 +9,7 @@ from lxml import etree
 from greensplit.files.scratch import work_folder
 from greensplit.files.xmlfiles import iter_elements
 from greensplit.network.demand.streams import Stream
-from greensplit.network.demand.streets import Route, Streets
+from greensplit.network.demand.streets import OpenStreets, Route
 from greensplit.network.demand.targets import Target, steady_periods
 from greensplit.network.demand.trips import TripEnds
 from greensplit.network.scenario_files.copying import write_xml
@@ -21,7 +21,7 @@ _SAMPLED_S = (900, 3600)
 _SLOT_S = 100_000
 
 
-def link_streams(streets: Streets, targets: Sequence[Target], tide: float) -> list[Stream]:
+def link_streams(streets: OpenStreets, targets: Sequence[Target], tide: float) -> list[Stream]:
     candidates = _candidates(TripEnds(streets, tide), {target.edges[0] for target in targets})
     periods = list(steady_periods(targets))
     hours = [float(np.clip(end_s - begin_s, *_SAMPLED_S)) / 3600 for begin_s, end_s, _ in periods]

@@ -8,7 +8,7 @@ from pathlib import Path
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements, read_root
 from greensplit.network.demand.streams import Stream, write_streams
-from greensplit.network.demand.streets import Network
+from greensplit.network.demand.streets import NumberedNetwork
 from greensplit.network.demand.timetable import (
     Timetable,
     by_departure,
@@ -76,7 +76,7 @@ def kept_of(scenario: Scenario) -> Kept:
 
 
 def write_traffic(
-    network: Network, streams: Iterable[Stream], kept: Kept, folder: Path, comment: str
+    network: NumberedNetwork, streams: Iterable[Stream], kept: Kept, folder: Path, comment: str
 ) -> dict[str, Stream]:
     """Write the `route_files`, and return the streams by the ids of their flows."""
     if kept.timetable.vehicles:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lxml import etree
 
-from greensplit.network.demand.streets import Network, Route
+from greensplit.network.demand.streets import NumberedNetwork, Route
 from greensplit.network.demand.vehicle_types import VehicleTypes
 from greensplit.network.scenario_files.copying import write_xml
 from greensplit.roads.sumo_options import format_time
@@ -35,7 +35,7 @@ class Stream:
 
 
 def write_streams(
-    network: Network,
+    network: NumberedNetwork,
     streams: Iterable[Stream],
     routes_file: Path,
     comment: str,
@@ -79,7 +79,7 @@ def write_streams(
     return flows
 
 
-def _add_walk(network: Network, flow: etree._Element, stream: Stream) -> None:
+def _add_walk(network: NumberedNetwork, flow: etree._Element, stream: Stream) -> None:
     first, last, at = network.edges[stream.route[0]], network.edges[stream.route[-1]], stream.crossing_at
     if first is last:
         from_m, to_m = 0.0, first.length_m

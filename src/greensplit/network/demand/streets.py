@@ -20,7 +20,7 @@ from greensplit.roads.programs import OPEN, read_programs
 
 Floats = NDArray[np.float64]
 Route = tuple[int, ...]
-"""Positions in `Network.edges`."""
+"""Positions in `NumberedNetwork.edges`."""
 
 _TURN_PENALTY_S = {"s": 0.0, "R": 1.0, "L": 2.0, "r": 3.0, "l": 8.0, "t": 60.0}
 _MIRRORED = str.maketrans("lrLR", "rlRL")
@@ -39,7 +39,7 @@ class Turn:
     """Of the cycle of the signal's program; 1 without a signal."""
 
 
-class Network:
+class NumberedNetwork:
     """The graph's streets, numbered. With a `scenario`, signals run that one's programs."""
 
     def __init__(self, graph: Graph, scenario: Scenario | None = None) -> None:
@@ -55,19 +55,19 @@ class Network:
         self.has_walking_areas = any(edge.function == "walkingarea" for edge in graph.edges.values())
         self.green_shares = _green_shares(graph.file, scenario)
         """By signal and link index."""
-        self._views: dict[str, Streets] = {}
+        self._views: dict[str, OpenStreets] = {}
 
     def ids(self, route: Sequence[int]) -> tuple[str, ...]:
         return tuple(self.edges[position].id for position in route)
 
-    def streets(self, vehicle_class: str) -> "Streets":
+    def streets(self, vehicle_class: str) -> "OpenStreets":
         if vehicle_class not in self._views:
-            self._views[vehicle_class] = Streets(self, vehicle_class)
+            self._views[vehicle_class] = OpenStreets(self, vehicle_class)
         return self._views[vehicle_class]
 
 
-def read_network(net_file: Path, scenario: Scenario | None = None) -> Network:
-    return Network(read_graph(net_file, strict=False), scenario)
+def read_network(net_file: Path, scenario: Scenario | None = None) -> NumberedNetwork:
+    return NumberedNetwork(read_graph(net_file, strict=False), scenario)
 
 
 def _checked_ends(edge: Edge, graph: Graph) -> tuple[Point, Point]:
@@ -94,8 +94,8 @@ def _green_shares(net_file: Path, scenario: Scenario | None) -> dict[tuple[str, 
     return dict(shares)
 
 
-class Streets:
-    def __init__(self, network: Network, vehicle_class: str) -> None:
+class OpenStreets:
+    def __init__(self, network: NumberedNetwork, vehicle_class: str) -> None:
         self.network = network
         self.vehicle_class = vehicle_class
         self._open = {lane.id for lane in network.graph.lanes.values() if lane.admits(vehicle_class)}

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from greensplit.errors import InputError, require_range
 from greensplit.network.demand.profiles import profile_named
 from greensplit.network.demand.streams import Stream, write_streams
-from greensplit.network.demand.streets import Network, Route, Streets, Turn, read_network
+from greensplit.network.demand.streets import NumberedNetwork, OpenStreets, Route, Turn, read_network
 from greensplit.network.demand.trips import TripEnds, pick
 
 LONGEST_DURATION_S = 7 * 86400
@@ -55,7 +55,7 @@ def synthetic_demand(
 
 
 def synthetic_streams(
-    network: Network,
+    network: NumberedNetwork,
     *,
     vehicles_per_h: float | None,
     duration_s: float,
@@ -96,7 +96,7 @@ def synthetic_streams(
     return streams
 
 
-def carried_per_h(streets: Streets, routes: Mapping[Route, float]) -> float:
+def carried_per_h(streets: OpenStreets, routes: Mapping[Route, float]) -> float:
     """The flow on `routes` that loads the busiest approach to 60% of a rough capacity."""
     hours_per_vehicle: dict[int, float] = defaultdict(float)
     turn_hours: dict[tuple[int, int], float] = defaultdict(float)
@@ -117,7 +117,7 @@ def _lane_capacity_per_h(turn: Turn) -> float:
     return 450.0 if turn.gives_way else 1500.0
 
 
-def _walks(footways: Streets, random: np.random.Generator) -> dict[Route, float]:
+def _walks(footways: OpenStreets, random: np.random.Generator) -> dict[Route, float]:
     network, parts = footways.network, footways.walkable_parts
     nearby = KDTree(network.middles)
     walks: dict[Route, float] = {}

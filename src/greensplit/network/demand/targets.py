@@ -11,7 +11,7 @@ import numpy as np
 from greensplit.errors import InputError
 from greensplit.network.counts.model import Counts, PlacedCount
 from greensplit.network.demand.profiles import DAY_PERCENT, PROFILES, Profile
-from greensplit.network.demand.streets import Network, Route, Streets, Tree
+from greensplit.network.demand.streets import NumberedNetwork, OpenStreets, Route, Tree
 from greensplit.network.demand.trips import TripEnds
 
 _VEHICLE_CLASSES = {"car": "passenger", "van": "delivery"}
@@ -44,7 +44,7 @@ class Target:
 
 
 def counted_targets(
-    network: Network,
+    network: NumberedNetwork,
     counts: Counts,
     placed: Sequence[PlacedCount],
     *,
@@ -85,7 +85,7 @@ def steady_periods(targets: Sequence[Target]) -> Iterator[tuple[float, float, di
             yield begin_s, end_s, dict(period)
 
 
-def _located(network: Network, placed: Sequence[PlacedCount]) -> list[Target]:
+def _located(network: NumberedNetwork, placed: Sequence[PlacedCount]) -> list[Target]:
     paths: dict[tuple[str, Route, bool], Route | None] = {}
     targets = []
     for item in placed:
@@ -109,7 +109,7 @@ def _located(network: Network, placed: Sequence[PlacedCount]) -> list[Target]:
     return targets
 
 
-def _path(streets: Streets, ends: Route, *, is_turn: bool) -> Route | None:
+def _path(streets: OpenStreets, ends: Route, *, is_turn: bool) -> Route | None:
     """A turn that a class may not make is not made by a detour."""
     if not all(streets.lanes[edge] for edge in ends):
         return None
@@ -146,7 +146,7 @@ def _within(
     ]
 
 
-def _reshaped(network: Network, targets: list[Target], profile: Profile) -> Iterator[Target]:
+def _reshaped(network: NumberedNetwork, targets: list[Target], profile: Profile) -> Iterator[Target]:
     """Counts bring their own course in time, so only the level, the tide and the scatter apply."""
     random = np.random.default_rng(0)
     outness = TripEnds(network.streets("passenger")).outness_at

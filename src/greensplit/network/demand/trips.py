@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from greensplit.network.demand.streets import Floats, Route, Streets, Tree
+from greensplit.network.demand.streets import Floats, OpenStreets, Route, Tree
 
 _MOST_ORIGINS = 200
 _MOST_ROUTES = 1200
@@ -18,7 +18,7 @@ _LONGEST_DETOUR = 2.5
 class TripEnds:
     """Trips begin at entries and end at exits, by the size of the road, or else along inner streets."""
 
-    def __init__(self, streets: Streets, tide: float = 0.0) -> None:
+    def __init__(self, streets: OpenStreets, tide: float = 0.0) -> None:
         self.streets = streets
         edges, lengths_m = range(len(streets.lanes)), streets.network.lengths_m
         has_before = np.array([bool(streets.before[edge]) for edge in edges])

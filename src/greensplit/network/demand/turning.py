@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 from greensplit.network.demand.streams import Stream
-from greensplit.network.demand.streets import Route, Streets
+from greensplit.network.demand.streets import OpenStreets, Route
 from greensplit.network.demand.targets import Target, steady_periods
 from greensplit.roads.road import LONGEST_ROAD_M
 
@@ -14,7 +14,7 @@ _RUN_UP_M = 400.0
 _THINNEST_PER_H = 3.0
 
 
-def turning_streams(streets: Streets, targets: Sequence[Target]) -> list[Stream]:
+def turning_streams(streets: OpenStreets, targets: Sequence[Target]) -> list[Stream]:
     roads = _Roads(streets, {target.edges for target in targets})
     return [
         Stream(streets.vehicle_class, route, begin_s, end_s, per_h)
@@ -26,7 +26,7 @@ def turning_streams(streets: Streets, targets: Sequence[Target]) -> list[Stream]
 class _Roads:
     """What lies before and after each counted movement, short of any other."""
 
-    def __init__(self, streets: Streets, movements: Collection[Route]) -> None:
+    def __init__(self, streets: OpenStreets, movements: Collection[Route]) -> None:
         self._streets = streets
         self._counted = {pair for movement in movements for pair in itertools.pairwise(movement)}
         approaches, exits = {m[0] for m in movements}, {m[-1] for m in movements}

@@ -11,7 +11,7 @@ from greensplit.files.xmlfiles import iter_elements
 from greensplit.network.demand.old_traffic import Kept, route_files, write_traffic
 from greensplit.network.demand.report import FlowFit, geh
 from greensplit.network.demand.streams import Stream
-from greensplit.network.demand.streets import Network, Route
+from greensplit.network.demand.streets import NumberedNetwork, Route
 from greensplit.network.demand.targets import Target
 from greensplit.network.demand.timetable import BUS_CLASSES, TRACK_CLASSES
 from greensplit.network.scenario import Scenario
@@ -44,7 +44,7 @@ class Validation:
 
 def validate(
     scenario: Scenario,
-    network: Network,
+    network: NumberedNetwork,
     targets: Sequence[Target],
     streams: Sequence[Stream],
     kept: Kept,
@@ -71,7 +71,7 @@ def validate(
 
 
 def without_timetabled(
-    scenario: Scenario, network: Network, targets: Sequence[Target], kept: Kept
+    scenario: Scenario, network: NumberedNetwork, targets: Sequence[Target], kept: Kept
 ) -> tuple[list[Target], float]:
     """Counted buses, less those that the timetable sends there anyway, and the number of the latter."""
     buses = [target for target in targets if target.vehicle_class == "bus" and target.per_h]
@@ -123,7 +123,9 @@ def _warm_up(targets: Sequence[Target], streams: Sequence[Stream], length_s: flo
 class _Counter:
     """Simulates, and notes when road users pass the counted places."""
 
-    def __init__(self, scenario: Scenario, network: Network, targets: Sequence[Target], kept: Kept) -> None:
+    def __init__(
+        self, scenario: Scenario, network: NumberedNetwork, targets: Sequence[Target], kept: Kept
+    ) -> None:
         self.passages: dict[_Place, list[float]] = {_place(target): [] for target in targets}
         self.passers: list[tuple[str, float]] = []
         self.teleports = self.never_inserted = 0
@@ -188,7 +190,7 @@ class _Counter:
 
 
 def _fits(
-    network: Network, targets: Sequence[Target], passages: dict[_Place, list[float]], runs: int
+    network: NumberedNetwork, targets: Sequence[Target], passages: dict[_Place, list[float]], runs: int
 ) -> Iterator[FlowFit]:
     begin_s, end_s = min(t.begin_s for t in targets), max(t.end_s for t in targets)
     last_hour = max(0, math.floor((end_s - begin_s) / 3600 - 0.5))  # A short rest joins the last hour.

@@ -7,8 +7,8 @@ import numpy as np
 from greensplit.routing.guide import replanning_period_s
 from greensplit.routing.road_map import RoadMap, lane_bit
 from greensplit.routing.search import ANY_LANE
-from greensplit.routing.sensors import Sample
-from greensplit.routing.trips import Driver, Trip, can_be_guided, is_equipped
+from greensplit.routing.sensors import RoadSample
+from greensplit.routing.trips import Driver, RoutedTrip, can_be_guided, is_equipped
 from greensplit.simulation.backend import Sumo
 from greensplit.simulation.spec import EpisodeSpec
 
@@ -21,7 +21,7 @@ _AGGREGATED_TIMES = 1
 @dataclass(slots=True, eq=False)
 class Car:
     name: str
-    trip: Trip
+    trip: RoutedTrip
     is_equipped: bool
     is_free: bool
     """Its route may change: it is equipped, and not on a tour that passes a road twice."""
@@ -59,7 +59,7 @@ class Fleet:
         self._present = present
         return departed, gone
 
-    def sample(self) -> Sample:
+    def sample(self) -> RoadSample:
         """Leaves out bicycles, and vehicles in a junction or at a planned stop."""
         vehicle, names, index = self._vehicle, list(self._lengths_m), self._roads.index
         roads = np.array([index.get(road, -1) for road in map(vehicle.getRoadID, names)], np.int64)
@@ -70,7 +70,7 @@ class Fleet:
         # SUMO counts no wait at a planned stop.
         seen = (roads >= 0) & ((speed_mps > 0) | (wait_s > 0))
         length_m = np.fromiter(self._lengths_m.values(), np.float64, len(names))
-        return Sample(roads[seen], speed_mps[seen], wait_s[seen], length_m[seen])
+        return RoadSample(roads[seen], speed_mps[seen], wait_s[seen], length_m[seen])
 
     def refresh(self, car: Car) -> bool:
         """Catch up with a route that SUMO has changed by itself. Returns whether it had."""
@@ -142,7 +142,9 @@ class Fleet:
         stops = (stop.lane.rpartition("_")[0] for stop in vehicle.getStops(name))
         waypoints = frozenset(index[road] for road in (*stops, *vehicle.getVia(name)) if road in index)
         position = vehicle.getRouteIndex(name)
-        trip = Trip(vehicle_class, Driver.of(spec.seed, name), [index[r] for r in route], position, waypoints)
+        trip = RoutedTrip(
+            vehicle_class, Driver.of(spec.seed, name), [index[r] for r in route], position, waypoints
+        )
         equipped = is_equipped(spec.seed, name, spec.equipped_share)
         is_tour = len(set(route)) < len(route)
         self.cars[name] = Car(name, trip, equipped, equipped and not is_tour, vehicle.getRouteID(name))

@@ -9,7 +9,7 @@ from greensplit.roads.graph import Lane
 from greensplit.routing import strategies
 from greensplit.routing.critical_flow import CriticalFlow
 from greensplit.routing.features import FEATURES, FeatureMaker, Outlooks
-from greensplit.routing.forecast import History
+from greensplit.routing.forecast import DensityHistory
 from greensplit.routing.forecast_scores import ForecastScores
 from greensplit.routing.guide import Guide
 from greensplit.routing.incidents import Incident
@@ -51,7 +51,7 @@ class Guidance:
         self._sensors = RoadSensors(roads)
         self.fleet = Fleet(sumo, spec, roads)
         self.critical_flow = CriticalFlow(roads)
-        self.history = History(roads)
+        self.history = DensityHistory(roads)
         self.logbook = Logbook(self._planner, spec.seed)
         self.worst_excess_s = np.zeros(len(roads.ids))
         """By road, the most by which its measured time has been above its usual time."""

@@ -9,7 +9,7 @@ from greensplit.errors import InputError
 from greensplit.network.counts import classes
 from greensplit.network.counts.labels import Labels
 from greensplit.network.counts.ledger import Ledger
-from greensplit.network.counts.tables.finding import Table
+from greensplit.network.counts.tables.finding import CountTable
 from greensplit.network.counts.tables.headings import Column
 from greensplit.network.counts.tables.rows import UNLABELLED, Row, unclear
 from greensplit.network.counts.tables.totals import Grid, Line, Totals, class_choices, disagreement
@@ -17,7 +17,7 @@ from greensplit.network.counts.tables.totals import Grid, Line, Totals, class_ch
 _ROWS_AN_HOUR = (4, 12, 6, 2, 1)
 
 
-def check_totals(table: Table, grid: Grid, labels: Labels, ledger: Ledger) -> None:
+def check_totals(table: CountTable, grid: Grid, labels: Labels, ledger: Ledger) -> None:
     rows, columns, sheet = table.rows, table.header.columns, table.sheet
     is_total_row = np.array([bool(row.total) for row in rows], dtype=bool)
     is_total = is_total_row[:, None] | np.array([bool(column.total) for column in columns], dtype=bool)
@@ -47,7 +47,7 @@ def check_totals(table: Table, grid: Grid, labels: Labels, ledger: Ledger) -> No
         Totals([_row_line(row, labels) for row in rows], labels).check(grid, partial(refuse, True), rounded)
 
 
-def _check_hourly_totals(table: Table, grid: Grid, count_rows: NDArray[np.intp], labels: Labels) -> None:
+def _check_hourly_totals(table: CountTable, grid: Grid, count_rows: NDArray[np.intp], labels: Labels) -> None:
     """An `Hourly total` beside some of the rows adds up those of its hour. Once checked, it is emptied."""
     columns = table.header.columns
     for position, column in enumerate(columns):

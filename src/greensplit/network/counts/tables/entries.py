@@ -12,7 +12,7 @@ from greensplit.network.counts.labels import Labels
 from greensplit.network.counts.ledger import Ledger
 from greensplit.network.counts.movements import Place
 from greensplit.network.counts.tables.checking import check_totals
-from greensplit.network.counts.tables.finding import Table
+from greensplit.network.counts.tables.finding import CountTable
 from greensplit.network.counts.tables.headings import Column
 from greensplit.network.counts.tables.meaning import Meaning, class_and_part, when_of
 from greensplit.network.counts.tables.numbers import Numbers, is_blank, is_number
@@ -20,7 +20,7 @@ from greensplit.network.counts.tables.rows import Row
 from greensplit.network.counts.tables.totals import Grid
 
 
-class Entry(NamedTuple):
+class SheetEntry(NamedTuple):
     place: Place
     when: When
     class_label: str
@@ -29,7 +29,7 @@ class Entry(NamedTuple):
     value: float
     """NaN where the count is missing."""
     is_rate: bool
-    table: Table
+    table: CountTable
     row: Row
     column: Column
 
@@ -44,7 +44,7 @@ class Entry(NamedTuple):
         return self.table.sheet.cell(self.row.index, index)
 
 
-def read_entries(table: Table, labels: Labels, ledger: Ledger) -> Iterator[Entry]:
+def read_entries(table: CountTable, labels: Labels, ledger: Ledger) -> Iterator[SheetEntry]:
     columns = table.header.columns
     grid = _grid(table, labels, ledger)
     values = grid.tolist()
@@ -59,10 +59,12 @@ def read_entries(table: Table, labels: Labels, ledger: Ledger) -> Iterator[Entry
                 place = meaning.place(row, said, column)
                 is_rate = column.hourly_rate or has_rates
                 when, value = when_of(said, column, place), row_values[position]
-                yield Entry(place, when, *class_and_part(said, column), value, is_rate, table, row, column)
+                yield SheetEntry(
+                    place, when, *class_and_part(said, column), value, is_rate, table, row, column
+                )
 
 
-def _grid(table: Table, labels: Labels, ledger: Ledger) -> Grid:
+def _grid(table: CountTable, labels: Labels, ledger: Ledger) -> Grid:
     columns = table.header.columns
     numbers = Numbers(table.text(row, column.index) for row in table.rows for column in columns)
     grid = np.full((len(table.rows), len(columns)), math.nan)

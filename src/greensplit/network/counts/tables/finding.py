@@ -24,7 +24,7 @@ _LOOK_AHEAD = 16
 
 
 @dataclass(frozen=True)
-class Table:
+class CountTable:
     sheet: Sheet
     header: Header
     rows: list[Row]
@@ -33,7 +33,7 @@ class Table:
         return self.sheet.rows[row.index][index]
 
 
-def read_tables(sheet: Sheet, labels: Labels, ledger: Ledger) -> Iterator[Table]:
+def read_tables(sheet: Sheet, labels: Labels, ledger: Ledger) -> Iterator[CountTable]:
     rows = list(_filled_rows(sheet, ledger))
     facts = read_captions([[sheet.title]], {}, labels, are_titles=True)
     header = find_header(sheet, rows, labels) if rows else None
@@ -50,7 +50,7 @@ def read_tables(sheet: Sheet, labels: Labels, ledger: Ledger) -> Iterator[Table]
             below = Body(sheet, body)
             header = settle_columns(settle_keys(header, below), below, labels, ledger)
             reader = RowReader(sheet, header, facts, labels, ledger)
-            yield Table(sheet, header, reader.read(rows[:length]))
+            yield CountTable(sheet, header, reader.read(rows[:length]))
             facts = reader.facts_below()
         rows, header = rows[length:], following
 

@@ -5,7 +5,7 @@ from greensplit.network.counts import classes, dates, movements, times, words
 from greensplit.network.counts.intervals import When
 from greensplit.network.counts.labels import Labels
 from greensplit.network.counts.movements import Place, place_of
-from greensplit.network.counts.tables.finding import Table
+from greensplit.network.counts.tables.finding import CountTable
 from greensplit.network.counts.tables.headings import Column
 from greensplit.network.counts.tables.roles import PLACE_ROLES
 from greensplit.network.counts.tables.rows import Row
@@ -17,7 +17,7 @@ _ROAD_ROLES = ("road", "from", "movement", "direction", "detector")
 
 
 class Meaning:
-    def __init__(self, table: Table, labels: Labels) -> None:
+    def __init__(self, table: CountTable, labels: Labels) -> None:
         self._table, self._labels = table, labels
         self._places: dict[object, Place] = {}
         keys = table.header.keys

@@ -136,7 +136,7 @@ class Totals:
 def class_choices(label: str, labelled: frozenset[tuple[str, str]]) -> tuple[frozenset[str], ...]:
     """The labels that a total of this class may take in."""
     user = classes.user_of(label) or classes.OTHER
-    group = classes.group_of(label) or classes.Group(frozenset({user}))
+    group = classes.group_of(label) or classes.ClassGroup(frozenset({user}))
     unclassed = {classes.ALL_VEHICLES} if user == classes.ALL_VEHICLES else set()
     choices = (
         frozenset(part for part, part_user in single if part_user in members | unclassed)

@@ -9,13 +9,13 @@ from greensplit.network.counts import words
 from greensplit.network.counts.labels import AS_ASKED, Labels
 from greensplit.network.counts.ledger import Ledger
 from greensplit.network.counts.tables.captions import read_captions
-from greensplit.network.counts.tables.entries import Entry, read_entries
+from greensplit.network.counts.tables.entries import SheetEntry, read_entries
 from greensplit.network.counts.tables.finding import read_tables, require_no_counts
 from greensplit.network.counts.tables.numbers import is_number
 from greensplit.network.counts.times import find_range
 
 
-def file_entries(path: Path, labels: Labels, ledger: Ledger) -> list[Entry]:
+def file_entries(path: Path, labels: Labels, ledger: Ledger) -> list[SheetEntry]:
     sheets = list(_wanted(read_sheets(path), labels, ledger))
     summaries = [sheet for sheet in sheets if _is_summary(sheet, labels)]
     if not any(_has_numbers(sheet) for sheet in sheets if sheet not in summaries):
@@ -45,7 +45,7 @@ def file_entries(path: Path, labels: Labels, ledger: Ledger) -> list[Entry]:
     return entries
 
 
-def _entries(sheet: Sheet, labels: Labels, ledger: Ledger) -> list[Entry]:
+def _entries(sheet: Sheet, labels: Labels, ledger: Ledger) -> list[SheetEntry]:
     return [
         entry for table in read_tables(sheet, labels, ledger) for entry in read_entries(table, labels, ledger)
     ]
@@ -67,7 +67,7 @@ def _is_summary(sheet: Sheet, labels: Labels) -> bool:
     return words.is_summary_sheet(sheet.title) and "class" not in facts
 
 
-def _is_needed(summary: Sheet, others: list[Entry], labels: Labels) -> bool:
+def _is_needed(summary: Sheet, others: list[SheetEntry], labels: Labels) -> bool:
     """Whether it has the only cars, counts of its own, or totals for the very times of the other sheets."""
     users = {labels.user_of(label) for label in {entry.class_label for entry in others}}
     if not labels.can_add_up("", users):
@@ -90,7 +90,7 @@ def _has_numbers(sheet: Sheet) -> bool:
     return any(is_number(text) for cells in sheet.rows for text in cells)
 
 
-def _with_sheet_classes(entries: list[Entry]) -> list[Entry]:
+def _with_sheet_classes(entries: list[SheetEntry]) -> list[SheetEntry]:
     """Beside a sheet `Trucks`, one called `Tractors` is a class too, though an unknown one."""
     if not any(entry.class_label and entry.class_label in entry.table.sheet.title for entry in entries):
         return entries

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from scipy.optimize import linear_sum_assignment
 
 from greensplit.network.importing.osm.lanes import ARROW_ANGLES, MappedLane
-from greensplit.network.importing.osm.road_map import Step
-from greensplit.network.importing.osm.tracing import Stretch, Tracing, Turn
+from greensplit.network.importing.osm.road_map import MapStep
+from greensplit.network.importing.osm.tracing import MapTurn, Stretch, Tracing
 
 STRAIGHT_ANGLE = 40
 ARROW_REACH_M = 100
@@ -24,7 +24,7 @@ class Marking:
 
     stretch: Stretch
     lanes: tuple[MappedLane, ...]
-    turns: tuple[frozenset[Turn], ...]
+    turns: tuple[frozenset[MapTurn], ...]
     """For each lane. Empty if the network has another number of lanes."""
     pointless: tuple[str, ...] = ()
     """Arrows that point at no open road."""
@@ -34,7 +34,7 @@ class Marking:
         return any(lane.arrows for lane in self.lanes)
 
 
-def markings(tracing: Tracing, is_open: Callable[[Turn], bool]) -> dict[Stretch, Marking]:
+def markings(tracing: Tracing, is_open: Callable[[MapTurn], bool]) -> dict[Stretch, Marking]:
     exits = {it: [turn for turn in turns if is_open(turn)] for it, turns in tracing.turns.items()}
     painted = {stretch: _painted(tracing, stretch) for stretch in tracing.stretches}
     waiting = [(stretch, lanes, gap_m) for stretch, (lanes, gap_m) in painted.items() if lanes]
@@ -76,7 +76,7 @@ def _arrows(lanes: Sequence[MappedLane]) -> set[str]:
     return {arrow for lane in lanes for arrow in lane.arrows}
 
 
-def _ahead(turns: Sequence[Turn]) -> Turn | None:
+def _ahead(turns: Sequence[MapTurn]) -> MapTurn | None:
     """The way straight on, or the only way."""
     best = min(turns, key=lambda turn: abs(turn.angle))
     return best if abs(best.angle) <= STRAIGHT_ANGLE or len(turns) == 1 else None
@@ -112,7 +112,7 @@ def has_stranded_arrows(tracing: Tracing, stretch: Stretch) -> bool:
     return any(earlier) and not last and any(exits) and not _arrows(_painted(tracing, stretch)[0])
 
 
-def _inner_steps(tracing: Tracing, turn: Turn) -> list[Step]:
+def _inner_steps(tracing: Tracing, turn: MapTurn) -> list[MapStep]:
     """The ways that a turn follows inside a joined junction, and that end there."""
     steps = (tracing.roads.steps[pair] for pair in itertools.pairwise(turn.walks[0]))
     return [step for step in steps if step is not tracing.steps(turn.target)[0]]
@@ -140,7 +140,7 @@ def _with_inner_arrows(
     return tuple(map(merged, lanes, beyond))
 
 
-def _comes_later(tracing: Tracing, turn: Turn, ahead: Turn | None) -> bool:
+def _comes_later(tracing: Tracing, turn: MapTurn, ahead: MapTurn | None) -> bool:
     """Whether it begins straight on and leaves at a later node, beyond the reach of the first arrows."""
     walk = turn.walks[0]
     if not ahead or len(walk) < 2 or walk[:2] != ahead.walks[0][:2]:
@@ -162,13 +162,13 @@ def _ends_at_junction(tracing: Tracing, stretch: Stretch) -> bool:
     )
 
 
-def _match(arrows: Collection[str], exits: Sequence[Turn]) -> dict[str, set[Turn]]:
+def _match(arrows: Collection[str], exits: Sequence[MapTurn]) -> dict[str, set[MapTurn]]:
     """The exits that each arrow points at. Different arrows take different exits where they can."""
     roads = [turn for turn in exits if not turn.is_u_turn]
     names = sorted(set(arrows) - {"reverse"})
     is_fork = sum(abs(turn.angle) <= STRAIGHT_ANGLE for turn in roads) > 1
 
-    def misfit(arrow: str, turn: Turn) -> float:
+    def misfit(arrow: str, turn: MapTurn) -> float:
         meant = ARROW_ANGLES[arrow]
         if abs(turn.angle) > _BEND_ANGLE:
             fits = meant * turn.angle >= 0
@@ -176,11 +176,11 @@ def _match(arrows: Collection[str], exits: Sequence[Turn]) -> dict[str, set[Turn
             fits = is_fork or abs(meant) <= STRAIGHT_ANGLE
         return min(abs(turn.angle - meant), _WORST_FIT_ANGLE) if fits else _WORST_FIT_ANGLE
 
-    def is_alike(arrow: str, turn: Turn) -> bool:
+    def is_alike(arrow: str, turn: MapTurn) -> bool:
         meant = ARROW_ANGLES[arrow]
         return meant * turn.angle > 0 if abs(turn.angle) > STRAIGHT_ANGLE else abs(meant) <= STRAIGHT_ANGLE
 
-    pointed: dict[str, set[Turn]] = {}
+    pointed: dict[str, set[MapTurn]] = {}
     if names and roads:
         costs = [[misfit(arrow, turn) ** 2 for turn in roads] for arrow in names]
         for row, column in zip(*linear_sum_assignment(costs), strict=True):
@@ -202,9 +202,9 @@ def _lane_turns(
     tracing: Tracing,
     stretch: Stretch,
     lanes: Sequence[MappedLane],
-    roads: Sequence[Turn],
-    pointed: dict[str, set[Turn]],
-) -> tuple[frozenset[Turn], ...]:
+    roads: Sequence[MapTurn],
+    pointed: dict[str, set[MapTurn]],
+) -> tuple[frozenset[MapTurn], ...]:
     if len(tracing.lanes[stretch.last.id]) != len(lanes):
         return ()
     outward = -1 if tracing.roads.left_hand else 1
@@ -253,7 +253,7 @@ def _lane_turns(
     return tuple(map(frozenset, turns))
 
 
-def borrowed(turns: Sequence[Collection[Turn]], lane: int, outward: int) -> set[Turn]:
+def borrowed(turns: Sequence[Collection[MapTurn]], lane: int, outward: int) -> set[MapTurn]:
     """For a lane with no turn, the nearest one of its neighbours. `outward` is 1 if lanes count leftwards."""
     for other in sorted(range(len(turns)), key=lambda n: abs(n - lane)):
         if roads := [turn for turn in turns[other] if not turn.is_u_turn]:

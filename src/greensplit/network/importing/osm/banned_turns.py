@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from greensplit.network.importing.osm.bans import Ban
 from greensplit.network.importing.osm.road_map import Nodes, contains
-from greensplit.network.importing.osm.tracing import Tracing, Turn
+from greensplit.network.importing.osm.tracing import MapTurn, Tracing
 
-Passage = list[list[Turn]]
+Passage = list[list[MapTurn]]
 """The turns at each junction that a banned path crosses."""
 
 
@@ -20,7 +20,7 @@ class BannedTurns:
             self._bans_at[ban.via].append(ban)
         self.passages: dict[Ban, list[Passage]] = {ban: [] for ban in bans}
         """What must not be drivable from end to end, if the ban is to hold."""
-        self.closed: dict[Turn, set[str]] = defaultdict(set)
+        self.closed: dict[MapTurn, set[str]] = defaultdict(set)
         """The vehicle classes that a turn is closed to."""
         self.spanning: list[Nodes] = []
         """Banned paths over several junctions, where closing any one turn would stop lawful traffic too."""
@@ -33,7 +33,7 @@ class BannedTurns:
                     self.passages[ban].append(passage)
                     self._close_across_junctions(ban, path, passage)
 
-    def _close_within_junction(self, turn: Turn) -> None:
+    def _close_within_junction(self, turn: MapTurn) -> None:
         """A joined junction can have several ways to one exit, such as a slip road. One is enough."""
         near = [ban for node in sorted(set().union(*turn.walks)) for ban in self._bans_at.get(node, ())]
         paths = [(turn.source.nodes[-2], *walk, turn.target.nodes[1]) for walk in turn.walks]
@@ -87,9 +87,9 @@ class BannedTurns:
                 return
         self.spanning.append(path)
 
-    def _is_offered(self, turn: Turn) -> bool:
+    def _is_offered(self, turn: MapTurn) -> bool:
         return not turn.is_u_turn or bool(self._tracing.links(turn))
 
-    def _are_all(self, own: Sequence[Turn], offered: Sequence[Turn], ban: Ban) -> bool:
+    def _are_all(self, own: Sequence[MapTurn], offered: Sequence[MapTurn], ban: Ban) -> bool:
         others = (turn for turn in offered if turn not in own and self._is_offered(turn))
         return all(ban.users <= self.closed[turn] for turn in others)

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from greensplit.network.importing.osm.conditions import conditional_value, in_force
-from greensplit.network.importing.osm.road_map import Nodes, RoadMap
-from greensplit.network.importing.osm.streets import Restriction, Way
+from greensplit.network.importing.osm.road_map import MapGraph, Nodes
+from greensplit.network.importing.osm.streets import MapWay, Restriction
 
 # For each of SUMO's vehicle classes, the most specific tag that is present decides.
 _BANNED_AS = {
@@ -45,8 +45,8 @@ class Bans:
     made_permanent: list[tuple[int, str]] = field(default_factory=list)
 
 
-def read_bans(roads: RoadMap, *, cyclists: bool) -> Bans:
-    pieces: dict[int, list[Way]] = defaultdict(list)
+def read_bans(roads: MapGraph, *, cyclists: bool) -> Bans:
+    pieces: dict[int, list[MapWay]] = defaultdict(list)
     for way in roads.streets.ways.values():
         pieces[roads.streets.cut_from.get(way.id, way.id)].append(way)
     bans = Bans(frozenset(user for user in _BANNED_AS if cyclists or user != "bicycle"))
@@ -101,14 +101,16 @@ def _value_for(tags: Mapping[str, str], user: str) -> str:
     return ""
 
 
-def _paths(rule: Restriction, roads: RoadMap, pieces: Mapping[int, Sequence[Way]], value: str) -> list[Nodes]:
+def _paths(
+    rule: Restriction, roads: MapGraph, pieces: Mapping[int, Sequence[MapWay]], value: str
+) -> list[Nodes]:
     """Each runs from the last node before the `via` members to the first node after them."""
 
-    def ways(role: str) -> list[Way]:
+    def ways(role: str) -> list[MapWay]:
         refs = (ref for kind, ref, own in rule.members if (kind, own) == ("way", role))
         return [way for ref in refs for way in pieces[ref]]
 
-    def beside(node: int, way: Way) -> set[int]:
+    def beside(node: int, way: MapWay) -> set[int]:
         return {b if a == node else a for a, b in itertools.pairwise(way.nodes) if node in (a, b)}
 
     paths: list[Nodes] = []
@@ -137,13 +139,13 @@ def _paths(rule: Restriction, roads: RoadMap, pieces: Mapping[int, Sequence[Way]
     return sorted(paths)
 
 
-def _trimmed(path: Nodes, roads: RoadMap) -> Nodes:
+def _trimmed(path: Nodes, roads: MapGraph) -> Nodes:
     """From its first junction to its last, since a `via` way may begin where a road is only split."""
     junctions = [n for n in range(1, len(path) - 1) if len(roads.neighbours[path[n]]) > 2]
     return path[junctions[0] - 1 : junctions[-1] + 2] if junctions else path
 
 
-def _along(path: Nodes, ways: Sequence[Way]) -> Iterator[Nodes]:
+def _along(path: Nodes, ways: Sequence[MapWay]) -> Iterator[Nodes]:
     """The continuations of `path` over all of `ways`, in whichever order they meet."""
     if not ways:
         yield path
@@ -153,7 +155,7 @@ def _along(path: Nodes, ways: Sequence[Way]) -> Iterator[Nodes]:
                 yield from _along(path + nodes[1:], [other for other in ways if other is not way])
 
 
-def _other_than(paths: Sequence[Nodes], roads: RoadMap) -> list[Nodes]:
+def _other_than(paths: Sequence[Nodes], roads: MapGraph) -> list[Nodes]:
     """Every way of leaving the prescribed paths."""
     prescribed = {path[:end] for path in paths for end in range(2, len(path) + 1)}
     starts = sorted(prescribed - set(paths))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from greensplit.files.xmlfiles import read_root
-from greensplit.network.importing.osm.audit import Audit, Verdict
+from greensplit.network.importing.osm.audit import Audit, MapCheck
 from greensplit.network.importing.osm.bans import Bans
 from greensplit.network.importing.osm.conversion import Conversion, convert, revise
 from greensplit.network.importing.osm.customs import Customs
@@ -13,7 +13,7 @@ from greensplit.network.importing.osm.joins import Join, joins_for
 from greensplit.network.importing.osm.mending import connection_patch
 from greensplit.network.importing.osm.plans import lengthen_intergreens, let_rings_empty
 from greensplit.network.importing.osm.red_turns import giving_way_on_red, show_turns_on_red, turns_on_red
-from greensplit.network.importing.osm.road_map import RoadMap
+from greensplit.network.importing.osm.road_map import MapGraph
 from greensplit.network.importing.osm.tracing import Tracing
 from greensplit.network.scenario_files.copying import write_xml
 from greensplit.roads.geometry import SignalPosition
@@ -24,7 +24,7 @@ from greensplit.roads.stages import find_stages
 @dataclass(frozen=True)
 class Built:
     conversion: Conversion
-    differences: list[Verdict]
+    differences: list[MapCheck]
     """From the map, before they were mended."""
     needless_signals: list[SignalPosition]
     """Removed, since all their traffic can go at once."""
@@ -32,7 +32,7 @@ class Built:
     has_signalled_ring: bool
 
 
-def build(roads: RoadMap, bans: Bans, customs: Customs, net_file: Path, scratch: Path) -> Built:
+def build(roads: MapGraph, bans: Bans, customs: Customs, net_file: Path, scratch: Path) -> Built:
     cyclists = "bicycle" in bans.users
 
     def converted(joins: Sequence[Join] = ()) -> tuple[Conversion, Audit]:

@@ -11,9 +11,9 @@ from greensplit.files.xmlfiles import iter_elements
 from greensplit.network.importing.osm.joins import Join
 from greensplit.network.importing.osm.lanes import is_roundabout
 from greensplit.network.importing.osm.plans import ALL_RED_S, MIN_GREEN_S
-from greensplit.network.importing.osm.road_map import RoadMap
+from greensplit.network.importing.osm.road_map import MapGraph
 from greensplit.network.importing.osm.stop_lines import SIGNAL_REACH_M, partly_mapped_junctions
-from greensplit.network.importing.osm.streets import Streets
+from greensplit.network.importing.osm.streets import MapExtract
 from greensplit.network.importing.osm.tracing import nodes_named
 from greensplit.network.importing.osm.writing import write_osm
 from greensplit.network.scenario_files.copying import write_xml
@@ -53,7 +53,7 @@ class Conversion:
 
 
 def convert(
-    roads: RoadMap,
+    roads: MapGraph,
     scratch: Path,
     *,
     cars_only: bool,
@@ -98,7 +98,7 @@ def convert(
     return Conversion(built, clusters, warnings)
 
 
-def _signalled_ring_junctions(streets: Streets) -> list[int]:
+def _signalled_ring_junctions(streets: MapExtract) -> list[int]:
     ways = streets.ways.values()
     on_rings = {node for way in ways if is_roundabout(way.tags) for node in way.nodes}
     signalled = (way for way in ways if not streets.signals.isdisjoint(way.nodes))

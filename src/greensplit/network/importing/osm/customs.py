@@ -10,7 +10,7 @@ from typing import Any
 
 from greensplit.network.importing.box import LonLat
 from greensplit.network.importing.osm.lanes import directions
-from greensplit.network.importing.osm.streets import Streets
+from greensplit.network.importing.osm.streets import MapExtract
 
 ASKED_FOR = "it was asked for"
 _DECIDING_SHARE = 0.2
@@ -52,7 +52,7 @@ class Customs:
         )
 
 
-def customs_of(streets: Streets, left_hand: bool | None) -> Customs:
+def customs_of(streets: MapExtract, left_hand: bool | None) -> Customs:
     """`left_hand` is the user's choice, if there is one."""
     lons, lats = zip(*(streets.places[way.nodes[0]] for way in streets.ways.values()), strict=True)
     middle = median_low(lons), median_low(lats)

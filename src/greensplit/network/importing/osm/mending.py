@@ -6,7 +6,7 @@ from lxml import etree
 
 from greensplit.network.importing.osm.arrows import STRAIGHT_ANGLE, borrowed, through_lanes
 from greensplit.network.importing.osm.audit import Audit
-from greensplit.network.importing.osm.tracing import Stretch, Tracing, Turn
+from greensplit.network.importing.osm.tracing import MapTurn, Stretch, Tracing
 from greensplit.roads.graph import Lane
 
 _KIN = {"bus": "bus coach", "truck": "truck trailer"}
@@ -43,7 +43,7 @@ def _changes(audit: Audit, stretch: Stretch) -> Iterator[etree._Element]:
             yield _element("connection", pair, **_permissions(closed, audit.users))
 
 
-def _lane_turns(audit: Audit, stretch: Stretch) -> Sequence[Collection[Turn]]:
+def _lane_turns(audit: Audit, stretch: Stretch) -> Sequence[Collection[MapTurn]]:
     if (marking := audit.markings.get(stretch)) and marking.turns:
         return marking.turns
     tracing, turns = audit.tracing, audit.lane_turns(stretch)
@@ -68,7 +68,7 @@ def _lane_turns(audit: Audit, stretch: Stretch) -> Sequence[Collection[Turn]]:
     return turns
 
 
-def _is_stray_u_turn(audit: Audit, turn: Turn) -> bool:
+def _is_stray_u_turn(audit: Audit, turn: MapTurn) -> bool:
     """netconvert takes one between two carriageways for a sharp turn. It stays if a road depends on it."""
     tracing = audit.tracing
     return turn.is_u_turn and all(
@@ -80,7 +80,7 @@ def _is_stray_u_turn(audit: Audit, turn: Turn) -> bool:
     )
 
 
-def _laid(tracing: Tracing, turn: Turn, sources: Sequence[Lane]) -> Iterator[_Pair]:
+def _laid(tracing: Tracing, turn: MapTurn, sources: Sequence[Lane]) -> Iterator[_Pair]:
     """Side by side, from the kerb, or for a turn across the traffic from the middle of the road."""
     targets, cars = through_lanes(tracing, turn.target), [lane.id for lane in sources if lane.for_cars]
     beyond = tracing.lanes[turn.target.first.id]

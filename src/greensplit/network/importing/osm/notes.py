@@ -7,7 +7,7 @@ from statistics import fmean
 
 from scipy.spatial import KDTree
 
-from greensplit.network.importing.osm.audit import ARROWS, BANS, LANES, THROUGH_ROADS, Verdict
+from greensplit.network.importing.osm.audit import ARROWS, BANS, LANES, THROUGH_ROADS, MapCheck
 from greensplit.network.importing.osm.bans import Bans
 from greensplit.network.importing.osm.building import Built
 from greensplit.network.importing.osm.customs import ASKED_FOR, Customs
@@ -15,7 +15,7 @@ from greensplit.network.importing.osm.lanes import carriageways, has_bus_only_di
 from greensplit.network.importing.osm.left_out import Feature, limits_of
 from greensplit.network.importing.osm.red_turns import far_turns_on_red
 from greensplit.network.importing.osm.stop_lines import SIGNAL_REACH_M
-from greensplit.network.importing.osm.streets import Streets, Way
+from greensplit.network.importing.osm.streets import MapExtract, MapWay
 from greensplit.network.importing.osm.tracing import Tracing
 from greensplit.network.importing.result import MapNote, signal_name, street_list
 from greensplit.roads.geometry import Geometry, SignalPosition
@@ -28,7 +28,7 @@ _MENDED = {BANS: "was closed", THROUGH_ROADS: "was added", LANES: "were applied"
 class Locator:
     """Makes notes at nodes of the map, named by their streets."""
 
-    def __init__(self, streets: Streets, geometry: Geometry) -> None:
+    def __init__(self, streets: MapExtract, geometry: Geometry) -> None:
         self.streets, self.geometry = streets, geometry
         self._names: dict[int, set[str]] = defaultdict(set)
         for way in streets.ways.values():
@@ -43,7 +43,7 @@ class Locator:
 
 
 def conversion_notes(
-    locator: Locator, streets: Streets, fragments: Sequence[Sequence[Way]], built: Built
+    locator: Locator, streets: MapExtract, fragments: Sequence[Sequence[MapWay]], built: Built
 ) -> Iterator[MapNote]:
     geometry, at_nodes = locator.geometry, locator.at
     for nodes in built.conversion.clusters:
@@ -68,7 +68,7 @@ def conversion_notes(
             yield from at_nodes("cluster_left", nodes, f"{len(nodes)} nodes stay apart: {match[2]}.")
 
 
-def audit_notes(locator: Locator, before: Iterable[Verdict], after: Sequence[Verdict]) -> Iterator[MapNote]:
+def audit_notes(locator: Locator, before: Iterable[MapCheck], after: Sequence[MapCheck]) -> Iterator[MapNote]:
     remaining = dict.fromkeys(verdict for verdict in after if verdict.fault)
     for verdict in before:
         if verdict not in remaining:
@@ -127,7 +127,7 @@ def _at_signal(kind: str, signal: SignalPosition, message: str) -> MapNote:
     return MapNote(kind, signal_name(signal), message, round(signal.x, 1), round(signal.y, 1))
 
 
-def _unused_signals(streets: Streets, geometry: Geometry, built: Built) -> Iterator[int]:
+def _unused_signals(streets: MapExtract, geometry: Geometry, built: Built) -> Iterator[int]:
     signalled = KDTree(_signalled_places(geometry, [*geometry.signals.values(), *built.needless_signals]))
     for node in sorted(streets.signals_on(streets.ways.values())):
         distance_m, _ = signalled.query(geometry.locate(*streets.places[node]))

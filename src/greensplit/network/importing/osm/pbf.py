@@ -8,13 +8,13 @@ import osmium
 from greensplit.errors import InputError
 from greensplit.network.importing.box import LonLat
 from greensplit.network.importing.osm.left_out import KEYS, feature_of
-from greensplit.network.importing.osm.streets import Streets, Way, why_no_road
+from greensplit.network.importing.osm.streets import MapExtract, MapWay, why_no_road
 
 _MEMBER_TYPES = {"n": "node", "w": "way", "r": "relation"}
-_Unplaced = list[tuple[Way, list[LonLat | None]]]
+_Unplaced = list[tuple[MapWay, list[LonLat | None]]]
 
 
-def read_pbf(streets: Streets) -> None:
+def read_pbf(streets: MapExtract) -> None:
     file = osmium.io.File(str(streets.source.absolute()), "pbf")
     unplaced: _Unplaced = []
     try:
@@ -34,7 +34,7 @@ def read_pbf(streets: Streets) -> None:
         raise InputError(f"{streets.source} is truncated or damaged ({error}). Download it again.") from None
 
 
-def _add_way(streets: Streets, item: Any, tags: dict[str, str], unplaced: _Unplaced) -> None:
+def _add_way(streets: MapExtract, item: Any, tags: dict[str, str], unplaced: _Unplaced) -> None:
     if feature := feature_of("way", item.id, tags):
         streets.add_feature(feature, [_place(node) for node in item.nodes])
     if "highway" not in tags:
@@ -42,7 +42,7 @@ def _add_way(streets: Streets, item: Any, tags: dict[str, str], unplaced: _Unpla
     if reason := why_no_road(tags):
         streets.other_ways[reason] += 1
         return
-    way = Way(item.id, tuple(node.ref for node in item.nodes), tags)
+    way = MapWay(item.id, tuple(node.ref for node in item.nodes), tags)
     places = [_place(node) for node in item.nodes]
     if any(places) and min(way.nodes) >= 0:
         streets.add_road(way, places)
@@ -55,7 +55,7 @@ def _tagged(file: osmium.io.File) -> Iterator[Any]:
     return iter(osmium.FileProcessor(file).with_locations().with_filter(wanted))
 
 
-def _add_unplaced(streets: Streets, file: osmium.io.File, ways: _Unplaced) -> None:
+def _add_unplaced(streets: MapExtract, file: osmium.io.File, ways: _Unplaced) -> None:
     """osmium's index misses negative ids, and nodes that come after their ways."""
     wanted = {node for way, _ in ways for node in way.nodes}
     nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)

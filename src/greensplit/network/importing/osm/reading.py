@@ -13,7 +13,7 @@ from greensplit.files.text import empty_file, open_input, read_text
 from greensplit.files.xmlfiles import GZIP_MAGIC, PARSER_SETTINGS
 from greensplit.network.importing.box import Box, LonLat
 from greensplit.network.importing.osm.left_out import Feature, feature_of
-from greensplit.network.importing.osm.streets import Streets, Way, why_no_road
+from greensplit.network.importing.osm.streets import MapExtract, MapWay, why_no_road
 
 MAX_MAP_BYTES = 256 * 2**20
 """For a .pbf file, and for XML once unpacked."""
@@ -21,7 +21,7 @@ _CHUNK_BYTES = 2**16
 _EXPORT = "Export the area from openstreetmap.org as .osm, or take an .osm.pbf extract."
 
 
-def read_streets(map_file: Path, box: Box | None) -> Streets:
+def read_streets(map_file: Path, box: Box | None) -> MapExtract:
     """The roads in the box. A map that has none, or no signal on them, is refused."""
     with open_input(map_file) as file:
         head = file.read(32)
@@ -29,7 +29,7 @@ def read_streets(map_file: Path, box: Box | None) -> Streets:
         raise _too_large(map_file)
     if head.startswith(b"PK\x03\x04"):
         raise InputError(f"{map_file} is a zip archive. Unpack it, and name the .osm file inside.")
-    streets = Streets(map_file, box)
+    streets = MapExtract(map_file, box)
     if b"\x09OSMHeader" in head:
         from greensplit.network.importing.osm.pbf import read_pbf
 
@@ -47,7 +47,7 @@ def _too_large(map_file: Path) -> InputError:
     )
 
 
-def _require_roads_and_signals(streets: Streets) -> None:
+def _require_roads_and_signals(streets: MapExtract) -> None:
     source, box, extent = streets.source, streets.box, streets.extent
     if not streets.ways:
         if box and extent:
@@ -120,10 +120,10 @@ def _retyped_elements(map_file: Path, error: etree.XMLSyntaxError) -> list[etree
         ) from None
 
 
-def _read_xml(streets: Streets, head: bytes) -> None:
+def _read_xml(streets: MapExtract, head: bytes) -> None:
     """Not with osmium, which would keep the elements that JOSM marks as deleted."""
     places: dict[int, LonLat] = {}
-    roads: dict[int, Way] = {}
+    roads: dict[int, MapWay] = {}
     others: dict[int, str] = {}
     tracks: dict[int, tuple[Feature, list[int]]] = {}
     for element in _elements(streets.source, head):
@@ -156,7 +156,7 @@ def _read_xml(streets: Streets, head: bytes) -> None:
                 if reason := why_no_road(tags):
                     others[way_id] = reason
                 else:
-                    roads[way_id] = Way(way_id, tuple(node for node, _ in nodes), tags)
+                    roads[way_id] = MapWay(way_id, tuple(node for node, _ in nodes), tags)
             elif kind == "relation":
                 members = element.iterchildren("{*}member")
                 parts = ((m.attrib["type"], int(m.attrib["ref"]), m.get("role", "")) for m in members)

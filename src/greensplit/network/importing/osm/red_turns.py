@@ -10,11 +10,11 @@ from greensplit.network.importing.osm.customs import Customs
 from greensplit.network.importing.osm.plans import lamps_for, lamps_in
 from greensplit.network.importing.osm.road_map import contains
 from greensplit.network.importing.osm.stop_lines import SIGNAL_REACH_M
-from greensplit.network.importing.osm.tracing import Stretch, Tracing, Turn
+from greensplit.network.importing.osm.tracing import MapTurn, Stretch, Tracing
 from greensplit.roads.graph import Graph
 
 
-def turns_on_red(tracing: Tracing, bans: Sequence[Ban], customs: Customs) -> Iterator[Turn]:
+def turns_on_red(tracing: Tracing, bans: Sequence[Ban], customs: Customs) -> Iterator[MapTurn]:
     """Those towards the kerb, which are all that SUMO can make give way on red."""
     banned = [path for ban in bans if ban.on_red and "passenger" in ban.users for path in ban.paths]
     for stretch in filter(tracing.is_signalled, tracing.stretches):

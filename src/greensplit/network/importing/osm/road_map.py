@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from greensplit.network.importing.osm.lanes import FORWARD, Carriageway, carriageways
-from greensplit.network.importing.osm.streets import Streets, Way
+from greensplit.network.importing.osm.streets import MapExtract, MapWay
 
 Nodes = tuple[int, ...]
 
@@ -18,24 +18,24 @@ _BEARING_M = 25
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class MapStep:
     """What leads from one node to the next. All steps in one direction of a way are one object."""
 
-    way: Way
+    way: MapWay
     direction: str
     carriageway: Carriageway
 
 
-class RoadMap:
-    def __init__(self, streets: Streets, left_hand: bool) -> None:
+class MapGraph:
+    def __init__(self, streets: MapExtract, left_hand: bool) -> None:
         self.streets = streets
         self.left_hand = left_hand
-        self.steps: dict[tuple[int, int], Step] = {}
+        self.steps: dict[tuple[int, int], MapStep] = {}
         self.onward: dict[int, list[int]] = defaultdict(list)
         self.neighbours: dict[int, set[int]] = {}
         for way in streets.ways.values():
             for direction, carriageway in carriageways(way.tags, left_hand).items():
-                step = Step(way, direction, carriageway)
+                step = MapStep(way, direction, carriageway)
                 for a, b in itertools.pairwise(way.nodes if direction == FORWARD else way.nodes[::-1]):
                     if self.steps.setdefault((a, b), step) is step:
                         self.onward[a].append(b)
@@ -46,7 +46,7 @@ class RoadMap:
         return all(pair in self.steps for pair in itertools.pairwise(path))
 
     def length_m(self, path: Sequence[int]) -> float:
-        return self.streets.length_m([Way(0, tuple(path), {})])
+        return self.streets.length_m([MapWay(0, tuple(path), {})])
 
     def first_metres(self, path: Nodes, length_m: float) -> Nodes:
         """The nodes of `path` that lie within this distance of its start."""

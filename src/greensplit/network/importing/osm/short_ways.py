@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from greensplit.network.importing.osm.arrows import ARROW_REACH_M
 from greensplit.network.importing.osm.lanes import BACKWARD, FORWARD, carriageways
-from greensplit.network.importing.osm.road_map import RoadMap, Step
-from greensplit.network.importing.osm.streets import Streets
+from greensplit.network.importing.osm.road_map import MapGraph, MapStep
+from greensplit.network.importing.osm.streets import MapExtract
 
 
-def with_lanes_carried(streets: Streets, left_hand: bool) -> Streets:
+def with_lanes_carried(streets: MapExtract, left_hand: bool) -> MapExtract:
     """Otherwise the default of one lane would take the place of the marked ones at the stop line."""
-    roads, ways = RoadMap(streets, left_hand), dict(streets.ways)
+    roads, ways = MapGraph(streets, left_hand), dict(streets.ways)
     for marked in dict.fromkeys(roads.steps.values()):
         if not marked.carriageway.has_arrows:
             continue
@@ -30,7 +30,7 @@ def with_lanes_carried(streets: Streets, left_hand: bool) -> Streets:
     return replace(streets, ways=ways)
 
 
-def _last_steps(roads: RoadMap, marked: Step) -> Iterator[Step]:
+def _last_steps(roads: MapGraph, marked: MapStep) -> Iterator[MapStep]:
     """Those between the end of its way and a junction within reach, if no other road meets them."""
     path = marked.way.nodes[-2:] if marked.direction == FORWARD else marked.way.nodes[1::-1]
     while len(roads.neighbours[path[-1]]) == 2:

@@ -17,7 +17,7 @@ from greensplit.network.importing.osm.notes import (
 )
 from greensplit.network.importing.osm.plans import mark_generated
 from greensplit.network.importing.osm.reading import read_streets
-from greensplit.network.importing.osm.road_map import RoadMap
+from greensplit.network.importing.osm.road_map import MapGraph
 from greensplit.network.importing.osm.short_ways import with_lanes_carried
 from greensplit.network.importing.osm.streets import without_fragments
 from greensplit.network.importing.osm.tracing import Tracing
@@ -37,7 +37,7 @@ def import_osm(request: ImportRequest) -> Imported:
 
     tell(f"Building a network of {len(streets.ways):,} roads")
     customs = customs_of(streets, request.left_hand)
-    road_map = RoadMap(with_lanes_carried(streets, customs.left_hand), customs.left_hand)
+    road_map = MapGraph(with_lanes_carried(streets, customs.left_hand), customs.left_hand)
     bans = read_bans(road_map, cyclists=road_users == "all")
     built = build(road_map, bans, customs, net_file, request.scratch)
     geometry = read_geometry(net_file)

@@ -3,13 +3,13 @@
 from collections import defaultdict
 
 from greensplit.network.importing.osm.lanes import is_roundabout
-from greensplit.network.importing.osm.road_map import WIDEST_MEDIAN_M, RoadMap
+from greensplit.network.importing.osm.road_map import WIDEST_MEDIAN_M, MapGraph
 
 SIGNAL_REACH_M = 35
 """How far before its junction a signal may be mapped."""
 
 
-def partly_mapped_junctions(roads: RoadMap) -> set[int]:
+def partly_mapped_junctions(roads: MapGraph) -> set[int]:
     """Those that netconvert misses, since two of their arms have no signal."""
     streets, neighbours = roads.streets, roads.neighbours
 

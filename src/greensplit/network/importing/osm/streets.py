@@ -36,7 +36,7 @@ Member = tuple[str, int, str]
 
 
 @dataclass(frozen=True)
-class Way:
+class MapWay:
     id: int
     nodes: tuple[int, ...]
     tags: Mapping[str, str]
@@ -50,13 +50,13 @@ class Restriction:
 
 
 @dataclass
-class Streets:
+class MapExtract:
     """Filled by the readers, one element at a time, so that an oversized map is refused early."""
 
     source: Path
     box: Box | None
     places: dict[int, LonLat] = field(default_factory=dict)
-    ways: dict[int, Way] = field(default_factory=dict)
+    ways: dict[int, MapWay] = field(default_factory=dict)
     signals: set[int] = field(default_factory=set)
     crossing_signals: set[int] = field(default_factory=set)
     """Those of `signals` that are tagged as a crossing."""
@@ -74,7 +74,7 @@ class Streets:
     _made_ids: Iterator[int] = field(default_factory=lambda: itertools.count(_FIRST_MADE_ID))
     _seen: set[int] = field(default_factory=set)
 
-    def add_road(self, way: Way, places: Sequence[LonLat | None]) -> None:
+    def add_road(self, way: MapWay, places: Sequence[LonLat | None]) -> None:
         """Keep the stretches of `way` that are in the box. A place is None if the file lacks the node."""
         if way.id in self._seen:
             return
@@ -94,7 +94,7 @@ class Streets:
         for nodes in self._stretches(way.nodes, places):
             # SUMO calls the reverse of way 7 "-7", which an editor's new way may be called too.
             way_id = next(self._made_ids) if {way.id, -way.id} & self.ways.keys() else way.id
-            self.ways[way_id] = Way(way_id, nodes, tags)
+            self.ways[way_id] = MapWay(way_id, nodes, tags)
             if way_id != way.id:
                 self.cut_from[way_id] = way.id
         if len(self.ways) > MAX_ROADS:
@@ -146,14 +146,14 @@ class Streets:
                 stretches.append(ends)
         return [tuple(stretch) for stretch in stretches]
 
-    def length_m(self, ways: Iterable[Way]) -> float:
+    def length_m(self, ways: Iterable[MapWay]) -> float:
         total = 0.0
         for way in ways:
             for a, b in itertools.pairwise(self.places[node] for node in way.nodes):
                 total += math.hypot((b[0] - a[0]) * math.cos(math.radians(a[1])), b[1] - a[1])
         return total * _METRES_PER_DEGREE
 
-    def signals_on(self, ways: Iterable[Way]) -> set[int]:
+    def signals_on(self, ways: Iterable[MapWay]) -> set[int]:
         return {node for way in ways for node in way.nodes if node in self.signals}
 
 
@@ -180,7 +180,7 @@ def _is_usable(key: str, value: str) -> bool:
     return key.partition(":")[0] in _KEPT_KEYS
 
 
-def without_fragments(streets: Streets) -> tuple[Streets, list[list[Way]]]:
+def without_fragments(streets: MapExtract) -> tuple[MapExtract, list[list[MapWay]]]:
     """Keep the longest connected part that has signals, and every other sizeable one that has some."""
     joined = DisjointSet(streets.ways)
     first_way: dict[int, int] = {}
@@ -190,7 +190,7 @@ def without_fragments(streets: Streets) -> tuple[Streets, list[list[Way]]]:
     parts = defaultdict(list)
     for way in streets.ways.values():
         parts[joined[way.id]].append(way)
-    kept: dict[int, Way] = {}
+    kept: dict[int, MapWay] = {}
     fragments = []
     for part in sorted(parts.values(), key=streets.length_m, reverse=True):
         if streets.signals_on(part) and (not kept or streets.length_m(part) >= _SMALLEST_SEPARATE_PART_M):

@@ -11,7 +11,7 @@ from pathlib import Path
 from scipy.cluster.hierarchy import DisjointSet
 
 from greensplit.network.importing.osm.lanes import is_roundabout
-from greensplit.network.importing.osm.road_map import Nodes, RoadMap, Step
+from greensplit.network.importing.osm.road_map import MapGraph, MapStep, Nodes
 from greensplit.roads.geometry import EdgeShape, Geometry, geometry_of
 from greensplit.roads.graph import Lane, Link
 from greensplit.roads.net_file import read_graph
@@ -33,7 +33,7 @@ class Stretch:
 
 
 @dataclass(frozen=True, eq=False)
-class Turn:
+class MapTurn:
     """A way through a junction that the map's roads offer, whatever its bans say."""
 
     source: Stretch
@@ -49,7 +49,7 @@ class Turn:
 
 
 class Tracing:
-    def __init__(self, roads: RoadMap, net_file: Path, clusters: Iterable[Sequence[int]]) -> None:
+    def __init__(self, roads: MapGraph, net_file: Path, clusters: Iterable[Sequence[int]]) -> None:
         self.roads = roads
         self.graph = read_graph(net_file)
         self.geometry = geometry_of(self.graph)
@@ -69,11 +69,11 @@ class Tracing:
             self._leaving[stretch.nodes[0]].append(stretch)
         self.turns = {stretch: self._turns(stretch) for stretch in self.stretches}
         """From each stretch, from left to right."""
-        self.turns_into: dict[Stretch, list[Turn]] = defaultdict(list)
+        self.turns_into: dict[Stretch, list[MapTurn]] = defaultdict(list)
         for turn in itertools.chain(*self.turns.values()):
             self.turns_into[turn.target].append(turn)
 
-    def links(self, turn: Turn) -> list[Link]:
+    def links(self, turn: MapTurn) -> list[Link]:
         links = self.graph.links_from_edge[turn.source.last.id]
         return [link for link in links if link.target.edge == turn.target.first.id]
 
@@ -89,7 +89,7 @@ class Tracing:
     def is_one_way(self, stretch: Stretch) -> bool:
         return not self.roads.can_drive(stretch.nodes[::-1])
 
-    def steps(self, stretch: Stretch) -> list[Step]:
+    def steps(self, stretch: Stretch) -> list[MapStep]:
         return [self.roads.steps[pair] for pair in itertools.pairwise(stretch.nodes)]
 
     def lost_steps(self) -> list[tuple[int, int]]:
@@ -145,7 +145,7 @@ class Tracing:
         is_one_street = all(ends[0].get(key) == ends[1].get(key) for key in ("name", "highway", "junction"))
         return is_one_street and self.is_one_way(a) and self.is_one_way(b)
 
-    def _turns(self, source: Stretch) -> list[Turn]:
+    def _turns(self, source: Stretch) -> list[MapTurn]:
         by_target: dict[Stretch, list[Nodes]] = defaultdict(list)
         for walk in self._walks(source.nodes[-1:]):
             for target in self._leaving[walk[-1]]:
@@ -161,7 +161,7 @@ class Tracing:
             )
             if is_u_turn:
                 angle = -180 if self.roads.left_hand else 180
-            turns.append(Turn(source, target, tuple(walks), angle, is_u_turn))
+            turns.append(MapTurn(source, target, tuple(walks), angle, is_u_turn))
         return sorted(turns, key=lambda turn: -turn.angle)
 
 

@@ -16,13 +16,13 @@ from greensplit.network.importing.osm.lanes import (
     is_roundabout,
     kerb_of,
 )
-from greensplit.network.importing.osm.streets import Streets
+from greensplit.network.importing.osm.streets import MapExtract
 
 _PLAIN_KEYS = {"highway", "name", "ref", "maxspeed", "layer", "cycleway"}
 _OTHER_SIDE = {"left": "right", "right": "left"}
 
 
-def write_osm(streets: Streets, path: Path, left_hand: bool) -> None:
+def write_osm(streets: MapExtract, path: Path, left_hand: bool) -> None:
     root = etree.Element("osm", version="0.6")
 
     def add(tag: str, element_id: int, tags: Mapping[str, str], **attributes: str) -> etree._Element:
