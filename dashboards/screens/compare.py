@@ -8,7 +8,7 @@ import streamlit as st
 
 from greensplit.experiments.comparison import Comparison
 from greensplit.experiments.reporting import details, figures
-from greensplit.experiments.reporting.measures import MEASURES, people_measures
+from greensplit.experiments.reporting.tables import metric_rows
 from greensplit.experiments.verdict import failure_lines, judge_overall
 from greensplit.files.scratch import scratch_folder
 from greensplit.store import ResultReader
@@ -69,18 +69,15 @@ def _ranking(view: Viewing, _: ResultReader) -> None:
 
 
 def _measures(view: Viewing, _: ResultReader) -> None:
-    colours, means = view.colours, {label: standing.means for label, standing in view.standings.items()}
+    colours = view.colours
     with blocks.card("Who gains, and who pays?", "The delay of each class of road users that made trips."):
         blocks.chart(classes_figure(view.ranking, colours), "classes")
     rows = []
-    for measure in (*MEASURES, *people_measures(view.ranking)):
-        shown = [standings.measured(own, measure) for own in means.values()]
-        best = (max if measure.more_is_better else min)(means.values(), key=lambda own: own[measure.metric])
-        top = standings.measured(best, measure) if len(set(shown)) > 1 else None
-        title = blocks.html("{} <small>({})</small>", measure.title, measure.unit)
-        rows.append([title, *(blocks.toned(text, "best" * (text == top)) for text in shown)])
+    for metric, cells in metric_rows(view.ranking):
+        title = blocks.html("{} <small>({})</small>", metric.title, metric.unit)
+        rows.append([title, *(blocks.toned(text, "best" * is_best) for text, is_best in cells)])
     with blocks.card("All measures", "Means over seeds, with the best value of each row shaded."):
-        blocks.table(["", *(blocks.swatch(label, colours[label]) for label in means)], rows)
+        blocks.table(["", *(blocks.swatch(label, colours[label]) for label in view.standings)], rows)
 
 
 def _over_time(view: Viewing, store: ResultReader) -> None:

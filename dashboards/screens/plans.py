@@ -6,7 +6,8 @@ from typing import Any
 import streamlit as st
 
 from greensplit.optimization.findings import Findings
-from greensplit.optimization.reporting import figures, verdict
+from greensplit.optimization.reporting import figures
+from greensplit.optimization.reporting.verdict import judge
 from greensplit.optimization.stored import OPTIMIZATION, OptimizedPlan, StoredOptimization
 from greensplit.planning.settings import LIBERTIES, OBJECTIVES
 from greensplit.store.runs import Run, RunState
@@ -41,7 +42,7 @@ def show(backend: Backend) -> None:
         return
     plan = OptimizedPlan(backend.runs, run)
     findings = plan.findings
-    blocks.verdict(verdict.headline(findings), verdict.evidence(findings), verdict.warnings(findings))
+    blocks.verdict(*judge(findings))
     with st.container(horizontal=True, vertical_alignment="center"):
         part = choices.switch("Show", "show", _PARTS, hidden=True)
         st.space("stretch")
@@ -140,11 +141,7 @@ def _waves(findings: Findings) -> None:
         ]
         for column, (title, wave) in zip(st.columns(len(waves)), waves, strict=True):
             with column:
-                share = (
-                    f"{verdict.shown_percent(wave.passages)}% pass without a stop"
-                    if wave.passages.count
-                    else ""
-                )
+                share = f"{wave.passages.shown_percent}% pass without a stop" if wave.passages.count else ""
                 blocks.put(blocks.html("<p><b>{}</b> {}</p>", title, share))
                 blocks.chart(figures.time_space_figure(corridor, wave, findings.window_s), title)
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import plotly.graph_objects as go
 
 from greensplit.experiments.ranking import Ranking
-from greensplit.experiments.reporting.figure_style import blank_figure, labelled_axis, plain_text
 from greensplit.experiments.reporting.network_map import Mark, add_marks, network_figure
+from greensplit.pages.colours import BLUE
+from greensplit.pages.figures import blank_figure, labelled_axis, plain_text, with_legend
 
 from .drawing import Drawing
 
-_ACCENT = "#0072B2"
 _CLASS_NAMES = {
     "car": "Cars",
     "truck": "Trucks",
@@ -49,8 +49,7 @@ def classes_figure(ranking: Ranking, colours: Mapping[str, str]) -> go.Figure:
         )
     figure.update_xaxes(showgrid=False, **labelled_axis([_CLASS_NAMES[name] for name in classes]))
     figure.update_yaxes(title_text="Mean delay per trip (s)")
-    legend = {"orientation": "h", "y": 1.05, "yanchor": "bottom"}
-    return figure.update_layout(barmode="group", bargap=0.3, showlegend=True, legend=legend)
+    return with_legend(figure).update_layout(barmode="group", bargap=0.3)
 
 
 def places_figure(drawing: Drawing, layers: Sequence[Places]) -> go.Figure:
@@ -68,7 +67,7 @@ def throughput_figure(by_minute: Mapping[datetime, int]) -> go.Figure:
     figure.add_bar(
         x=[minute.isoformat() for minute in by_minute],
         y=list(by_minute.values()),
-        marker_color=_ACCENT,
+        marker_color=BLUE,
         hovertemplate="%{y} at %{x|%H:%M}<extra></extra>",
     )
     figure.update_xaxes(title_text="Time (UTC)", type="date", tickformat="%H:%M")

@@ -5,9 +5,9 @@ from itertools import cycle
 
 import plotly.graph_objects as go
 
-from greensplit.experiments.reporting.figure_style import INK, blank_figure, plain_text
 from greensplit.experiments.reporting.figures import timing_figure
-from greensplit.experiments.reporting.timing_diagram import TimingDiagram
+from greensplit.pages.colours import INK
+from greensplit.pages.figures import LEGEND, blank_figure, plain_text
 
 from .clock import clock
 from .signal_history import SignalHistory
@@ -23,13 +23,13 @@ _LINES = tuple(
 _QUEUE_PX = 220
 _MOST_TICKS = 10
 _TICK_STEPS_S = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 86_400)
-_LEGEND = {"orientation": "h", "y": 1, "yanchor": "bottom", "traceorder": "normal"}
+_LEGEND = LEGEND | {"traceorder": "normal"}
 
 
 def lamps_figure(history: SignalHistory, from_s: float, to_s: float, moment_s: float) -> go.Figure:
     """The timing diagram, above the queues that the controller saw, with a line at the moment."""
     rows = history.spans(from_s, to_s)
-    figure = timing_figure(TimingDiagram(history.signal, 0, rows))
+    figure = timing_figure(rows)
     figure.update_traces(hovertemplate="%{customdata:.0f} s")
     figure.update_yaxes(ticktext=list(map(plain_text, rows)))
     if queues := history.seen_queues(from_s, to_s):

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from greensplit.experiments.ranking import Standing
 from greensplit.experiments.reporting.network_map import Mark, add_marks, network_figure
-from greensplit.experiments.reporting.scales import Scale, difference_scale, rising_scale
+from greensplit.pages.scales import Scale, difference_scale, rising_scale
 from greensplit.store import ResultReader
 
 from .drawing import Drawing

@@ -15,9 +15,9 @@ from greensplit.dashboards.views.explanation import explain
 from greensplit.dashboards.views.signal_history import signal_history
 from greensplit.dashboards.views.traffic_map import QUANTITIES, traffic, traffic_figure
 from greensplit.experiments.reporting.network_map import network_figure
-from greensplit.experiments.reporting.scales import difference_scale, rising_scale
 from greensplit.experiments.summary import summarise
 from greensplit.network.catalog import load_scenario
+from greensplit.pages.scales import difference_scale, rising_scale
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.results import ApproachInterval, Decision, LampChange
 from greensplit.simulation.spec import EpisodeSpec

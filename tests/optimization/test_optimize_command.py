@@ -19,7 +19,7 @@ from greensplit.optimization.findings import read_findings
 from greensplit.optimization.progress import Progress
 from greensplit.optimization.reporting.report import report_page
 from greensplit.optimization.reporting.sheet import timing_sheet
-from greensplit.optimization.reporting.verdict import headline
+from greensplit.optimization.reporting.verdict import judge
 from greensplit.optimization.stored import OptimizedPlan
 from greensplit.store import EmbeddedStore
 from greensplit.sumo_install import binary, sumo_environment
@@ -228,9 +228,9 @@ def test_an_existing_plan_that_breaks_the_rules_gives_way_to_a_slower_lawful_one
 
 
 def test_the_verdict_says_when_the_existing_plan_was_generated(findings):
-    assert "not the town's" not in headline(findings)
-    assert "not the town's: import generated it" in headline(replace(findings, generated_signals=5))
-    assert "not the town's at 2 of 5 signals" in headline(replace(findings, generated_signals=2))
+    assert "not the town's" not in judge(findings).headline
+    assert "not the town's: import generated it" in judge(replace(findings, generated_signals=5)).headline
+    assert "not the town's at 2 of 5 signals" in judge(replace(findings, generated_signals=2)).headline
 
 
 def test_files_that_are_saved_in_mid_run_change_nothing(tmp_path, monkeypatch):

@@ -100,7 +100,7 @@ def test_a_lane_that_stood_still_gets_more_green_and_earlier_plans_are_dropped(t
         monkeypatch.setattr(rounds, "calibrate", lambda *_: seen)
         limits = replace(MINUTE, sequences={"a": [(0, 1)]})
         run = rounds.Rounds(episode(scenario, "plan"), pose, limits, "new", lambda _: None, lambda _: None)
-        plans = run.run("ga", None, 100, 1, ())
+        plans = run.run("ga", None, 100, 1)
         assert run.saw_standstill == bool(standstills)
         assert run.traffic == TRAFFIC
         return [plan.signals[0].ends_s[1] - plan.signals[0].ends_s[0] for plan in plans]
@@ -130,5 +130,5 @@ def test_every_other_round_has_no_corrections(tmp_path, monkeypatch, vehicle_ste
     monkeypatch.setattr(rounds, "calibrate", lambda *_: jammed)
     monkeypatch.setattr(rounds, "search", noted)
     run = rounds.Rounds(episode(scenario, "plan"), pose, MINUTE, "new", lambda _: None, lambda _: None)
-    run.run("ga", None, 24, 1, ())
+    run.run("ga", None, 24, 1)
     assert "".join(models) == expected

@@ -7,15 +7,19 @@ import numpy as np
 
 from greensplit.control.spec import ControllerSpec
 from greensplit.network.scenario import Scenario
-from greensplit.routing.results import Distribution, ForecastResult, RoadResult, RoutingMetrics, RoutingResult
+from greensplit.routing.results import ForecastResult
 from greensplit.safety.monitor import Violation
 from greensplit.simulation.results import (
     ApproachInterval,
     Decision,
+    Distribution,
     EpisodeResult,
     LampChange,
     Metrics,
     NetworkInterval,
+    RoadResult,
+    RoutingMetrics,
+    RoutingResult,
     SignalInterval,
     SignalMetrics,
 )

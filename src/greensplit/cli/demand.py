@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from greensplit.cli.listing import print_listing
 from greensplit.cli.messages import tell
 from greensplit.cli.server import connect, server_option
 from greensplit.errors import GreensplitError, InputError
@@ -95,6 +94,8 @@ def print_report(report: "DemandReport", as_json: bool) -> None:
 
 
 def _print_matches(report: "DemandReport") -> None:
+    from greensplit.pages.terminal import print_listing
+
     if report.matches:
         rows = [(it.name, it.junction, it.road) for it in report.matches]
         print_listing(["in the sheet", "junction", "road"], rows[:_MOST_ROWS])
@@ -103,6 +104,7 @@ def _print_matches(report: "DemandReport") -> None:
 
 def _print_fits(report: "DemandReport") -> None:
     from greensplit.network.demand.report import flow_columns, period_text
+    from greensplit.pages.terminal import print_listing
 
     if report.good_share is None:
         return

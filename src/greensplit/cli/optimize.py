@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from greensplit.cli.compare import names
-from greensplit.cli.listing import print_listing, run_row
+from greensplit.cli.listing import run_row
 from greensplit.cli.messages import tell
 from greensplit.cli.server import connect, server_option
 from greensplit.pages.printable import printable
@@ -86,6 +86,7 @@ def optimizations(
 ) -> None:
     """List optimisations. With an ID, print its verdict."""
     from greensplit.optimization.stored import OPTIMIZATION, OptimizedPlan
+    from greensplit.pages.terminal import print_listing
     from greensplit.store import EmbeddedStore
 
     if output and not run_id:

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import click
 
-from greensplit.cli.listing import print_listing
 from greensplit.cli.messages import tell
 from greensplit.cli.server import connect, list_experiments, open_experiment, server_option
 
@@ -28,6 +27,7 @@ def report(experiment: str | None, output: Path, list_only: bool, server: str | 
     EXPERIMENT is a name or the start of an id; your latest by default.
     """
     from greensplit.experiments.summary import summarise
+    from greensplit.pages.terminal import print_listing
     from greensplit.store import EmbeddedStore
 
     if list_only and server is not None:
@@ -45,12 +45,12 @@ def report(experiment: str | None, output: Path, list_only: bool, server: str | 
             tell(str(damaged))
         return
 
-    from greensplit.experiments.reporting.report import write_report
+    from greensplit.experiments.comparison import Comparison
     from greensplit.experiments.verdict import failure_lines
 
     record, results = open_experiment(experiment, server)
-    summary = summarise(record, results)
-    write_report(summary, results, output)
-    for line in failure_lines(summary.failures):
+    comparison = Comparison(summarise(record, results), results)
+    output = comparison.write_report(output)
+    for line in failure_lines(comparison.failures):
         tell(f"Missing: {line}")
     tell(f"Report: {output.absolute()}")

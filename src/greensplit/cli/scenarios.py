@@ -2,13 +2,13 @@
 
 import click
 
-from greensplit.cli.listing import print_listing
-
 
 @click.group(invoke_without_command=True)
 @click.pass_context
 def scenarios(ctx: click.Context) -> None:
     """List the scenarios that are known by name, or fetch more."""
+    from greensplit.pages.terminal import print_listing
+
     if ctx.invoked_subcommand:
         return
     from greensplit.network.catalog import known_scenarios
@@ -26,6 +26,7 @@ def scenarios(ctx: click.Context) -> None:
 def fetch(collection: str) -> None:
     """Download a COLLECTION of public scenarios into the cache: resco."""
     from greensplit.network.fetch import fetch_collection
+    from greensplit.pages.terminal import print_listing
 
     fetched = fetch_collection(collection)
     click.echo(f"{fetched.source}\nis in {fetched.folder}\n")

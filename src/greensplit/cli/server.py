@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from greensplit.cli.listing import print_listing
 from greensplit.cli.messages import tell
 from greensplit.extras import needs_extra
 
@@ -42,6 +41,7 @@ def open_experiment(reference: str | None, server: str | None) -> tuple["Experim
 
 def list_experiments(client: "Client") -> None:
     from greensplit.experiments.remote.messages import state_name
+    from greensplit.pages.terminal import print_listing
 
     rows = [
         (
@@ -60,6 +60,8 @@ def list_experiments(client: "Client") -> None:
 @server_option("The platform.", _USUAL_SERVER)
 def status(server: str) -> None:
     """List a platform's replicas and experiments."""
+    from greensplit.pages.terminal import print_listing
+
     client = connect(server)
     rows = [
         (it.name, it.service, f"{len(it.running)} of {it.slots}" if it.slots else "", it.version)

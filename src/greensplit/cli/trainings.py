@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from greensplit.cli.listing import print_listing, run_row
+from greensplit.cli.listing import run_row
 from greensplit.cli.messages import tell
 from greensplit.cli.server import connect, server_option
 
@@ -20,6 +20,7 @@ def trainings(run_id: str | None, server: str | None) -> None:
 
     On a platform, the newest finished run of each name is the controller policy:NAME.
     """
+    from greensplit.pages.terminal import print_listing
     from greensplit.store import EmbeddedStore
     from greensplit.store.policies import TRAINING
     from greensplit.store.routing_models import ROUTING

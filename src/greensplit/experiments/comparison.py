@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
+from greensplit.errors import unknown_name
 from greensplit.experiments.export import export
 from greensplit.experiments.ranking import TRIP_TIME, FailedEpisode, ScoredEpisode
 from greensplit.experiments.reporting.as_json import as_json
@@ -16,6 +17,7 @@ from greensplit.store import ResultReader
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+    from plotly.graph_objects import Figure
 
 
 class Comparison:
@@ -67,7 +69,7 @@ class Comparison:
                 "gridlocked": len(standing.gridlocked_seeds),
                 "failed": len(standing.failed_seeds),
                 "routing": standing.routing,
-                "trip_time_s": standing.estimate_of(TRIP_TIME.metric).mean,
+                "trip_time_s": standing.estimate_of(TRIP_TIME.name).mean,
                 "missing": len(standing.missing_seeds),
             }
             for ranking in self._summary.rankings
@@ -89,6 +91,15 @@ class Comparison:
         path = Path(path).expanduser()
         write_report(self._summary, self._store, path)
         return path
+
+    def figures(self, scenario: str | None = None) -> dict[str, "Figure"]:
+        """The report's Plotly figures of a scenario, by default the first, under their titles."""
+        from greensplit.experiments.reporting.report import titled_figures  # Plotly is slow to import.
+
+        rankings = {ranking.scenario: ranking for ranking in self._summary.rankings}
+        if scenario is not None and scenario not in rankings:
+            raise unknown_name("scenario", scenario, rankings)
+        return titled_figures(self._summary, rankings[scenario or next(iter(rankings))], self._store)
 
     def export(self, path: str | Path, table: str = "episodes") -> int:
         """Write a stored table to a `.csv` or `.parquet` file. Returns the number of rows."""

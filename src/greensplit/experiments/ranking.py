@@ -4,28 +4,18 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from statistics import fmean, geometric_mean
-from typing import NamedTuple
 
 from greensplit.control.road_users import CLASSES
 from greensplit.experiments.conditions import Conditions
 from greensplit.experiments.statistics import Difference, Estimate, estimate, paired_difference
-from greensplit.routing.results import ForecastResult, RoutingMetrics
+from greensplit.routing.results import ForecastResult
 from greensplit.routing.strategies import NONE
-from greensplit.simulation.results import Metrics
+from greensplit.simulation.results import METRICS, Metric, Metrics, RoutingMetrics
 from greensplit.store import Entry
 
 _MOST_FEATURED = 12
-
-
-class Measure(NamedTuple):
-    """What a ranking goes by."""
-
-    metric: str
-    name: str
-
-
-DELAY = Measure("delay_s", "delay")
-TRIP_TIME = Measure("trip_time_s", "trip time")
+DELAY = METRICS["delay_s"]
+TRIP_TIME = METRICS["trip_time_s"]
 """For routings that differ: a detour over empty roads has no delay, and still takes longer."""
 
 
@@ -71,7 +61,7 @@ class Standing:
     delay: Estimate
     versus_baseline: Difference | None
     """In `measure`, as are `score`, `scores` and `worst`."""
-    measure: Measure = DELAY
+    measure: Metric = DELAY
     missing_seeds: tuple[int, ...] = ()
     left_alone: frozenset[str] = frozenset()
     """The signals that it did not run."""
@@ -85,20 +75,16 @@ class Standing:
         return self.episodes[0].label
 
     @property
-    def delays(self) -> dict[int, float]:
-        return _by_seed(self.episodes, DELAY.metric)
-
-    @property
     def scores(self) -> dict[int, float]:
-        return _by_seed(self.episodes, self.measure.metric)
+        return _by_seed(self.episodes, self.measure.name)
 
     @property
     def score(self) -> Estimate:
-        return self.estimate_of(self.measure.metric)
+        return self.estimate_of(self.measure.name)
 
     @property
     def worst(self) -> ScoredEpisode:
-        return max(self.episodes, key=lambda episode: float(getattr(episode.metrics, self.measure.metric)))
+        return max(self.episodes, key=lambda episode: float(getattr(episode.metrics, self.measure.name)))
 
     @property
     def gridlocked_seeds(self) -> tuple[int, ...]:
@@ -149,8 +135,12 @@ class Ranking:
     conditions: Conditions = field(default_factory=Conditions)
 
     @property
-    def measure(self) -> Measure:
+    def measure(self) -> Metric:
         return DELAY if self.baseline_routing is None else TRIP_TIME
+
+    @property
+    def baseline_standing(self) -> Standing | None:
+        return next((it for it in self.standings if it.label == self.baseline_label), None)
 
     @property
     def baseline_label(self) -> str:
@@ -212,6 +202,14 @@ class Ranking:
         return bool(set(self.classes) - {"car", "truck"})
 
     @property
+    def people_metrics(self) -> list[Metric]:
+        """Per person, then by class with its delay first. Empty unless the scenario is multimodal."""
+        if not self.is_multimodal:
+            return []
+        delays_first = sorted(METRICS.values(), key=lambda it: not it.name.endswith(DELAY.name))
+        return [it for users in ("all", *self.classes) for it in delays_first if it.road_users == users]
+
+    @property
     def without_result(self) -> list[str]:
         """The labels that finished no seed, and failed some."""
         ranked = {standing.label for standing in self.standings}
@@ -247,7 +245,7 @@ class Overall:
     routing: str = NONE
     label: str = ""
     trip_time_s: float | None = None
-    measure: Measure = DELAY
+    measure: Metric = DELAY
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "label", self.label or self.controller)
@@ -268,7 +266,7 @@ def rank(
     """`episodes` and `failures` are those of `scenario`. Give `baseline_routing` where routings differ."""
     failed, missing = (tuple(it for it in failures if it.missing is wanted) for wanted in (False, True))
     unranked = Ranking(scenario, baseline, (), failed, baseline_routing, missing, conditions or Conditions())
-    metric, baseline_label = unranked.measure.metric, unranked.baseline_label
+    metric, baseline_label = unranked.measure.name, unranked.baseline_label
     by_label: dict[str, list[ScoredEpisode]] = {}
     for episode in episodes:
         by_label.setdefault(episode.label, []).append(episode)
@@ -313,13 +311,13 @@ def rank_overall(rankings: Sequence[Ranking], controllers: Sequence[str]) -> tup
     return tuple(sorted(rows, key=lambda row: (row.score_s is None, row.score_s)))
 
 
-def _geometric_mean(rankings: Sequence[Ranking], label: str, measure: Measure) -> float | None:
+def _geometric_mean(rankings: Sequence[Ranking], label: str, measure: Metric) -> float | None:
     means = [
         mean
         for ranking in rankings
         for standing in ranking.standings
         if standing.label == label and not standing.failed_seeds
-        if (mean := standing.estimate_of(measure.metric).mean) > 0
+        if (mean := standing.estimate_of(measure.name).mean) > 0
     ]
     return geometric_mean(means) if len(means) == len(rankings) else None
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_type_hints
 
 from greensplit.errors import InputError
 from greensplit.experiments.conditions import conditions_of
@@ -16,14 +16,14 @@ from greensplit.experiments.ranking import (
     rank,
     rank_overall,
 )
-from greensplit.routing.results import ForecastResult, RoutingMetrics
+from greensplit.routing.results import ForecastResult
 from greensplit.routing.strategies import NONE
-from greensplit.simulation.results import Metrics
+from greensplit.simulation.results import Metrics, RoutingMetrics
 from greensplit.store import TABLES, Entry, ExperimentRecord, Failure, ResultReader
 
 _Result = TypeVar("_Result", RoutingMetrics, ForecastResult)
 
-_METRICS = [field.name for field in fields(Metrics)]
+_METRICS = get_type_hints(Metrics)
 CANCELLED = "The experiment was cancelled. Run it again to simulate what is missing."
 """The cause that a platform gives for an episode that it never ran."""
 _NOT_STORED = "It has not run yet, or its stored files are damaged. Run the experiment again to simulate it."
@@ -63,7 +63,7 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
         )
     stored = store.stored([entry.episode_id for entry in record.entries])
     answer = store.query(f"SELECT episode_id, notes, {', '.join(_METRICS)} FROM $episodes", stored)
-    rows = {row["episode_id"]: row | {"gridlocked": bool(row["gridlocked"])} for row in answer.to_pylist()}
+    rows = {row["episode_id"]: row for row in answer.to_pylist()}
     routed = stored if _studies_routes(record) else set()
     routes = _results(store, "routing_metrics", RoutingMetrics, routed)
     forecasts = _results(store, "forecasts", ForecastResult, routed)
@@ -80,7 +80,7 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
         # An earlier result must not hide that simulating afresh, for the GUI or SUMO's files, failed.
         if row and not failure:
             left_alone = conditions[entry.scenario].left_alone.get(entry.controller, ())
-            metrics = Metrics(**{name: row[name] for name in _METRICS})
+            metrics = Metrics(**{name: kind(row[name]) for name, kind in _METRICS.items()})
             if left_alone:
                 charged = sum(n for it, n in broken[entry.episode_id].items() if it not in left_alone)
                 metrics = replace(metrics, violations=charged)

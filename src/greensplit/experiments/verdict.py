@@ -1,18 +1,30 @@
 """Say in plain sentences what a ranking shows, and no more than it shows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
-from greensplit.control.registry import PLAN
+from greensplit.control.registry import ACTUATED, PLAN
 from greensplit.experiments.experiment import named_seeds
-from greensplit.experiments.headline import flaws, headline, sight
 from greensplit.experiments.ranking import FailedEpisode, Overall, Ranking, Standing
-from greensplit.experiments.statistics import Difference
+from greensplit.experiments.statistics import Difference, paired_difference
+from greensplit.simulation.sensors.kinds import SENSORS
 
 _SIGNALS_NAMED = 8
+_ROAD_USERS = {
+    "car": "cars",
+    "truck": "trucks",
+    "bus": "buses and trams",
+    "bicycle": "cyclists",
+    "pedestrian": "pedestrians",
+}
+_PLAINLY_WORSE_SHARE, _PLAINLY_WORSE_S = 0.1, 3.0
+"""Too few seeds give no useful interval. A loss of both sizes on every one of them counts all the same."""
 
 
 class Verdict(NamedTuple):
+    """Of a comparison or of an optimisation."""
+
     headline: str
     evidence: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -36,11 +48,11 @@ def judge(ranking: Ranking) -> Verdict:
     if best.score.seeds == 1:
         evidence.append("One seed gives no confidence interval: run more seeds, such as 1-10.")
     evidence.extend(_rules_kept(ranking))
-    return Verdict(headline(ranking), tuple(evidence), _warnings(ranking))
+    return Verdict(_headline(ranking), tuple(evidence), _warnings(ranking))
 
 
 def judge_overall(overall: Sequence[Overall], rankings: Sequence[Ranking]) -> str:
-    best, baseline, measure = overall[0], rankings[0].baseline_label, rankings[0].measure.name
+    best, baseline, measure = overall[0], rankings[0].baseline_label, rankings[0].measure.noun
     if best.score_s is None:
         return "No controller has a result in every scenario."
     sentence = (
@@ -52,8 +64,8 @@ def judge_overall(overall: Sequence[Overall], rankings: Sequence[Ranking]) -> st
     own = [(ranking, it) for ranking in rankings for it in ranking.standings if it.label == best.label]
     wins = sum(ranking.clearly_best is standing for ranking, standing in own)
     sentences = [f"{sentence}.", f"It is clearly the best in {wins or 'none'} of them."]
-    sentences += [f"In {ranking.scenario} it {flaw}." for ranking, it in own for flaw in flaws(ranking, it)]
-    return " ".join((*sentences, *(f"It {clause}." for clause in sight(*own[0]))))
+    sentences += [f"In {ranking.scenario} it {flaw}." for ranking, it in own for flaw in _flaws(ranking, it)]
+    return " ".join((*sentences, *(f"It {clause}." for clause in _sight(*own[0]))))
 
 
 def failure_lines(failures: Iterable[FailedEpisode]) -> list[str]:
@@ -67,6 +79,81 @@ def failure_lines(failures: Iterable[FailedEpisode]) -> list[str]:
     return [
         f"{', '.join(who)} on {scenario}, {own}: {cause}" for (scenario, own, cause), who in labels.items()
     ]
+
+
+def _headline(ranking: Ranking) -> str:
+    best = ranking.standings[0]
+    if not any(episode.metrics.demand for episode in best.episodes):
+        return "No vehicle was due in the simulated time, so there is nothing to compare."
+    clauses = [*_flaws(ranking, best), *_sight(ranking, best)]
+    sentences = (f"{'It' if number else best.label} {clause}." for number, clause in enumerate(clauses))
+    return " ".join((_lead(ranking), *sentences))
+
+
+def _flaws(ranking: Ranking, standing: Standing) -> Iterator[str]:
+    if standing.gridlocked_seeds:
+        yield f"gridlocked on {named_seeds(standing.gridlocked_seeds)}"
+    if count := standing.violations:
+        yield f"violated signal rules {'once' if count == 1 else f'{count:,} times'}"
+    for name, (ours_s, theirs_s) in worse_off(ranking, standing).items():
+        yield (
+            f"leaves {_ROAD_USERS[name]} worse off: {ours_s:.1f} s of delay, "
+            f"against {theirs_s:.1f} s with {ranking.baseline_label}"
+        )
+
+
+def _sight(ranking: Ranking, standing: Standing) -> Iterator[str]:
+    """Nothing for a plan, which greensplit gives no sensors."""
+    names = {name.partition(":")[0] for name in ranking.conditions.names.get(standing.controller, ())}
+    sensors = ranking.conditions.sensors
+    if names - {PLAN, ACTUATED}:
+        yield SENSORS[sensors.kind].saw.format(range_m=sensors.range_m)
+    elif ACTUATED in names:
+        yield "saw only SUMO's loop detectors"
+
+
+def worse_off(ranking: Ranking, standing: Standing) -> dict[str, tuple[float, float]]:
+    """The classes of road users that clearly lose against the baseline, with their delays under both."""
+    baseline = ranking.baseline_standing or standing
+    losers = {}
+    for name in ranking.classes:
+        ours, theirs = _class_delays_s(standing, name), _class_delays_s(baseline, name)
+        if (change := paired_difference(ours, theirs)) is None or change.mean <= 0:
+            continue
+        seeds = ours.keys() & theirs.keys()
+        if change.clear or all(
+            ours[seed] - theirs[seed] >= max(_PLAINLY_WORSE_S, _PLAINLY_WORSE_SHARE * theirs[seed])
+            for seed in seeds
+        ):
+            losers[name] = fmean(ours[seed] for seed in seeds), fmean(theirs[seed] for seed in seeds)
+    return losers
+
+
+def _class_delays_s(standing: Standing, name: str) -> dict[int, float]:
+    return {
+        episode.seed: getattr(episode.metrics, f"{name}_delay_s")
+        for episode in standing.episodes
+        if getattr(episode.metrics, f"{name}_trips")
+    }
+
+
+def _lead(ranking: Ranking) -> str:
+    best, rival, lead = ranking.standings[0], ranking.rival, ranking.lead
+    measure, score = ranking.measure.noun, f"{best.score.mean:.1f} s per vehicle"
+    if rival is None:
+        return f"{best.label} has a mean {measure} of {score}."
+    if best.failed_seeds or lead is None or rival.score.mean < best.score.mean or lead.mean > 0:
+        why = "many episodes failed" if best.failed_seeds or rival.failed_seeds else "few episodes have run"
+        return f"Too {why} to name the best. {best.label} has a mean {measure} of {score}."
+    if lead.seeds == 1 and lead.mean:
+        return f"{best.label} has the lowest {measure} on this one seed: {score}."
+    if lead.clear:
+        among = " of those that finished every seed" if ranking.failures and not rival.failed_seeds else ""
+        return f"{best.label} has the lowest {measure}{among}{' so far' if ranking.missing else ''}: {score}."
+    return (
+        f"There is no clear difference between {best.label} ({score}) "
+        f"and {rival.label} ({rival.score.mean:.1f} s)."
+    )
 
 
 def _rules_kept(ranking: Ranking) -> list[str]:
@@ -90,19 +177,13 @@ def _generated_plan(ranking: Ranking) -> list[str]:
 
 
 def _against(name: str, other: str, difference: Difference) -> str:
-    if difference.low is not None and difference.high is not None and not difference.clear:
-        return (
-            f"Against {other}, {name} shows no clear difference: {difference.mean:+.1f} s "
-            f"(95% interval {difference.low:+.1f} to {difference.high:+.1f} s)."
-        )
+    if difference.seeds > 1 and not difference.clear:
+        change = f"{difference.mean:+.1f} s{difference.interval()}"
+        return f"Against {other}, {name} shows no clear difference: {change}."
     verb = "saves" if difference.mean <= 0 else "adds"
-    sentence = f"Against {other}, {name} {verb} {abs(difference.mean):.1f} s"
-    if difference.percent is not None:
-        sentence += f", or {abs(difference.percent):.0f}%"
-    if difference.low is not None and difference.high is not None:
-        low, high = sorted((abs(difference.low), abs(difference.high)))
-        sentence += f" (95% interval {low:.1f} to {high:.1f} s)"
-    return f"{sentence}."
+    share = "" if difference.percent is None else f", or {abs(difference.percent):.0f}%"
+    interval = difference.interval(signed=False)
+    return f"Against {other}, {name} {verb} {abs(difference.mean):.1f} s{share}{interval}."
 
 
 def _parts(ranking: Ranking) -> list[str]:

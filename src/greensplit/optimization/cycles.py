@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from itertools import accumulate, groupby
 from pathlib import Path
 
-from greensplit.experiments.reporting.timing_diagram import Group, Span, group_spans
 from greensplit.network.scenario import Scenario
 from greensplit.network.timing.switching import running_programs
 from greensplit.roads.layout import SignalLayout
 from greensplit.roads.programs import Program, program_elements, read_programs
 from greensplit.roads.sumo_options import parse_time_s
+from greensplit.safety.aspects import LampGroup, Span, group_spans
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Cycle:
     def length_s(self) -> float:
         return round(sum(phase.duration_s for phase in self.program.phases), 3)
 
-    def spans(self, groups: Sequence[Group]) -> dict[str, list[Span]]:
+    def spans(self, groups: Sequence[LampGroup]) -> dict[str, list[Span]]:
         twice = [
             (round(begin_s + shift_s, 3), state)
             for shift_s in (-self.length_s, 0)

@@ -6,7 +6,6 @@ from typing import Any
 
 from greensplit.control.registry import ACTUATED, PLAN
 from greensplit.control.spec import ControllerSpec
-from greensplit.experiments.reporting.timing_diagram import Group
 from greensplit.files.scratch import scratch_folder
 from greensplit.network.importing.osm.plans import generated_signals
 from greensplit.optimization.corridors import find_corridors
@@ -27,6 +26,7 @@ from greensplit.planning.groups import signal_groups
 from greensplit.planning.outcome import GroupOutcome
 from greensplit.planning.settings import OBJECTIVES
 from greensplit.roads.layout import SignalLayout
+from greensplit.safety.aspects import LampGroup
 from greensplit.safety.signal_rules import VEHICLE
 from greensplit.safety.timing import SignalTiming
 from greensplit.simulation.setup import set_up
@@ -108,11 +108,13 @@ def _signal(
     modelled: Mapping[tuple[str, str], GroupOutcome],
 ) -> SignalFindings:
     kinds = {group.name: group.kind for group in timing.rules.groups} if timing.rules else {}
-    groups = [Group(it.name, kinds.get(it.name, VEHICLE), it.links) for it in signal_groups(layout, timing)]
+    groups = [
+        LampGroup(it.name, kinds.get(it.name, VEHICLE), it.links) for it in signal_groups(layout, timing)
+    ]
     spans, stages = cycle.spans(groups), cycle.stages(layout)
     left_out = set(range(len(layout.stages))) - {stage for stage, _, _ in stages}
 
-    def passages(counted: Counted, group: Group) -> PassageCounts:
+    def passages(counted: Counted, group: LampGroup) -> PassageCounts:
         return together(counted.links.get((layout.id, link), PassageCounts()) for link in group.links)
 
     return SignalFindings(
@@ -137,7 +139,7 @@ def _signal(
     )
 
 
-def _traffic(layout: SignalLayout, group: Group) -> str:
+def _traffic(layout: SignalLayout, group: LampGroup) -> str:
     movements = [it for it in layout.movements if it.link_index in group.links]
     turns = ("crossing" if it.is_crossing else _TURNS.get(it.direction.lower(), "other") for it in movements)
     roads = (layout.lanes[it.lanes[0]].road for it in movements)

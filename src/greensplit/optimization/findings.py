@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from greensplit.errors import GreensplitError
-from greensplit.experiments.reporting.timing_diagram import Span
 from greensplit.experiments.statistics import Difference, Estimate, estimate, paired_difference
 from greensplit.optimization.result import PlanTrial
 from greensplit.planning.outcome import Generation, GroupOutcome
+from greensplit.safety.aspects import Span
 from greensplit.store.typed_json import typed
 
 HBS_GRADES = {"A": 95, "B": 85, "C": 75, "D": 65, "E": 50, "F": 0}
@@ -32,6 +32,11 @@ class PassageCounts:
     @property
     def stop_free_percent(self) -> float | None:
         return 100 * self.unstopped / self.count if self.count else None
+
+    @property
+    def shown_percent(self) -> int:
+        """Rounded down, so that it never seems to reach a grade that it misses."""
+        return 100 * self.unstopped // self.count
 
     @property
     def grade(self) -> str | None:
@@ -59,6 +64,10 @@ class ValidatedPlan:
     trials: tuple[PlanTrial, ...]
     fault: str = ""
     """Why it was ruled out, if it locked or broke the rules."""
+
+    @property
+    def violations(self) -> int:
+        return sum(trial.violations for trial in self.trials)
 
     def by_seed(self, measure: str) -> dict[int, float]:
         """`measure` is a field of `PlanTrial`."""

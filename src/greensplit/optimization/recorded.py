@@ -10,7 +10,7 @@ from greensplit.optimization.evaluation import evaluate
 from greensplit.optimization.outputs import marked
 from greensplit.optimization.reporting.report import report_page
 from greensplit.optimization.reporting.sheet import timing_sheet
-from greensplit.optimization.reporting.verdict import headline
+from greensplit.optimization.reporting.verdict import judge
 from greensplit.optimization.request import OptimizationRequest
 from greensplit.optimization.steps import find_plan
 from greensplit.optimization.stored import CURVES, PLAN_FILE, REPORT_FILE, RESULT_FILE, SHEET_FILE
@@ -52,7 +52,7 @@ def record_optimization(
     )
     summary = {
         "step": "",
-        "verdict": headline(findings),
+        "verdict": judge(findings).headline,
         "improved": findings.improved,
         "cycle_s": findings.winner.cycle_s,
         "delay_s": findings.written.estimate("delay_s").mean,

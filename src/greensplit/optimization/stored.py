@@ -13,7 +13,9 @@ from greensplit.network.scenario import Scenario
 from greensplit.optimization.configuration import RepeatedEpisode, configuration_files
 from greensplit.optimization.findings import read_findings
 from greensplit.optimization.outputs import Outputs
-from greensplit.optimization.reporting import figures, verdict
+from greensplit.optimization.reporting import figures
+from greensplit.optimization.reporting.as_json import as_json
+from greensplit.optimization.reporting.verdict import judge
 from greensplit.planning.outcome import Generation
 from greensplit.store.runs import Run, RunReader
 
@@ -46,7 +48,7 @@ class OptimizedPlan:
 
     @property
     def verdict(self) -> str:
-        return verdict.headline(self.findings)
+        return judge(self.findings).headline
 
     def write(
         self,
@@ -126,13 +128,11 @@ class OptimizedPlan:
         """What `greensplit optimize --json` prints."""
         files = {name: getattr(self.written, name, None) for name in ("plan", "config", "sheet", "report")}
         paths = {name: file and str(file) for name, file in files.items()}
-        return {"run": self.id, **paths, **verdict.as_json(self.findings)}
+        return {"run": self.id, **paths, **as_json(self.findings)}
 
     def __repr__(self) -> str:
-        findings = self.findings
-        return "\n".join(
-            [self.verdict, *verdict.evidence(findings), *verdict.warnings(findings), *findings.notes]
-        )
+        headline, evidence, warnings = judge(self.findings)
+        return "\n".join((headline, *evidence, *warnings, *self.findings.notes))
 
 
 class StoredOptimization:

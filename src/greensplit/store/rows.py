@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from greensplit.control.spec import ControllerSpec
 from greensplit.network.drafting.draft import with_drafts
-from greensplit.routing.results import RoutingResult
 from greensplit.simulation.identity import stored_name
-from greensplit.simulation.results import Decision, EpisodeResult
+from greensplit.simulation.results import Decision, EpisodeResult, RoutingResult
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.tables import TABLES
 from greensplit.sumo_install import sumo_version
@@ -44,12 +43,12 @@ def result_tables(episode_id: str, spec: EpisodeSpec, result: EpisodeResult) -> 
             for own in with_drafts(spec.scenario, spec.rules).signals
         },
     }
-    summary = asdict(result.metrics) | {
+    metrics = {name: int(it) if isinstance(it, bool) else it for name, it in vars(result.metrics).items()}
+    summary = metrics | {
         "scenario_hash": spec.scenario.content_hash,
         "controller_name": name_of(spec.controller.name),
         "routing": spec.routing,
         "seed": spec.seed,
-        "gridlocked": int(result.metrics.gridlocked),
         "notes": result.notes,
         "settings": json.dumps(settings),
         "greensplit_version": VERSION,

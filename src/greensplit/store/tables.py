@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import get_type_hints
 
 import pyarrow as pa
+
+from greensplit.simulation import results
 
 _SCALARS = {
     "String": pa.string(),
@@ -16,6 +19,8 @@ _SCALARS = {
     "Float64": pa.float64(),
 }
 ARROW_TYPES = _SCALARS | {f"Array({name})": pa.list_(kind) for name, kind in _SCALARS.items()}
+_RAW = ("observations", "actions")
+_STORED_AS = {str: "String", bool: "UInt8", int: "UInt32", float: "Float64"}
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,14 @@ class Table:
         return pa.schema([(name, ARROW_TYPES[kind]) for name, kind in self.columns.items()])
 
 
-def _table(name: str, order_by: tuple[str, ...], *, raw: bool = False, **columns: str) -> Table:
-    return Table(name, {"episode_id": "String", **columns}, ("episode_id", *order_by), raw)
+def _table(name: str, order_by: tuple[str, ...], **columns: str) -> Table:
+    return Table(name, {"episode_id": "String", **columns}, ("episode_id", *order_by), name in _RAW)
+
+
+def _columns(row: type, **renamed: str) -> dict[str, str]:
+    """One for each field that holds a single value."""
+    hints = get_type_hints(row).items()
+    return {renamed.get(name, name): _STORED_AS[hint] for name, hint in hints if hint in _STORED_AS}
 
 
 _DECLARED = (
@@ -49,84 +60,17 @@ _DECLARED = (
         controller_name="String",
         routing="String",
         seed="UInt32",
-        delay_s="Float64",
-        trip_time_s="Float64",
-        waiting_time_s="Float64",
-        stops="Float64",
-        wait_p95_s="Float64",
-        wait_max_s="Float64",
-        queue="Float64",
-        speed_mps="Float64",
-        demand="UInt32",
-        arrived="UInt32",
-        backlog="UInt32",
-        teleports="UInt32",
-        collisions="UInt32",
-        co2_kg="Float64",
-        fuel_kg="Float64",
-        violations="UInt32",
-        gridlocked="UInt8",
-        simulated_s="Float64",
-        person_delay_s="Float64",
-        pedestrian_wait_s="Float64",
-        car_trips="UInt32",
-        car_delay_s="Float64",
-        truck_trips="UInt32",
-        truck_delay_s="Float64",
-        bus_trips="UInt32",
-        bus_delay_s="Float64",
-        bicycle_trips="UInt32",
-        bicycle_delay_s="Float64",
-        pedestrian_trips="UInt32",
-        pedestrian_delay_s="Float64",
+        **_columns(results.Metrics),
         notes="Array(String)",
         settings="String",
         greensplit_version="String",
         sumo_version="String",
     ),
-    _table(
-        "signals",
-        ("signal",),
-        signal="String",
-        controller_name="String",
-        vehicles="UInt32",
-        delay_s="Float64",
-        queue="Float64",
-        violations="UInt32",
-        overrides="UInt32",
-    ),
-    _table(
-        "network_intervals",
-        ("time_s",),
-        time_s="Float64",
-        running="Float64",
-        queue="Float64",
-        backlog="Float64",
-        arrived="UInt32",
-        speed_mps="Float64",
-    ),
-    _table(
-        "signal_intervals",
-        ("signal", "time_s"),
-        signal="String",
-        time_s="Float64",
-        vehicles="UInt32",
-        time_loss_s="Float64",
-        queue="Float64",
-    ),
-    _table(
-        "approach_intervals",
-        ("signal", "road", "time_s"),
-        signal="String",
-        road="String",
-        time_s="Float64",
-        vehicles="UInt32",
-        time_loss_s="Float64",
-        queue="Float64",
-        spent_s="Float64",
-        driven_m="Float64",
-    ),
-    _table("lamps", ("signal", "time_s"), signal="String", time_s="Float64", state="String"),
+    _table("signals", ("signal",), **_columns(results.SignalMetrics, controller="controller_name")),
+    _table("network_intervals", ("time_s",), **_columns(results.NetworkInterval)),
+    _table("signal_intervals", ("signal", "time_s"), **_columns(results.SignalInterval)),
+    _table("approach_intervals", ("signal", "road", "time_s"), **_columns(results.ApproachInterval)),
+    _table("lamps", ("signal", "time_s"), **_columns(results.LampChange)),
     _table(
         "violations",
         ("signal", "time_s", "rule", "links"),
@@ -135,47 +79,15 @@ _DECLARED = (
         rule="String",
         links="Array(Int32)",
     ),
-    _table(
-        "routing_metrics",
-        (),
-        throughput_per_h="Float64",
-        road_waiting_s="Float64",
-        harmonic_speed_mps="Float64",
-        extra_distance_m="Float64",
-        equipped="UInt32",
-        equipped_trip_time_s="Float64",
-        unequipped="UInt32",
-        unequipped_trip_time_s="Float64",
-        reroutes="UInt32",
-        unreachable="UInt32",
-    ),
+    _table("routing_metrics", (), **_columns(results.RoutingMetrics)),
     _table(
         "roads",
         ("road",),
-        road="String",
-        length_m="Float64",
-        vehicles="UInt32",
-        flow_per_h="Float64",
-        density_per_km="Float64",
-        occupancy="Float64",
-        speed_mps="Float64",
-        travel_time_s="Float64",
-        waiting_s="Float64",
-        critical_flow_per_h="Float64",
-        breakdowns="UInt32",
+        **_columns(results.RoadResult),
         shape_x_m="Array(Float32)",
         shape_y_m="Array(Float32)",
     ),
-    _table(
-        "distributions",
-        ("quantity",),
-        quantity="String",
-        p2="Float64",
-        p25="Float64",
-        p50="Float64",
-        p75="Float64",
-        p98="Float64",
-    ),
+    _table("distributions", ("quantity",), **_columns(results.Distribution)),
     _table(
         "forecasts",
         ("method",),
@@ -187,7 +99,6 @@ _DECLARED = (
     _table(
         "observations",
         ("signal", "time_s"),
-        raw=True,
         signal="String",
         time_s="Float64",
         stage="Int32",
@@ -199,7 +110,6 @@ _DECLARED = (
     _table(
         "actions",
         ("signal", "time_s"),
-        raw=True,
         signal="String",
         time_s="Float64",
         wish="Int32",

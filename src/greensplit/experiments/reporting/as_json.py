@@ -4,13 +4,12 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from greensplit.experiments.headline import worse_off
 from greensplit.experiments.ranking import TRIP_TIME, FailedEpisode, Ranking, ScoredEpisode, Standing
-from greensplit.experiments.statistics import Difference
 from greensplit.experiments.summary import Summary
-from greensplit.experiments.verdict import judge
+from greensplit.experiments.verdict import judge, worse_off
+from greensplit.simulation.results import METRICS
 
-_RENAMED = {"delay_s": "delay", "trip_time_s": "trip_time"}
+_RENAMED = {name: it.json_key for name, it in METRICS.items() if it.json_key}
 
 
 def as_json(summary: Summary) -> dict[str, Any]:
@@ -59,12 +58,12 @@ def _failure(failure: FailedEpisode) -> dict[str, Any]:
 def _ranking(ranking: Ranking, routings: tuple[str, ...]) -> dict[str, Any]:
     return {
         "scenario": ranking.scenario,
-        "measure": _RENAMED[ranking.measure.metric],
+        "measure": ranking.measure.json_key,
         "baseline": ranking.baseline,
         "baseline_routing": ranking.baseline_routing or routings[0],
         "verdict": str(judge(ranking)),
         "ranking": [_standing(ranking, standing) for standing in ranking.standings],
-        "lead": _difference(ranking.lead),
+        "lead": ranking.lead and ranking.lead.to_json(),
         "rival": _pair(ranking.rival),
         "clearly_best": _pair(ranking.clearly_best),
         "uncharged_violations": ranking.uncharged,
@@ -82,8 +81,8 @@ def _standing(ranking: Ranking, standing: Standing) -> dict[str, Any]:
         "controller": standing.controller,
         "routing": standing.routing,
         "delay": asdict(standing.delay),
-        "trip_time": asdict(standing.estimate_of(TRIP_TIME.metric)),
-        "versus_baseline": _difference(standing.versus_baseline),
+        "trip_time": asdict(standing.estimate_of(TRIP_TIME.name)),
+        "versus_baseline": standing.versus_baseline and standing.versus_baseline.to_json(),
         "worst_seed": standing.worst.seed,
         "worst_delay": standing.worst.metrics.delay_s,
         "worst_trip_time": standing.worst.metrics.trip_time_s,
@@ -93,10 +92,6 @@ def _standing(ranking: Ranking, standing: Standing) -> dict[str, Any]:
         "missing_seeds": standing.missing_seeds,
         "worse_off": list(worse_off(ranking, standing)),
     }
-
-
-def _difference(difference: Difference | None) -> dict[str, Any] | None:
-    return None if difference is None else asdict(difference) | {"clear": difference.clear}
 
 
 def _finite(value: Any) -> Any:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 
-from greensplit.experiments.reporting.figure_style import INK, blank_figure, plain_text
-from greensplit.experiments.reporting.scales import Scale
+from greensplit.pages.colours import INK
+from greensplit.pages.figures import blank_figure, plain_text
+from greensplit.pages.scales import Scale
 from greensplit.roads.graph import Point
 
 Shapes = Mapping[str, Sequence[Point]]

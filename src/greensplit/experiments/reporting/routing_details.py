@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from greensplit.experiments.ranking import Standing
 from greensplit.roads.graph import Point
-from greensplit.routing.results import Distribution, ForecastResult
+from greensplit.routing.results import ForecastResult
+from greensplit.simulation.results import Distribution
 from greensplit.store import ResultReader
 
 _DISTRIBUTIONS = """

@@ -1,7 +1,6 @@
 """Plotly figures of routes and roads, for the report and the dashboard."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import plotly.graph_objects as go
@@ -10,20 +9,22 @@ from rich.filesize import decimal
 from greensplit.experiments.ranking import Ranking, Standing
 from greensplit.experiments.reporting import routing_details
 from greensplit.experiments.reporting.colours import summary_colours
-from greensplit.experiments.reporting.figure_style import (
-    INK,
-    SOFT,
+from greensplit.experiments.reporting.figures import Colours
+from greensplit.experiments.reporting.network_map import network_figure
+from greensplit.experiments.summary import Summary
+from greensplit.pages.colours import INK, SOFT
+from greensplit.pages.figures import (
+    Bar,
+    bars_figure,
     error_bar,
-    labelled_axis,
+    heat_map,
     plain_text,
     rows_figure,
+    with_legend,
 )
-from greensplit.experiments.reporting.figures import Colours, bars_figure
-from greensplit.experiments.reporting.network_map import network_figure
-from greensplit.experiments.reporting.scales import rising_scale
-from greensplit.experiments.statistics import Estimate
-from greensplit.experiments.summary import Summary
-from greensplit.routing.results import Distribution, ForecastResult
+from greensplit.pages.scales import rising_scale
+from greensplit.routing.results import ForecastResult
+from greensplit.simulation.results import ROUTING_METRICS, Distribution, Metric
 from greensplit.store import ResultReader
 
 _ROW_HEIGHT = 30
@@ -38,23 +39,6 @@ class Exhibit(NamedTuple):
     """It needs the page's whole width. The others can stand in pairs."""
 
 
-class _Bars(NamedTuple):
-    metric: str
-    title: str
-    caption: str
-    unit: str
-    decimals: int = 0
-    scale: float = 1.0
-
-
-_BARS = (
-    _Bars("throughput_per_h", "Throughput", "Arrivals per hour; more is better.", "per h"),
-    _Bars("road_waiting_s", "Road waiting time", "Time that vehicles stand on the average road.", "s"),
-    _Bars("harmonic_speed_mps", "Road speed", "The harmonic mean, weighted by length.", "km/h", 1, 3.6),
-    _Bars(
-        "extra_distance_m", "Extra distance", "Per trip, over the fastest route when roads are empty.", "m"
-    ),
-)
 _BOXES = {
     "road_density_per_km": ("Density of the roads", "Vehicles per km and lane"),
     "road_travel_time_s": ("Travel time of the roads", "Time to pass a road (s)"),
@@ -78,54 +62,51 @@ def strategy_figures(summary: Summary, ranking: Ranking) -> list[Exhibit]:
     exhibits = []
     if len(summary.controllers) > 1 and len(summary.routings) > 1 and ranking.standings:
         caption = f"Mean trip time with its 95% interval, and the change against {ranking.baseline_label}."
-        figure = matrix_figure(ranking, summary.controllers, summary.routings)
+        figure = _matrix_figure(ranking, summary.controllers, summary.routings)
         exhibits.append(Exhibit("Signals by routing", caption, figure, wide=True))
     if not standings:
         return exhibits
-    for bars in _BARS:
-        values = {it.label: _scaled(it.routing_estimates[bars.metric], bars.scale) for it in standings}
-        axis = f"{bars.title} ({bars.unit})"
-        figure = bars_figure(values, colours, axis, unit="", decimals=bars.decimals, row_height=_ROW_HEIGHT)
-        exhibits.append(Exhibit(bars.title, bars.caption, figure))
+    for metric in ROUTING_METRICS.values():
+        exhibits.append(Exhibit(metric.title, metric.caption, _metric_figure(metric, standings, colours)))
     if mixed := [standing for standing in standings if standing.is_partly_equipped]:
         caption = "The groups make different trips, so compare each with itself under another routing."
-        exhibits.append(Exhibit("Equipped against unequipped", caption, equipped_figure(mixed, colours)))
+        exhibits.append(Exhibit("Equipped against unequipped", caption, _equipped_figure(mixed, colours)))
     if forecasts := routing_details.pooled_forecasts(ranking.standings):
         caption = (
             "How often the sensors foretold the right one of five levels, and what they sent each other."
         )
-        exhibits.append(Exhibit("Forecasts of flow", caption, forecast_figure(forecasts)))
+        exhibits.append(Exhibit("Forecasts of flow", caption, _forecast_figure(forecasts)))
     return exhibits
 
 
 def distribution_figures(summary: Summary, ranking: Ranking, store: ResultReader) -> list[Exhibit]:
     spreads = {standing.label: routing_details.distributions(standing, store) for standing in _shown(ranking)}
     return [
-        Exhibit(title, _BOX_CAPTION, distribution_figure(boxes, summary_colours(summary), axis))
+        Exhibit(title, _BOX_CAPTION, _distribution_figure(boxes, summary_colours(summary), axis))
         for quantity, (title, axis) in _BOXES.items()
         if (boxes := {label: own[quantity] for label, own in spreads.items() if quantity in own})
     ]
 
 
-def matrix_figure(ranking: Ranking, controllers: Sequence[str], routings: Sequence[str]) -> go.Figure:
+def _matrix_figure(ranking: Ranking, controllers: Sequence[str], routings: Sequence[str]) -> go.Figure:
     """A row for each routing and a column for each controller. Darker is slower."""
     cells = [[ranking.standing(controller, routing) for controller in controllers] for routing in routings]
-    figure = rows_figure(routings, "", row_height=46)
-    figure.add_heatmap(
-        z=[[standing and standing.score.mean for standing in row] for row in cells],
-        text=[[_cell(standing, ranking) for standing in row] for row in cells],
-        colorscale=[[0, "#fffaf0"], [0.5, "#fdd49e"], [1, "#fc8d59"]],
-        xgap=3,
-        ygap=3,
-        texttemplate="%{text}",
-        textfont={"size": 13, "color": INK},
-        hoverinfo="skip",
-        showscale=False,
-    )
-    return figure.update_xaxes(side="top", showgrid=False, **labelled_axis(controllers))
+    scores = [[standing and standing.score.mean for standing in row] for row in cells]
+    texts = [[_cell(standing, ranking) for standing in row] for row in cells]
+    return heat_map(routings, controllers, 46, z=scores, text=texts, texttemplate="%{text}")
 
 
-def distribution_figure(boxes: Mapping[str, Distribution], colours: Colours, axis: str) -> go.Figure:
+def _metric_figure(metric: Metric, standings: Sequence[Standing], colours: Colours) -> go.Figure:
+    values = {it.label: it.routing_estimates[metric.name] for it in standings}
+    bars = [
+        Bar(label, colours[label], it.mean * metric.scale, it.margin and it.margin * metric.scale)
+        for label, it in values.items()
+    ]
+    axis = f"{metric.title} ({metric.unit})"
+    return bars_figure(bars, axis, unit="", decimals=metric.decimals, row_height=_ROW_HEIGHT)
+
+
+def _distribution_figure(boxes: Mapping[str, Distribution], colours: Colours, axis: str) -> go.Figure:
     figure = rows_figure(list(boxes), axis, _ROW_HEIGHT)
     for row, (label, box) in enumerate(boxes.items()):
         figure.add_box(
@@ -144,7 +125,7 @@ def distribution_figure(boxes: Mapping[str, Distribution], colours: Colours, axi
     return figure.update_xaxes(rangemode="tozero", hoverformat=".1f")
 
 
-def equipped_figure(standings: Sequence[Standing], colours: Colours) -> go.Figure:
+def _equipped_figure(standings: Sequence[Standing], colours: Colours) -> go.Figure:
     """The mean trip time of either group, with its 95% interval."""
     figure = rows_figure([standing.label for standing in standings], "Mean trip time (s)", _ROW_HEIGHT)
     for group, symbol, shift in (("equipped", "circle", -0.17), ("unequipped", "diamond-open", 0.17)):
@@ -157,15 +138,15 @@ def equipped_figure(standings: Sequence[Standing], colours: Colours) -> go.Figur
                 y=[row + shift],
                 mode="markers",
                 marker=marker | {"color": colour},
-                error_x=value and error_bar(value, colour),
+                error_x=value and error_bar(value.margin, colour),
                 name=plain_text(standing.label),
                 hovertemplate=f"{group}: %{{x:.1f}} s",
                 showlegend=False,
             )
-    return figure.update_layout(showlegend=True, legend={"orientation": "h", "y": 1, "yanchor": "bottom"})
+    return with_legend(figure)
 
 
-def forecast_figure(forecasts: Sequence[ForecastResult]) -> go.Figure:
+def _forecast_figure(forecasts: Sequence[ForecastResult]) -> go.Figure:
     figure = rows_figure([result.method for result in forecasts], "Right forecasts (%)")
     figure.add_bar(
         x=[100 * result.accuracy for result in forecasts],
@@ -220,10 +201,4 @@ def _cell(standing: Standing | None, ranking: Ranking) -> str:
         below = f"{change.percent:+.0f}%" + ("" if change.clear else ", not clear")
     if standing.failed_seeds:
         below = f"{len(standing.failed_seeds)} failed"
-    margin = "" if score.high is None else f" ± {score.high - score.mean:.1f}"
-    return f"<b>{score.mean:.1f}</b>{margin} s<br>{below}"
-
-
-def _scaled(value: Estimate, scale: float) -> Estimate:
-    low, high = (None if end is None else end * scale for end in (value.low, value.high))
-    return replace(value, mean=value.mean * scale, low=low, high=high)
+    return f"<b>{score.mean:.1f}</b>{score.plus_minus} s<br>{below}"

@@ -1,29 +1,20 @@
 """A summary for the terminal, within 80 columns."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
-from rich import box
 from rich.console import Group, RenderableType
 from rich.filesize import decimal
-from rich.table import Column, Table
+from rich.table import Table
 from rich.text import Text
 
 from greensplit.experiments.ranking import Ranking, Standing, pair_label
 from greensplit.experiments.reporting.routing_details import pooled_forecasts
-from greensplit.experiments.statistics import Estimate
 from greensplit.experiments.summary import Summary
 from greensplit.experiments.verdict import judge, judge_overall
-from greensplit.pages.printable import printable
+from greensplit.pages.terminal import TONES, numbers_table, text
+from greensplit.simulation.results import ROUTING_METRICS, Metric
 
 _CONTROLLERS_ACROSS = 4
-_ROUTE_COLUMNS = {
-    "arrivals\nper h": ("throughput_per_h", 1, ".0f"),
-    "road\nwait (s)": ("road_waiting_s", 1, ".0f"),
-    "road\nkm/h": ("harmonic_speed_mps", 3.6, ".1f"),
-    "extra\n(m)": ("extra_distance_m", 1, ".0f"),
-}
-_TABLE_STYLE: dict[str, Any] = {"box": box.SIMPLE_HEAD, "pad_edge": False, "padding": (0, 1, 0, 0)}
 
 
 def render(summary: Summary) -> Group:
@@ -34,26 +25,21 @@ def render(summary: Summary) -> Group:
 
 
 def _scenario(ranking: Ranking, summary: Summary) -> Iterator[RenderableType]:
-    yield _text(f"\n{ranking.scenario}", "bold")
-    score = f"{ranking.measure.name}\n(s)"
-    table = _table(
-        ranking, score, "change", "change (s),\n95% interval", "worst (s),\n#seed", "rule\nviolations"
-    )
-    for standing in ranking.standings:
-        table.add_row(*_cells(standing, ranking.baseline_label))
-    for name in ranking.without_result:
-        table.add_row(_text(name), _text("failed", "red"))
-    for name in ranking.not_run:
-        table.add_row(_text(name), _text("not run", "yellow"))
-    yield table
+    yield text(f"\n{ranking.scenario}", "bold")
+    score = f"{ranking.measure.noun}\n(s)"
+    headers = (score, "change", "change (s),\n95% interval", "worst (s),\n#seed", "rule\nviolations")
+    rows = [_cells(standing, ranking.baseline_label) for standing in ranking.standings]
+    rows += [[text(name), text("failed", "red")] for name in ranking.without_result]
+    rows += [[text(name), text("not run", "yellow")] for name in ranking.not_run]
+    yield _table(ranking, headers, rows)
     yield from _signals_by_routing(ranking, summary)
     yield from _routes(ranking)
     yield from _people(ranking)
     verdict = judge(ranking)
-    yield _text(verdict.headline, "bold")
-    yield from map(_text, verdict.evidence)
-    yield from (_text(warning, "yellow") for warning in verdict.warnings)
-    yield from (_text(f"Note: {note}", "dim") for note in ranking.notes)
+    yield text(verdict.headline, "bold")
+    yield from map(text, verdict.evidence)
+    yield from (text(warning, "yellow") for warning in verdict.warnings)
+    yield from (text(f"Note: {note}", "dim") for note in ranking.notes)
 
 
 def _signals_by_routing(ranking: Ranking, summary: Summary) -> Iterator[RenderableType]:
@@ -61,99 +47,81 @@ def _signals_by_routing(ranking: Ranking, summary: Summary) -> Iterator[Renderab
         return
     for start in range(0, len(summary.controllers), _CONTROLLERS_ACROSS):
         controllers = summary.controllers[start : start + _CONTROLLERS_ACROSS]
-        columns = (Column(_text(name), justify="right", overflow="fold") for name in controllers)
-        table = Table(Column("trip time (s),\n95% interval", no_wrap=True), *columns, **_TABLE_STYLE)
-        for routing in summary.routings:
-            table.add_row(_text(routing), *(_score(ranking, name, routing) for name in controllers))
-        yield table
+        rows = ([text(it), *(_score(ranking, name, it) for name in controllers)] for it in summary.routings)
+        yield numbers_table(["trip time (s),\n95% interval", *controllers], rows, named_columns=True)
 
 
 def _routes(ranking: Ranking) -> Iterator[RenderableType]:
     if not (standings := [standing for standing in ranking.standings if standing.routing_estimates]):
         return
     groups = ("equipped", "unequipped") if any(it.is_partly_equipped for it in standings) else ()
-    table = _table(ranking, *_ROUTE_COLUMNS, *(f"{group}\ntrip (s)" for group in groups))
+    metrics, rows = ROUTING_METRICS.values(), []
     for standing in standings:
         means = standing.routing_estimates
-        cells = [f"{means[name].mean * scale:{form}}" for name, scale, form in _ROUTE_COLUMNS.values()]
+        cells = [_plain(it, means[it.name].mean) for it in metrics]
         cells += [f"{value.mean:.1f}" if value else "" for value in map(standing.trip_time_of, groups)]
-        table.add_row(_text(standing.label), *cells)
-    yield table
+        rows.append([standing.label, *cells])
+    headers = [it.heading or it.noun for it in metrics] + [f"{group}\ntrip (s)" for group in groups]
+    yield _table(ranking, headers, rows)
     if forecasts := pooled_forecasts(standings):
         scores = (f"{it.method} {it.accuracy:.0%} ({decimal(it.bytes_sent)} sent)" for it in forecasts)
-        yield _text(f"Right forecasts of flow: {', '.join(scores)}.\n")
+        yield text(f"Right forecasts of flow: {', '.join(scores)}.\n")
 
 
 def _score(ranking: Ranking, controller: str, routing: str) -> Text:
     if (standing := ranking.standing(controller, routing)) is None:
         not_run = pair_label(controller, routing) in ranking.not_run
-        return _text("not run", "yellow") if not_run else _text("failed", "red")
+        return text("not run", "yellow") if not_run else text("failed", "red")
     score = standing.score
     style = "red" if standing.failed_seeds else "bold" if standing is ranking.standings[0] else ""
-    return _text(f"{score.mean:.1f}{_margin(score)}", style)
-
-
-def _margin(value: Estimate) -> str:
-    return "" if value.high is None else f" ± {value.high - value.mean:.1f}"
+    return text(f"{score.mean:.1f}{score.plus_minus}", style)
 
 
 def _people(ranking: Ranking) -> Iterator[RenderableType]:
-    if not ranking.is_multimodal:
-        return
-    columns = {"delay per\nperson (s)": "person_delay_s"}
-    columns |= {name.replace("pedestrian", "on foot"): f"{name}_delay_s" for name in ranking.classes}
-    if "pedestrian" in ranking.classes:
-        columns["wait\non foot"] = "pedestrian_wait_s"
-    table = _table(ranking, *columns)
-    for standing in ranking.standings:
-        means = standing.means
-        table.add_row(_text(standing.label), *(f"{means[name]:.1f}" for name in columns.values()))
-    yield table
+    if metrics := ranking.people_metrics:
+        means = {standing.label: standing.means for standing in ranking.standings}
+        rows = ([label, *(_plain(it, own[it.name]) for it in metrics)] for label, own in means.items())
+        yield _table(ranking, (it.heading or it.road_users for it in metrics), rows)
+
+
+def _plain(metric: Metric, value: float) -> str:
+    return metric.shown(value).replace(",", "")
 
 
 def _cells(standing: Standing, baseline: str) -> list[Text]:
-    name = _text(standing.label)
+    name = text(standing.label)
     for flag, seeds in (("gridlocked", standing.gridlocked_seeds), ("failed", standing.failed_seeds)):
         if seeds:
             name.append(f"\n {len(seeds)} {flag}", "red")
     if standing.missing_seeds:
         name.append(f"\n {len(standing.missing_seeds)} not run", "yellow")
-    change, interval = _text("baseline" if standing.label == baseline else ""), _text()
+    change, interval = text("baseline" if standing.label == baseline else ""), text()
     if difference := standing.versus_baseline:
-        style = "" if not difference.clear else "green" if difference.mean < 0 else "red"
-        change = _text("" if difference.percent is None else f"{difference.percent:+.0f}%", style)
-        interval = _text(f"{difference.mean:+.1f}{_margin(difference)}", style)
+        style = TONES[difference.tone]
+        change = text("" if difference.percent is None else f"{difference.percent:+.0f}%", style)
+        interval = text(f"{difference.mean:+.1f}{difference.plus_minus}", style)
     return [
         name,
-        _text(f"{standing.score.mean:.1f}", "bold"),
+        text(f"{standing.score.mean:.1f}", "bold"),
         change,
         interval,
-        _text(f"{standing.scores[standing.worst.seed]:.1f} #{standing.worst.seed}"),
-        _text(str(standing.violations), "red" if standing.violations else ""),
+        text(f"{standing.scores[standing.worst.seed]:.1f} #{standing.worst.seed}"),
+        text(str(standing.violations), "red" if standing.violations else ""),
     ]
 
 
 def _overall(summary: Summary) -> Iterator[RenderableType]:
-    yield _text("\nAll scenarios", "bold")
+    yield text("\nAll scenarios", "bold")
     first = summary.rankings[0]
-    table = _table(first, f"geometric mean\n{first.measure.name} (s)", "change")
+    rows = []
     for row in summary.overall:
+        score = "incomplete" if row.score_s is None else f"{row.score_s:.1f}"
         change = "" if row.percent is None else f"{row.percent:+.0f}%"
-        table.add_row(
-            _text(row.label),
-            "incomplete" if row.score_s is None else f"{row.score_s:.1f}",
-            "baseline" if row.label == first.baseline_label else change,
-        )
-    yield table
-    yield _text(judge_overall(summary.overall, summary.rankings), "bold")
+        rows.append([row.label, score, "baseline" if row.label == first.baseline_label else change])
+    yield _table(first, (f"geometric mean\n{first.measure.noun} (s)", "change"), rows)
+    yield text(judge_overall(summary.overall, summary.rankings), "bold")
 
 
-def _text(content: str = "", style: str = "") -> Text:
-    """Names in it are read neither as Rich's markup nor as the terminal's codes."""
-    return Text(printable(content), style)
-
-
-def _table(ranking: Ranking, *numbers: str) -> Table:
-    columns = (Column(header, justify="right", no_wrap=True) for header in numbers)
+def _table(ranking: Ranking, headers: Iterable[str], rows: Iterable[Sequence[str | Text]]) -> Table:
     who = "controller" if ranking.baseline_routing is None else "controller + routing"
-    return Table(Column(who, overflow="fold"), *columns, **_TABLE_STYLE)
+    return numbers_table([who, *headers], rows)

@@ -2,12 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from importlib.resources import files
 from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
-
 from greensplit.network.importing.result import ImportResult, signal_name
+from greensplit.pages.page import render_page
 from greensplit.roads.geometry import Geometry
 from greensplit.roads.graph import Point
 
@@ -26,19 +24,14 @@ def write_report(
         lines[rank].append((ends[0], *edge.points, ends[1]))
     left, bottom, right, top = geometry.bounds
     margin = _MARGIN * max(right - left, top - bottom)
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    template = (files("greensplit.network.importing") / "report.html.jinja").read_text("utf-8")
-    page = environment.from_string(template).render(
+    page = render_page(
+        "network/importing/report.html.jinja",
         result=result,
         roads={rank: _path(lines[rank]) for rank in ("dropped", "minor", "main", "fast")},
         signals=[(signal, signal_name(signal)) for signal in geometry.signals.values()],
         view=(left - margin, -top - margin, right - left + 2 * margin, top - bottom + 2 * margin),
-        style=(files("greensplit") / "report.css").read_text("utf-8"),
     )
-    # A file's name may hold bytes that are no text.
-    path.write_text(page, encoding="utf-8", errors="replace")
+    path.write_bytes(page)
 
 
 def _path(lines: Iterable[Sequence[Point]]) -> str:

@@ -6,16 +6,7 @@ from itertools import groupby
 import plotly.graph_objects as go
 
 from greensplit.experiments.reporting import figures
-from greensplit.experiments.reporting.figure_style import (
-    ASPECT_BARS,
-    INK,
-    SOFT,
-    blank_figure,
-    error_bar,
-    rows_figure,
-    tick_text,
-)
-from greensplit.experiments.reporting.timing_diagram import TimingDiagram
+from greensplit.experiments.reporting.colours import ASPECT_BARS
 from greensplit.optimization.findings import (
     MARGIN_M,
     CorridorFindings,
@@ -23,10 +14,9 @@ from greensplit.optimization.findings import (
     SignalFindings,
     Wave,
 )
+from greensplit.pages.colours import BLUE, GREY, PALE_BLUE, SOFT
+from greensplit.pages.figures import Bar, bars_figure, blank_figure, tick_text, with_legend
 from greensplit.planning.outcome import Generation
-
-_BEFORE, _AFTER, _OTHER = "#6B7280", "#0072B2", "#9CC7E0"
-_LEGEND = {"orientation": "h", "y": 1.02, "yanchor": "bottom"}
 
 
 def convergence_figure(generations: Sequence[Generation]) -> go.Figure:
@@ -34,7 +24,7 @@ def convergence_figure(generations: Sequence[Generation]) -> go.Figure:
     figure = blank_figure(320)
     rounds = [list(run) for _, run in groupby(generations, lambda it: it.calibration)]
     points = [generation for run in rounds for generation in (*run, None)]
-    for field, name, colour in (("mean", "mean of the generation", _OTHER), ("best", "best plan", _AFTER)):
+    for field, name, colour in (("mean", "mean of the generation", PALE_BLUE), ("best", "best plan", BLUE)):
         figure.add_scatter(
             x=[it and it.number for it in points],
             y=[it and round(getattr(it, field), 3) for it in points],
@@ -52,39 +42,24 @@ def convergence_figure(generations: Sequence[Generation]) -> go.Figure:
         figure.update_yaxes(range=[0.95 * low, max(1.05 * high, 1.25 * low) or 1])
     figure.update_xaxes(title_text="Generation", tickformat=",d", dtick=1 if len(generations) <= 10 else None)
     figure.update_yaxes(title_text="Fitness by the model")
-    return figure.update_layout(showlegend=True, hovermode="x unified", legend=_LEGEND)
+    return with_legend(figure).update_layout(hovermode="x unified")
 
 
 def validation_figure(findings: Findings) -> go.Figure:
     """Each plan's delay in SUMO, with its 95% interval where it ran every seed."""
-    plans = [findings.existing, *findings.candidates]
-    labels = ["existing plan", *(plan.label for plan in findings.candidates)]
-    figure, widest = rows_figure(labels, "Mean delay per vehicle (s)"), 0.0
-    for row, (label, plan) in enumerate(zip(labels, plans, strict=True)):
-        delay = plan.estimate("delay_s")
+    bars = []
+    for plan in (findings.existing, *findings.candidates):
+        is_existing, delay = plan is findings.existing, plan.estimate("delay_s")
+        colour = GREY if is_existing else BLUE if plan is findings.winner else PALE_BLUE
+        bar = Bar("existing plan" if is_existing else plan.label, colour, delay.mean, delay.margin)
         complete = delay.seeds == len(findings.existing.trials)
-        colour = _BEFORE if plan is findings.existing else _AFTER if plan is findings.winner else _OTHER
-        figure.add_bar(
-            x=[delay.mean],
-            y=[row],
-            orientation="h",
-            width=0.62,
-            marker={"color": colour, "cornerradius": 3},
-            error_x=error_bar(delay, INK) if complete else None,
-            name=tick_text(label),
-            hovertemplate="%{x:.1f} s",
-        )
-        end = (complete and delay.high) or delay.mean
-        widest = max(widest, end if complete else 1.15 * end)
-        text = f"<b>{delay.mean:.1f} s</b>" if complete else f"{delay.mean:.1f} s, first seed"
-        figure.add_annotation(x=end, y=row, text=text, xanchor="left", xshift=5, showarrow=False)
-    return figure.update_xaxes(range=[0, 1.16 * widest or 1])
+        bars.append(bar if complete else bar._replace(margin=None, doubt="first seed"))
+    return bars_figure(bars, "Mean delay per vehicle (s)")
 
 
 def timing_figure(own: SignalFindings) -> go.Figure:
     """One cycle of the written plan, with its stages shaded."""
-    rows = {group.name: list(group.spans) for group in own.groups}
-    figure = figures.timing_figure(TimingDiagram(own.signal, 0, rows))
+    figure = figures.timing_figure({group.name: group.spans for group in own.groups})
     bands, labels = [], []
     for stage, from_s, green_s in own.stages:
         end_s = from_s + green_s
@@ -110,7 +85,7 @@ def time_space_figure(corridor: CorridorFindings, wave: Wave, window_s: tuple[fl
         x=[time_s for time_s, _ in points],
         y=[position_m for _, position_m in points],
         mode="lines",
-        line={"color": _BEFORE if wave == corridor.before else _AFTER, "width": 1},
+        line={"color": GREY if wave == corridor.before else BLUE, "width": 1},
         opacity=0.7,
         hoverinfo="skip",
     )

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from greensplit.experiments.reporting.timing_diagram import Span
 from greensplit.files.csv_output import csv_bytes
 from greensplit.optimization.findings import Findings
+from greensplit.safety.aspects import Span
 
 _HEADER = ("signal", "cycle_s", "offset_s", "kind", "name", "links", "green_from_s", "green_to_s", "green_s")
 

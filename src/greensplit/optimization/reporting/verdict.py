@@ -1,13 +1,13 @@
-"""An optimisation's findings in words, and as the JSON of `greensplit optimize --json`."""
+"""An optimisation's findings in words."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any
 
-from greensplit.optimization.findings import Findings, PassageCounts, ValidatedPlan
+from greensplit.experiments.verdict import Verdict
+from greensplit.optimization.findings import Findings, PassageCounts
+from greensplit.pages.numbers import plural
+from greensplit.simulation.results import METRICS
 
 _LOWERED = {"delay": ("delay_s", "delay"), "fuel": ("fuel_kg", "fuel use")}
-_UNITS = {"delay_s": "s per vehicle", "fuel_kg": "kg", "score": "per vehicle"}
 _LIFTED = {
     "drop_stages": "every stage and protected turn",
     "half_cycles": "one green a cycle",
@@ -16,7 +16,11 @@ _LIFTED = {
 }
 
 
-def headline(findings: Findings) -> str:
+def judge(findings: Findings) -> Verdict:
+    return Verdict(_headline(findings), tuple(_evidence(findings)), tuple(_warnings(findings)))
+
+
+def _headline(findings: Findings) -> str:
     """One sentence, and a second if the existing plan is made up."""
     made_up, total = findings.generated_signals, len(findings.signals)
     if not made_up:
@@ -27,16 +31,17 @@ def headline(findings: Findings) -> str:
 
 def _outcome(findings: Findings) -> str:
     measure, noun = _LOWERED.get(findings.objective, ("score", "weighted score"))
+    unit = METRICS[measure].unit if measure in METRICS else "per vehicle"
     before = findings.baseline.estimate(measure).mean
     change = findings.written.versus(findings.baseline, measure)
     if not findings.improved or change is None:
         sound = " without locking or breaking the rules" * any(plan.fault for plan in findings.candidates)
         return (
             f"No plan that was found beats the existing one{sound}, so it stays: "
-            f"its {noun} is {before:.1f} {_UNITS[measure]}."
+            f"its {noun} is {before:.1f} {unit}."
         )
     subject = "The new plan"
-    if _violations(findings.existing, findings.baseline) and not _violations(findings.written):
+    if (findings.existing.violations or findings.baseline.violations) and not findings.written.violations:
         subject = "The existing plan breaks the rules, and the best lawful plan"
     elif any(trial.gridlocked for trial in (*findings.existing.trials, *findings.baseline.trials)):
         subject = "The existing plan can gridlock, and the new plan"
@@ -44,21 +49,20 @@ def _outcome(findings: Findings) -> str:
     doubt = "" if change.clear else ", but chance could explain that"
     return (
         f"{subject} {'cuts' if change.mean < 0 else 'raises'} the {noun}{amount}, from {before:.1f} to "
-        f"{findings.written.estimate(measure).mean:.1f} {_UNITS[measure]}{doubt}."
+        f"{findings.written.estimate(measure).mean:.1f} {unit}{doubt}."
     )
 
 
-def evidence(findings: Findings) -> list[str]:
+def _evidence(findings: Findings) -> list[str]:
     sentences = []
     existing, best = findings.tested or (findings.existing, next(iter(findings.candidates), None))
     if best and not best.fault and (change := best.versus(existing, "delay_s")):
         which = "Its cycle is" if findings.improved else "The best new plan has a cycle of"
-        seeds = f"{change.seeds} seed{'s' * (change.seeds > 1)} in SUMO"
+        seeds = f"{plural(change.seeds, 'seed')} in SUMO"
         seeds += " that did not choose it," * bool(findings.tested)
-        interval = "" if change.low is None else f" (95% interval {change.low:+.1f} to {change.high:+.1f} s)"
         sentences.append(
             f"{which} {best.cycle_s} s{_against_today(findings.existing_cycles_s)}. "
-            f"On {seeds} it changes the delay by {change.mean:+.1f} s{interval}."
+            f"On {seeds} it changes the delay by {change.mean:+.1f} s{change.interval()}."
         )
     if findings.after and findings.after.count and findings.before.count:
         sentences.append(
@@ -90,7 +94,7 @@ def _costs(findings: Findings) -> list[str]:
     return [f"What the constraints cost in {unit}, as the flow model estimates: {'; '.join(parts)}."]
 
 
-def warnings(findings: Findings) -> list[str]:
+def _warnings(findings: Findings) -> list[str]:
     which = "new" if findings.improved else "existing"
     trials = {trial.seed: trial for trial in (*findings.winner.trials, *findings.written.trials)}.values()
     sentences = []
@@ -104,70 +108,5 @@ def warnings(findings: Findings) -> list[str]:
     return sentences
 
 
-def _violations(*plans: ValidatedPlan) -> int:
-    return sum(trial.violations for plan in plans for trial in plan.trials)
-
-
-def as_json(findings: Findings) -> dict[str, Any]:
-    change = findings.written.versus(findings.baseline, "delay_s")
-    last = findings.generations[-1] if findings.generations else None
-    return {
-        "scenario": findings.scenario,
-        "verdict": headline(findings),
-        "improved": findings.improved,
-        "cycle_s": findings.winner.cycle_s,
-        "existing_cycles_s": list(findings.existing_cycles_s),
-        "before": _plan(findings.baseline) | _passages(findings.before),
-        "after": _plan(findings.written) | _passages(findings.after or findings.before),
-        "difference": change and asdict(change) | {"clear": change.clear},
-        "candidates": [_plan(plan) for plan in findings.candidates],
-        "constraint_costs": dict(findings.costs),
-        "generated_signals": findings.generated_signals,
-        "search": last
-        and {"generations": last.number + 1, "evaluations": last.evaluations, "seconds": last.seconds},
-        "corridors": [
-            {
-                "signals": list(corridor.signals),
-                "flow_per_h": corridor.flow_per_h,
-                "before": _passages(corridor.before.passages),
-                "after": _passages((corridor.after or corridor.before).passages),
-            }
-            for corridor in findings.corridors
-        ],
-        "settings": dict(findings.settings),
-        "notes": [*warnings(findings), *findings.notes],
-    }
-
-
 def _share(passages: PassageCounts) -> str:
-    return f"{shown_percent(passages)}% (HBS grade {passages.grade})"
-
-
-def shown_percent(passages: PassageCounts) -> int:
-    """Rounded down, so that it never seems to reach a grade that it misses."""
-    return 100 * passages.unstopped // passages.count
-
-
-def _plan(plan: ValidatedPlan) -> dict[str, Any]:
-    delay = plan.estimate("delay_s")
-    return {
-        "label": plan.label,
-        "cycle_s": plan.cycle_s,
-        "fitness": plan.fitness,
-        "delay": delay.mean,
-        "delay_low": delay.low,
-        "delay_high": delay.high,
-        "stops": plan.estimate("stops").mean,
-        "fuel_kg": plan.estimate("fuel_kg").mean,
-        "violations": _violations(plan),
-        "ruled_out": plan.fault or None,
-        "episodes": [asdict(trial) for trial in plan.trials],
-    }
-
-
-def _passages(passages: PassageCounts) -> dict[str, Any]:
-    return {
-        "passages": passages.count,
-        "stop_free_percent": passages.stop_free_percent,
-        "grade": passages.grade,
-    }
+    return f"{passages.shown_percent}% (HBS grade {passages.grade})"

@@ -11,11 +11,11 @@ from lxml import etree
 from greensplit.files.xmlfiles import iter_elements
 from greensplit.routing.critical_flow import CriticalFlow
 from greensplit.routing.planner import planner_for
-from greensplit.routing.results import Distribution, RoadResult, RoutingMetrics, RoutingResult
 from greensplit.routing.road_map import RoadMap
 from greensplit.routing.trips import can_be_guided, is_equipped
 from greensplit.simulation.outputs import ALL_ROADS
 from greensplit.simulation.rerouting.guidance import Guidance
+from greensplit.simulation.results import Distribution, RoadResult, RoutingMetrics, RoutingResult
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.simulation.trips import Fate, Trip
 

@@ -7,7 +7,6 @@ from lxml import etree
 
 from greensplit.network.signals import signal_network
 from greensplit.routing.knowledge import Knowledge
-from greensplit.routing.results import RoutingResult
 from greensplit.routing.road_map import road_map
 from greensplit.routing.strategies import SUMO
 from greensplit.routing.usual_times import Passages
@@ -15,6 +14,7 @@ from greensplit.simulation.backend import Sumo
 from greensplit.simulation.rerouting import closures
 from greensplit.simulation.rerouting.guidance import Guidance
 from greensplit.simulation.rerouting.scoring import read_routing_result, road_output
+from greensplit.simulation.results import RoutingResult
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.simulation.trips import Trip
 
