@@ -14,7 +14,7 @@ from results_page import publish
 from greensplit.deploy.process import Process
 from greensplit.events.bus import Topic
 from greensplit.events.settings import Settings
-from greensplit.services.simulation.simulator import run_simulator
+from greensplit.services.simulation.server import run_simulator
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.replicas import Heartbeat
 from greensplit.v1.jobs_pb2 import Job

@@ -12,7 +12,8 @@ import streamlit as st
 
 from greensplit.events.settings import Settings
 
-from .backend.base import Backend, Options, scored_experiments
+from .backend.base import Backend, scored_experiments
+from .backend.options import Options
 from .ui import blocks
 from .ui.links import PAGES, link
 

@@ -22,7 +22,7 @@ from greensplit.network.uploads.archive import MAX_ARCHIVE_BYTES
 from greensplit.rpc.address import split_address
 from greensplit.store import EmbeddedStore
 
-from .backend.base import Options
+from .backend.options import Options
 
 _OWN_MACHINE = ("localhost", "127.0.0.1", "::1")
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from greensplit.errors import InputError
 from greensplit.events.settings import Settings
 from greensplit.extras import lack_of_training
-from greensplit.jobs.worker_process import usable_cores
+from greensplit.jobs.pool import usable_cores
 
 from .process import LOOPBACK, Process, accepts_connections, free_port
 from .stack import SERVICES, Stack

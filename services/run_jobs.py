@@ -19,7 +19,7 @@ from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.jobs import JobBoard, JobState
 from greensplit.v1 import jobs_pb2
 
-from .api.submitting import Submitter
+from .submitting import Submitter
 
 _POLL_S = 0.25
 

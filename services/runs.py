@@ -1,14 +1,21 @@
-"""The calls that every service with long runs has. They read the store, so any replica answers them."""
+"""The frame of a service with long runs. Its calls read the store, so any replica answers them."""
 
 # ruff: noqa: N802 (gRPC names the methods)
 
 import logging
+import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import count
 from typing import Any
 
+from greensplit.events.bus import Bus
 from greensplit.events.settings import Settings
+from greensplit.jobs.hangs import TimeLimits
+from greensplit.jobs.launcher import ONE_THREAD, Launch
+from greensplit.jobs.pool import Pool
+from greensplit.jobs.supervisor import Supervisor
 from greensplit.rpc.run_messages import run_message
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
@@ -16,6 +23,9 @@ from greensplit.store.replicas import live_replicas
 from greensplit.store.runs import Run, RunState
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1 import runs_pb2 as api
+
+from .host import Host
+from .run_backlog import RunBacklog, RunTask, carry_out
 
 _WATCH_EVERY_S = 0.5
 _POLLS_PER_SIGN_OF_LIFE = 10
@@ -29,10 +39,32 @@ class RunCalls:
     def __init__(self, kind: str, settings: Settings, stopping: threading.Event) -> None:
         settings.require("kafka", "clickhouse", "artifacts")
         self.kind, self.settings, self._stopping = kind, settings, stopping
+        self._submitting = threading.Lock()
 
     def connect(self) -> None:
         store = ClickHouseStore(self.settings.clickhouse)
         self.runs = ServerRuns(store.database, Artifacts(self.settings.artifacts))
+        Bus(self.settings).ensure_topics()
+
+    def serve(self, host: Host, tasks: Mapping[str, RunTask]) -> None:
+        """Answer calls, and carry out runs of these kinds, one at a time and each in a process of its own."""
+        # A run may work for hours between the episodes that it simulates itself.
+        limits = TimeLimits.from_environment()._replace(load_s=math.inf)
+        launch = Launch("The run's process", ONE_THREAD)
+
+        def supervise(stopping: threading.Event) -> None:
+            assert host.heartbeat is not None  # We have required ClickHouse.
+            with Pool(partial(carry_out, self.settings), 1, limits, launch) as pool:
+                Supervisor(RunBacklog(self.runs, tasks), pool, host.heartbeat).run(stopping)
+
+        host.run(supervise, prepare=self.connect)
+
+    def submit(self, start: Callable[[Any, ServerRuns], Run], request: Any) -> Iterator[api.Run]:
+        """The answer to a call that queues a run with `start`."""
+        with self._submitting:  # Or a repeated request could miss its own run.
+            run = start(request, self.runs)
+        _log.info("submitted", extra={"run": run.id})
+        yield run_message(run)
 
     def Watch(self, request: api.RunReference, context: Any) -> Iterator[api.RunUpdate]:
         sent: set[tuple[str, int, float]] = set()

@@ -4,26 +4,20 @@ A task is a module-level function `(request, progress) -> update` of protobuf me
 a text field `progress`. It may print, crash or start programs without harm to the service.
 """
 
-import os
-import signal
-import subprocess
-import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, Pipe
-from pathlib import Path
+from functools import partial
 from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 from prometheus_client import Gauge
 
-from greensplit.errors import GreensplitError, InputError
+from greensplit.errors import GreensplitError
 from greensplit.events.settings import Settings
-from greensplit.files.scratch import scratch_folder
-from greensplit.jobs.worker_process import usable_cores
-
-from .task_process import BAD_INPUT, FAILED, PROGRESS, RESULT
+from greensplit.jobs.launcher import Launch
+from greensplit.jobs.pool import Pool, usable_cores
+from greensplit.jobs.progress import FAILED, RUNNING, Report
 
 Request = TypeVar("Request", bound=Message)
 Update = TypeVar("Update", bound=Message)
@@ -35,7 +29,7 @@ _TASKS = Gauge("greensplit_tasks", "Long calls in this replica.", ["state"])
 
 class Tasks:
     def __init__(self, settings: Settings, stopping: threading.Event) -> None:
-        self._environment = settings.to_environment()
+        self._launch = Launch("The task's process", settings.to_environment())
         self._slots = threading.Semaphore(settings.slots or usable_cores())
         self._stopping = stopping
 
@@ -51,53 +45,35 @@ class Tasks:
         try:
             with (
                 _TASKS.labels("running").track_inprogress(),
-                scratch_folder() as folder,
-                self._process(task, request, folder) as (process, connection),
+                Pool(partial(_call, task), 1, None, self._launch) as pool,
             ):
-                while (message := self._receive(process, connection, context))[:1] == PROGRESS:
-                    yield update(progress=message[1:].decode())
+                for progress in pool.run([request], partial(self._require_wanted, context)):
+                    if progress.state == RUNNING:
+                        yield update(progress=progress.note)
         finally:
             self._slots.release()
-        kind, content = message[:1], message[1:]
-        if kind != RESULT:
-            raise {BAD_INPUT: InputError, FAILED: GreensplitError}.get(kind, RuntimeError)(content.decode())
-        yield update.FromString(content)
+        if progress.state == FAILED:
+            raise progress.error()
+        if isinstance(progress.result, RuntimeError):
+            raise progress.result
+        yield progress.result
 
     def _require_wanted(self, context: Any) -> None:
         if self._stopping.is_set() or not context.is_active():
             raise ConnectionError("This replica is stopping.")
 
-    def _receive(self, process: "subprocess.Popen[bytes]", connection: Connection, context: Any) -> bytes:
-        with suppress(EOFError, ConnectionResetError):
-            while not connection.poll(_POLL_S):
-                self._require_wanted(context)
-            return connection.recv_bytes()
-        code = process.wait()
-        how = f"exited with code {code}" if code >= 0 else f"was killed by signal {-code}"
-        hint = " The server may be out of memory." if code == -signal.SIGKILL else ""
-        raise GreensplitError(f"The task's process {how}.{hint}")
 
-    @contextmanager
-    def _process(
-        self, task: Task[Request, Update], request: Request, folder: Path
-    ) -> Iterator[tuple["subprocess.Popen[bytes]", Connection]]:
-        ours, theirs = Pipe()
-        (folder / "request").write_bytes(request.SerializeToString())
-        names = [f"{task.__module__}:{task.__name__}", request.DESCRIPTOR.full_name, str(theirs.fileno())]
-        with theirs:
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.task_process", *names, str(folder)],
-                stdin=subprocess.PIPE,  # Never written to: it closes when we die, and the task follows.
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                env=os.environ | self._environment | {"TMPDIR": str(folder)},
-                start_new_session=True,
-            )
-        try:
-            yield process, ours
-        finally:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.communicate()
-            ours.close()
+def _call(task: Task[Request, Update], request: Request, report: Report) -> Update | RuntimeError:
+    """Runs in the worker. A bug's traceback is for the service's log, and not for the client."""
+    try:
+        return task(request, lambda step: report(note=_sendable(step)))
+    except GreensplitError as error:
+        error.args = (_sendable(str(error)),)
+        raise
+    except Exception:
+        return RuntimeError(_sendable(traceback.format_exc()))
+
+
+def _sendable(text: str) -> str:
+    """gRPC takes only valid UTF-8, which a file's name need not be."""
+    return text.encode(errors="replace").decode()

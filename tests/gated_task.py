@@ -5,6 +5,7 @@ from pathlib import Path
 
 from greensplit.errors import InputError
 from greensplit.services.simulation.episode_task import Simulated
+from greensplit.simulation import pulse
 from greensplit.v1.jobs_pb2 import Job
 
 STORED_ID = "stored"
@@ -19,6 +20,9 @@ def run(folder: Path, serialized_job: bytes, progress) -> Simulated:
         raise RuntimeError("It broke.")
     if name == "refused":
         raise InputError("No such signal.")
+    if name == "hung":
+        pulse.beat(pulse.TICKING)
+        time.sleep(1000)
     while name.startswith("slow") and not (folder / name).exists():
         time.sleep(0.02)
     return Simulated(STORED_ID, False, {})

@@ -1,48 +1,17 @@
 """What the pages need of a workspace or a platform."""
 
-import json
 from collections.abc import Hashable
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Protocol
 
+from greensplit.jobs.progress import Progress
 from greensplit.store import ExperimentRecord, ResultReader
 from greensplit.store.runs import RunReader
 
+from .jobs import Jobs
+from .options import Options
+
 if TYPE_CHECKING:
     from ..views.drawing import Drawing
-    from .jobs import Jobs
-
-RUNNING, DONE, FAILED, CANCELLED, INCOMPLETE = "running", "done", "failed", "cancelled", "incomplete"
-
-
-@dataclass(frozen=True)
-class Options:
-    workspace: str
-    """On a platform it holds only the dashboard's own jobs, and the networks that they made."""
-    server: str | None = None
-    """The platform's API."""
-    workers: int | None = None
-
-    def to_json(self) -> str:
-        return json.dumps(asdict(self))
-
-    @classmethod
-    def from_json(cls, text: str) -> "Options":
-        return cls(**json.loads(text))
-
-    def folder(self, name: str) -> Path:
-        return Path(self.workspace, name)
-
-
-class Progress(NamedTuple):
-    state: str
-    """`INCOMPLETE` if episodes are missing, and whoever simulates them is unknown."""
-    done: int
-    total: int
-    fraction: float
-    """With the episodes that are under way."""
-    note: str = ""
 
 
 class Backend(Hashable, Protocol):
@@ -50,9 +19,10 @@ class Backend(Hashable, Protocol):
     results: ResultReader
     runs: RunReader
     """Trainings and optimisations."""
-    jobs: "Jobs"
+    jobs: Jobs
 
-    def progress(self, record: ExperimentRecord) -> Progress: ...
+    def progress(self, record: ExperimentRecord) -> Progress[str]:
+        """Its fraction counts the episodes that are under way too."""
 
     def settled(self, record: ExperimentRecord) -> ExperimentRecord:
         """With its failures, and with each entry pointing at the result that was stored for it."""

@@ -10,7 +10,7 @@ from greensplit.store.policies import POLICY_FILE, TRAINING
 from greensplit.store.runs import Run, RunReader, RunState
 
 from .base import Backend
-from .jobs import TRAIN
+from .tasks import TRAIN
 
 
 def controller_choices(runs: RunReader) -> dict[str, str]:

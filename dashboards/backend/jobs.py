@@ -1,24 +1,26 @@
 """Work that a page starts. Each job is a process of its own, and outlives the page and the dashboard."""
 
+import os
 import shutil
-import subprocess
-import sys
+import signal
 import threading
+import time
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from greensplit.errors import GreensplitError
+from greensplit.jobs.launcher import Launch, Worker
+from greensplit.jobs.progress import Report
 from greensplit.store import EmbeddedStore
-from greensplit.store.runs import Run
+from greensplit.store.runs import Run, recording
 
-from .base import Options
+from .options import Options
+from .tasks import TASKS, Task
 
-EXPERIMENT, OPTIMIZE, TRAIN, NETWORK = "job-experiment", "job-optimize", "job-train", "job-network"
-"""The kinds of run under which the workspace keeps them."""
-REPORT_FILE = "report.json"
-"""Among the files of a `NETWORK` job: the report of each of its steps."""
-MAPPING_FILE = "mapping.csv"
-"""Among those of one that failed on the names in its counts: the likeliest roads."""
+_LOOK_EVERY_S = 0.5
 
 
 class Jobs:
@@ -47,21 +49,43 @@ class Jobs:
         for path, content in (uploads or {}).items():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(content)
-        with (folder / "output.log").open("wb") as log:
-            # -P: a file in the current folder must not stand in for a library.
-            command = [sys.executable, "-P", "-m", f"{__package__}.worker", self._options.to_json(), job.id]
-            process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
-            )
-        threading.Thread(target=self._see_out, args=(process, job.id), daemon=True).start()
+        worker = Worker(folder, partial(_work, self._options), Launch("Its process", detached=True))
+        worker.start(job.id)
+        threading.Thread(target=self._clean_up, args=(worker, job.id), daemon=True).start()
         return job
 
-    def _see_out(self, process: "subprocess.Popen[bytes]", job_id: str) -> None:
+    def _clean_up(self, worker: Worker, job_id: str) -> None:
         """A process that dies before it takes up its job would leave that queued for ever."""
-        status = process.wait()
-        if not (job := self.runs.get(job_id)).state.final:
-            printed = (self.folder(job_id) / "output.log").read_text("utf-8", "replace").strip()
-            self.runs.save(
-                job.failed(f"Its process ended with status {status}. {printed.rpartition(chr(10))[2]}")
-            )
-        shutil.rmtree(self.folder(job_id), ignore_errors=True)
+        end = worker.news(timeout_s=None)
+        worker.kill()
+        if end and not (job := self.runs.get(job_id)).state.final:
+            self.runs.save(job.failed(end.note))
+        shutil.rmtree(worker.folder, ignore_errors=True)
+
+
+def _work(options: Options, job_id: str, _report: Report) -> None:
+    """Runs in the worker, which may outlive the dashboard, and so tells only the workspace how it fares."""
+    jobs = Jobs(options)
+
+    def interrupt_once_cancelled() -> None:
+        while not jobs.runs.get(job_id).state.final:
+            time.sleep(_LOOK_EVERY_S)
+        if working.is_set():
+            os.killpg(0, signal.SIGINT)  # As Ctrl-C, after which the library cleans up by itself.
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A dashboard in the background ignores it.
+    working = threading.Event()
+    with suppress(KeyboardInterrupt, GreensplitError), recording(jobs.runs, jobs.runs.get(job_id)) as writer:
+        working.set()
+        threading.Thread(target=interrupt_once_cancelled, daemon=True).start()
+        try:
+            TASKS[writer.run.kind](Task(options, writer, jobs.folder(job_id)))
+        except ConnectionError as error:
+            raise GreensplitError(str(error)) from error  # `recording` would leave it for another replica.
+        except GreensplitError as error:
+            # The user knows an upload by its own name.
+            error.args = (str(error).replace(f"{jobs.folder(job_id).resolve()}{os.sep}", ""),)
+            raise
+        finally:
+            working.clear()
+    shutil.rmtree(jobs.folder(job_id), ignore_errors=True)

@@ -4,6 +4,7 @@ from greensplit.events.bus import Bus
 from greensplit.events.settings import Settings
 from greensplit.experiments.remote.messages import state_name
 from greensplit.experiments.remote.tracking import Tracker
+from greensplit.jobs.progress import Progress
 from greensplit.store import ExperimentRecord, ResultReader
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
@@ -12,9 +13,9 @@ from greensplit.store.server_runs import ServerRuns
 from greensplit.v1.jobs_pb2 import JOB_STATE_FAILED, JOB_STATE_RECORDING, JOB_STATE_RUNNING
 
 from ..views.drawing import Drawing, stored_drawing
-from .base import Options, Progress
 from .cached_results import CachedResults
 from .jobs import Jobs
+from .options import Options
 
 
 class PlatformBackend:
@@ -29,15 +30,14 @@ class PlatformBackend:
         self.runs: RunReader = ServerRuns(self.store.database, self._artifacts)
         self.jobs = Jobs(options)
 
-    def progress(self, record: ExperimentRecord) -> Progress:
+    def progress(self, record: ExperimentRecord) -> Progress[str]:
         status = self._tracker.status(record.id)
         under_way = sum(job.fraction for job in status.jobs if job.state == JOB_STATE_RUNNING)
         under_way += sum(job.state == JOB_STATE_RECORDING for job in status.jobs)
         causes = (job.cause for job in status.jobs if job.state == JOB_STATE_FAILED)
         fraction = (status.done + under_way) / max(status.total, 1)
-        return Progress(
-            state_name(status), status.done, status.total, fraction, status.waiting_for or next(causes, "")
-        )
+        note = status.waiting_for or next(causes, "")
+        return Progress(record.id, state_name(status), fraction, note, done=status.done, total=status.total)
 
     def settled(self, record: ExperimentRecord) -> ExperimentRecord:
         return self._tracker.record(record.id)

@@ -2,9 +2,8 @@
 
 import json
 import shutil
-import time
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,6 @@ from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
 from greensplit.experiments.execute import execute
 from greensplit.experiments.expand import expand, named_scenarios
-from greensplit.experiments.jobs import Advanced, Executor, Finished, Job
 from greensplit.experiments.local import LocalExecutor
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario_files.copying import open_scenario
@@ -22,16 +20,20 @@ from greensplit.store import EmbeddedStore
 from greensplit.store.runs import Recording
 
 from ..views.drawing import drawing_of
-from . import jobs
-from .base import Options
 from .forms import experiment_of, plan_request_of
-from .shelf import new_folder
+from .options import Options
+from .scenarios import new_folder
 from .uploads import take_scenario
 
 if TYPE_CHECKING:
     from greensplit.client.platform import Client
 
-_SAVE_EVERY_S = 1.0
+EXPERIMENT, OPTIMIZE, TRAIN, NETWORK = "job-experiment", "job-optimize", "job-train", "job-network"
+"""The kinds of run under which the workspace keeps them."""
+REPORT_FILE = "report.json"
+"""Among the files of a `NETWORK` job: the report of each of its steps."""
+MAPPING_FILE = "mapping.csv"
+"""Among those of one that failed on the names in its counts: the likeliest roads."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Task:
 
     @contextmanager
     def new_scenario(self, name: str) -> Iterator[Path]:
-        """An empty folder on the shelf, which stays only if the block fills it."""
+        """An empty folder among the dashboard's scenarios, which stays only if the block fills it."""
         folder = new_folder(self.options, name)
         try:
             yield folder
@@ -68,23 +70,6 @@ class Task:
             shutil.rmtree(folder)
             raise
         self.writer.update(summary={"network": folder.name})
-
-
-class _Reporting:
-    """An `Executor` that saves how far another one is."""
-
-    def __init__(self, executor: Executor, writer: Recording, total: int) -> None:
-        self._executor, self._writer, self._total = executor, writer, total
-
-    def run(self, missing: Sequence[Job]) -> Generator[Advanced | Finished, None, None]:
-        fractions, due = {}, 0.0
-        with closing(self._executor.run(missing)) as events:
-            for event in events:
-                fractions[event.job.episode_id] = event.fraction if isinstance(event, Advanced) else 1.0
-                if time.monotonic() >= due:
-                    due = time.monotonic() + _SAVE_EVERY_S
-                    self._writer.update(1 - (len(missing) - sum(fractions.values())) / self._total)
-                yield event
 
 
 def _experiment(task: Task) -> None:
@@ -105,8 +90,7 @@ def _experiment(task: Task) -> None:
     else:
         store, expansion = EmbeddedStore(task.options.workspace), expand(experiment, scenarios=loaded)
         task.writer.update(summary={"experiment": expansion.record.id, "created": expansion.record.created})
-        total = len({job.episode_id for job in expansion.jobs})
-        execute(expansion, store, _Reporting(LocalExecutor(store, task.options.workers), task.writer, total))
+        execute(expansion, store, LocalExecutor(store, task.options.workers), report=task.writer.update)
     for scenario in loaded.values():
         with suppress(InputError):
             drawing_of(scenario)  # So that the first look at the map need not wait.
@@ -185,18 +169,18 @@ def _network(task: Task) -> None:
                 try:
                     made = tools[step](source or task.upload("map"), folder, progress=task.say, **settings)
                 except UnknownNamesError as error:
-                    task.writer.update(files={jobs.MAPPING_FILE: error.mapping} if error.mapping else {})
+                    task.writer.update(files={MAPPING_FILE: error.mapping} if error.mapping else {})
                     raise
                 reports[step] = made.to_json()
         source = folder
     reports["check"] = reports.get("repair") or tools["check"](source, progress=task.say).to_json()
-    task.writer.update(files={jobs.REPORT_FILE: json.dumps(reports).encode()})
+    task.writer.update(files={REPORT_FILE: json.dumps(reports).encode()})
     drawing_of(open_scenario(source))
 
 
 TASKS: Mapping[str, Callable[[Task], None]] = {
-    jobs.EXPERIMENT: _experiment,
-    jobs.OPTIMIZE: _optimize,
-    jobs.TRAIN: _train,
-    jobs.NETWORK: _network,
+    EXPERIMENT: _experiment,
+    OPTIMIZE: _optimize,
+    TRAIN: _train,
+    NETWORK: _network,
 }

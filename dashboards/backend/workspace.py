@@ -1,12 +1,14 @@
 """The dashboard on the embedded store."""
 
+from greensplit.jobs.progress import CANCELLED, DONE, FAILED, INCOMPLETE, RUNNING, Progress
 from greensplit.store import EmbeddedStore, ExperimentRecord, ResultReader
 from greensplit.store.runs import Run, RunReader, RunState
 
 from ..views.drawing import Drawing, stored_drawing
-from .base import CANCELLED, DONE, FAILED, INCOMPLETE, RUNNING, Options, Progress
 from .cached_results import CachedResults
-from .jobs import EXPERIMENT, Jobs
+from .jobs import Jobs
+from .options import Options
+from .tasks import EXPERIMENT
 
 
 class WorkspaceBackend:
@@ -17,15 +19,15 @@ class WorkspaceBackend:
         self.runs: RunReader = store.runs
         self.jobs = Jobs(options)
 
-    def progress(self, record: ExperimentRecord) -> Progress:
+    def progress(self, record: ExperimentRecord) -> Progress[str]:
         ids = {entry.episode_id for entry in record.entries}
         done, failed = self.results.stored(ids), {failure.episode_id for failure in record.failures}
-        progress = Progress(DONE, len(done), len(ids), len(done) / max(len(ids), 1))
+        progress = Progress(record.id, DONE, len(done) / max(len(ids), 1), done=len(done), total=len(ids))
         if done == ids:
             return progress
         job = self._job(record)
         if job and job.state is RunState.FINISHED and self.results.stored(ids) == ids:
-            return Progress(DONE, len(ids), len(ids), 1.0)  # It has ended since the first count.
+            return progress._replace(fraction=1.0, done=len(ids))  # It has ended since the first count.
         if job and not job.state.final:
             return progress._replace(state=RUNNING, fraction=max(job.fraction, progress.fraction))
         if done | failed >= ids:

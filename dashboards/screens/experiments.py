@@ -8,12 +8,13 @@ import streamlit as st
 
 from greensplit.errors import some
 from greensplit.experiments.experiment import format_seeds
+from greensplit.jobs.progress import DONE, RUNNING, Progress
 from greensplit.store import ExperimentRecord
 from greensplit.store.runs import Run
 
-from ..backend.base import DONE, RUNNING, Backend, Progress, scored_experiments
-from ..backend.jobs import EXPERIMENT
+from ..backend.base import Backend, scored_experiments
 from ..backend.reading_ahead import read_ahead
+from ..backend.tasks import EXPERIMENT
 from ..ui import blocks, choices, fields, live
 from ..ui.links import go_to, link
 from . import new_experiment
@@ -25,7 +26,7 @@ _MOST_NAMED = 6
 class _Snapshot(NamedTuple):
     jobs: list[Run]
     records: list[ExperimentRecord]
-    progress: dict[str, Progress]
+    progress: dict[str, Progress[str]]
     """Of the records on the chosen page."""
 
     @property
@@ -112,7 +113,7 @@ def _open_when_done(seen: _Snapshot) -> None:
             return
 
 
-def _row(backend: Backend, record: ExperimentRecord, progress: Progress) -> None:
+def _row(backend: Backend, record: ExperimentRecord, progress: Progress[str]) -> None:
     with blocks.card(key=f"row-{record.id}"):
         about, standing, actions = st.columns([5, 3, 2.2], vertical_alignment="center")
         with about:

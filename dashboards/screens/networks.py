@@ -15,8 +15,8 @@ from greensplit.network.scenario_files.copying import copy_scenario, open_scenar
 from greensplit.store.runs import Run, RunState
 
 from ..backend.base import Backend
-from ..backend.jobs import MAPPING_FILE, NETWORK, REPORT_FILE
-from ..backend.shelf import scenario_choices
+from ..backend.scenarios import scenario_choices
+from ..backend.tasks import MAPPING_FILE, NETWORK, REPORT_FILE
 from ..backend.uploads import MAP_ENDINGS
 from ..ui import blocks, choices, fields, live
 from ..ui.links import link

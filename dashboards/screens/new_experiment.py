@@ -13,8 +13,8 @@ from greensplit.store.runs import Run
 from ..backend.base import Backend
 from ..backend.controllers import controller_choices
 from ..backend.forms import experiment_of
-from ..backend.jobs import EXPERIMENT
-from ..backend.shelf import plan_scenario, scenario_choices
+from ..backend.scenarios import plan_scenario, scenario_choices
+from ..backend.tasks import EXPERIMENT
 from ..ui import blocks, fields
 
 _EXAMPLE = {

@@ -15,8 +15,8 @@ from greensplit.store.runs import Run, RunState
 from ..backend.base import Backend
 from ..backend.controllers import plan_label
 from ..backend.forms import plan_request_of
-from ..backend.jobs import OPTIMIZE
-from ..backend.shelf import scenario_choices
+from ..backend.scenarios import scenario_choices
+from ..backend.tasks import OPTIMIZE
 from ..ui import blocks, choices, fields, live
 from ..ui.links import link
 

@@ -16,8 +16,8 @@ from greensplit.store.runs import Run, RunState
 
 from ..backend.base import Backend
 from ..backend.controllers import stored_policies, training_name
-from ..backend.jobs import TRAIN
-from ..backend.shelf import scenario_choices
+from ..backend.scenarios import scenario_choices
+from ..backend.tasks import TRAIN
 from ..ui import blocks, choices, fields, live
 from ..ui.links import link
 

@@ -11,7 +11,7 @@ from greensplit.v1 import network_pb2_grpc
 
 from ..host import Host
 from ..tasks import Tasks
-from . import network_tasks
+from .tasks import run_check, run_demand, run_import, run_repair
 
 
 class Network(network_pb2_grpc.NetworkServicer):
@@ -19,16 +19,16 @@ class Network(network_pb2_grpc.NetworkServicer):
         self._tasks = tasks
 
     def Import(self, request: api.ImportRequest, context: Any) -> Iterator[api.ImportUpdate]:
-        return self._tasks.stream(network_tasks.run_import, request, api.ImportUpdate, context)
+        return self._tasks.stream(run_import, request, api.ImportUpdate, context)
 
     def Check(self, request: api.CheckRequest, context: Any) -> Iterator[api.CheckUpdate]:
-        return self._tasks.stream(network_tasks.run_check, request, api.CheckUpdate, context)
+        return self._tasks.stream(run_check, request, api.CheckUpdate, context)
 
     def Repair(self, request: api.RepairRequest, context: Any) -> Iterator[api.RepairUpdate]:
-        return self._tasks.stream(network_tasks.run_repair, request, api.RepairUpdate, context)
+        return self._tasks.stream(run_repair, request, api.RepairUpdate, context)
 
     def MakeDemand(self, request: api.DemandRequest, context: Any) -> Iterator[api.DemandUpdate]:
-        return self._tasks.stream(network_tasks.run_demand, request, api.DemandUpdate, context)
+        return self._tasks.stream(run_demand, request, api.DemandUpdate, context)
 
 
 def serve(settings: Settings) -> None:

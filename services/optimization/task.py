@@ -18,15 +18,13 @@ from greensplit.network.scenario import Scenario
 from greensplit.optimization.messages import read_request
 from greensplit.optimization.recorded import record_optimization
 from greensplit.optimization.stored import OPTIMIZATION
-from greensplit.store.runs import Recording, Run
+from greensplit.store.runs import REQUEST_FILE, Recording, Run
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1.jobs_pb2 import UploadedScenario
 from greensplit.v1.optimization_pb2 import StartOptimizationRequest
 
-from ..api.submitting import MAX_EXPERIMENT_BYTES, MAX_NAME_LENGTH
 from ..run_jobs import RunJobs
-
-REQUEST_FILE = "request"
+from ..submitting import MAX_EXPERIMENT_BYTES, MAX_NAME_LENGTH
 
 
 def start(message: StartOptimizationRequest, runs: ServerRuns) -> Run:

@@ -12,6 +12,7 @@ from greensplit.errors import GreensplitError, unknown_name
 from greensplit.events.bus import Bus
 from greensplit.events.row_stream import RowStream
 from greensplit.events.settings import Settings
+from greensplit.simulation import pulse
 from greensplit.simulation.deciders import ControllerState, Decider, LocalDecider
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.spec import EpisodeSpec
@@ -48,6 +49,8 @@ def stream_episode(
     own = Attempt.begin(checked_id(episode_id), re.sub(r"[^\w-]", "-", attempt, flags=re.ASCII)[-64:])
     bus = Bus(settings)
     remote: RemoteDecider | None = None
+    # Waiting for inference or for Kafka is no hang: each has its own deadline.
+    waiting = pulse.during(pulse.WAITING)
     try:
         with ExitStack() as clients:
             producer = bus.producer()
@@ -58,11 +61,11 @@ def stream_episode(
                 if inference == "local":
                     return LocalDecider(states)
                 exchange = clients.enter_context(closing(KafkaExchange(bus, own.id)))
-                remote = RemoteDecider(states, exchange.ask, settings.decision_deadline_s)
+                remote = RemoteDecider(states, waiting(exchange.ask), settings.decision_deadline_s)
                 return remote
 
             stream = RowStream(bus, producer)
-            batcher = Batcher(own, stream.send)
+            batcher = Batcher(own, waiting(stream.send))
             result = run_episode(
                 spec, decisions=batcher, decider=decider, progress=progress, sumo_output=sumo_output
             )

@@ -2,7 +2,6 @@
 
 import secrets
 import sys
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from typing import NamedTuple
 from greensplit.events.settings import Settings
 from greensplit.experiments.remote.messages import read_episode, read_inference
 from greensplit.files.scratch import scratch_folder
+from greensplit.jobs.progress import Report
 from greensplit.simulation.identity import episode_id
 from greensplit.store.artifacts import Artifacts
 from greensplit.v1 import jobs_pb2
@@ -26,11 +26,11 @@ class Simulated(NamedTuple):
     sumo_output: dict[str, str]
 
 
-def simulate(settings: Settings, serialized_job: bytes, progress: Callable[[float], None]) -> Simulated:
+def simulate(settings: Settings, serialized_job: bytes, progress: Report) -> Simulated:
     job = jobs_pb2.Job.FromString(serialized_job)
     artifacts = Artifacts(settings.artifacts)
     spec = read_episode(job.spec, artifacts)
-    obtain_models(settings, spec, job.spec, partial(progress, 0.0))
+    obtain_models(settings, spec, job.spec, progress)
     with scratch_folder() as folder:
         # Not the job's id: a simulator of another version must not store under an id that is not its own.
         streamed = stream_episode(

@@ -7,51 +7,22 @@ from dataclasses import replace
 
 from greensplit.errors import GreensplitError
 from greensplit.events.settings import Settings
-from greensplit.experiments.remote.messages import read_episode
 from greensplit.simulation.routing_models.cache import install_models, is_trained, models_key, trained_models
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.database import Database
 from greensplit.store.policies import TRAINING
 from greensplit.store.replicas import live_replicas
-from greensplit.store.routing_models import MODELS_FILE, models_run
-from greensplit.store.runs import Recording, Run, RunState
+from greensplit.store.routing_models import MODELS_FILE
+from greensplit.store.runs import Run, RunState
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1 import jobs_pb2
 
-_REQUEST_FILE = "request"
+from ..routing_runs import queue_training, run_for
+
 _POLL_S = 0.5
-_REPORT_EVERY_S = 2.0
 _LONGEST_QUEUE_S = 60.0
 """A replica that has a free slot for this long, and still leaves the run queued, is not going to take it."""
-
-
-def queue_training(runs: ServerRuns, key: str, message: jobs_pb2.EpisodeSpec) -> Run:
-    """The run for the models that this episode needs. It is new only if none has them or is under way."""
-    run, is_new = _run_for(runs, key, message)
-    if is_new:
-        run = replace(run, files={_REQUEST_FILE: runs.put_file(message.SerializeToString())})
-        runs.save(run)
-    return run
-
-
-def train_models(settings: Settings, writer: Recording) -> None:
-    """The training service's task. It has no checkpoint, so after a kill it begins again."""
-    message = jobs_pb2.EpisodeSpec.FromString(writer.runs.read_file(writer.run.files[_REQUEST_FILE]))
-    spec = read_episode(message, Artifacts(settings.artifacts))
-    if models_key(spec) != writer.run.settings["key"]:
-        raise GreensplitError(
-            "The training service is of another version than the one that asks. Match them."
-        )
-    due = 0.0
-
-    def report(fraction: float) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + _REPORT_EVERY_S
-            writer.update(fraction)
-
-    writer.update(files={MODELS_FILE: trained_models(spec, report).read_bytes()})
 
 
 def obtain_models(
@@ -69,15 +40,9 @@ def obtain_models(
                 install_models(key, runs.read_file(run.files[MODELS_FILE]))
                 return
         sha256 = runs.put_file(trained_models(spec, lambda _: sign_of_life()).read_bytes())
-        run, _ = _run_for(runs, key, message)
+        run, _ = run_for(runs, key, message)
         files = {**run.files, MODELS_FILE: sha256}
         runs.save(replace(run, state=RunState.FINISHED, fraction=1.0, files=files))
-
-
-def _run_for(runs: ServerRuns, key: str, message: jobs_pb2.EpisodeSpec) -> tuple[Run, bool]:
-    scenario, controller = message.scenario.name, message.controller.name
-    settings = {"scenario": scenario, "controller": controller}
-    return models_run(runs, key, f"{scenario}, {controller}", settings)
 
 
 def _await_service(runs: ServerRuns, run: Run, sign_of_life: Callable[[], None]) -> Run:

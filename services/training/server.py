@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from greensplit.errors import GreensplitError
-from greensplit.events.bus import Bus
 from greensplit.events.settings import Settings
 from greensplit.extras import lack_of_training
 from greensplit.rpc.run_messages import run_message
@@ -16,12 +15,10 @@ from greensplit.store.policies import TRAINING, policies
 from greensplit.store.routing_models import ROUTING
 from greensplit.v1 import runs_pb2, simulation_pb2, training_pb2, training_pb2_grpc
 
-from ..api.submitting import submit_routing_training
 from ..host import Host
-from ..run_supervisor import RunKeeper
+from ..run_backlog import RunTask
 from ..runs import RunCalls
-from ..simulation.routing_models import train_models
-from . import starting, task
+from . import routing_models, starting, task
 
 _log = logging.getLogger(__name__)
 
@@ -30,22 +27,14 @@ class Training(RunCalls, training_pb2_grpc.TrainingServicer):
     def __init__(self, settings: Settings, stopping: threading.Event) -> None:
         super().__init__(TRAINING, settings, stopping)
         self.lack = lack_of_training()
-        self._starting = threading.Lock()
-
-    def connect(self) -> None:
-        super().connect()
-        Bus(self.settings).ensure_topics()
 
     def Start(self, request: training_pb2.StartTrainingRequest, context: Any) -> Iterator[runs_pb2.Run]:
         if self.lack:
             raise GreensplitError(self.lack)
-        with self._starting:  # Or a repeated request could miss its own run.
-            run = starting.start(request, self.runs)
-        _log.info("submitted", extra={"run": run.id})
-        yield run_message(run)
+        return self.submit(starting.start, request)
 
     def StartRouting(self, request: simulation_pb2.Experiment, context: Any) -> Iterator[runs_pb2.Run]:
-        for run in submit_routing_training(request, self.runs):
+        for run in routing_models.start(request, self.runs):
             _log.info("submitted", extra={"run": run.id})
             yield run_message(run)
 
@@ -60,14 +49,9 @@ def serve(settings: Settings) -> None:
     host = Host(TRAINING, settings)
     servicer = Training(settings, host.stopping)
     host.add(training_pb2_grpc.add_TrainingServicer_to_server, servicer, "greensplit.v1.Training")
-
-    def work(stopping: threading.Event) -> None:
-        assert host.heartbeat is not None
-        keeper = RunKeeper(ROUTING, train_models, settings, servicer.runs, host.heartbeat)
-        if not servicer.lack:  # Routing models need no torch.
-            keeper.also_take(TRAINING, task.train)
-        keeper.run(stopping)
-
+    tasks: dict[str, RunTask] = {ROUTING: routing_models.train}  # Routing models need no torch.
     if servicer.lack:
         _log.warning("cannot train policies", extra={"cause": servicer.lack})
-    host.run(work, prepare=servicer.connect)
+    else:
+        tasks[TRAINING] = task.train
+    servicer.serve(host, tasks)

@@ -12,13 +12,13 @@ from greensplit.learning.request import TOWNS, Request
 from greensplit.learning.rollouts import Course
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.policies import TRAINING, policy_sha256, require_policy_name
-from greensplit.store.runs import Run, RunState
+from greensplit.store.runs import REQUEST_FILE, Run, RunState
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1.training_pb2 import StartTrainingRequest
 
-from ..api.submitting import MAX_EXPERIMENT_BYTES, MAX_NAME_LENGTH
+from ..submitting import MAX_EXPERIMENT_BYTES, MAX_NAME_LENGTH
 
-REQUEST_FILE, CHECKPOINT_FILE = "request", "checkpoint"
+CHECKPOINT_FILE = "checkpoint"
 MAX_SCENARIOS = 100
 
 

@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from greensplit.events.settings import Settings
 from greensplit.files.output import write_outputs
 from greensplit.files.scratch import scratch_folder
-from greensplit.jobs.worker_process import usable_cores
+from greensplit.jobs.pool import usable_cores
 from greensplit.learning.curves import VALIDATION
 from greensplit.learning.request import MAX_WORKERS
-from greensplit.learning.training import Progress, Trainer
+from greensplit.learning.training import Trainer, TrainingState
 from greensplit.learning.workers import local_workers
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.policies import POLICY_FILE
-from greensplit.store.runs import Recording
+from greensplit.store.runs import REQUEST_FILE, Recording
 from greensplit.v1.training_pb2 import StartTrainingRequest
 
-from .starting import CHECKPOINT_FILE, REQUEST_FILE, read_request
+from .starting import CHECKPOINT_FILE, read_request
 from .validation import KafkaValidation
 
 _CHECKPOINT_EVERY_S = 30.0
@@ -32,7 +32,7 @@ def train(settings: Settings, writer: Recording) -> None:
     uploads = {scenario.content_hash: upload.sha256 for scenario, upload in scenarios if scenario}
     due = 0.0
 
-    def note(now: Progress, figures: Mapping[str, float]) -> None:
+    def note(now: TrainingState, figures: Mapping[str, float]) -> None:
         nonlocal due
         contents = {}
         if VALIDATION in figures or time.monotonic() >= due:

@@ -98,13 +98,15 @@ def test_json_is_all_of_standard_output_and_agrees_with_sumos_files(start):
     assert "mine:Prints" in Path("r.html").read_text("utf-8")
 
 
-def test_a_crashing_controller_fails_only_its_own_episodes(start):
+def test_a_crashing_or_hanging_controller_fails_only_its_own_episodes(start, monkeypatch):
+    monkeypatch.setenv("GREENSPLIT_TICK_TIMEOUT_S", "2")
     causes = {
         "mine:Raises": "ZeroDivisionError: oops (mine.py, line",
         "mine:Exits": "SystemExit",
         "mine:ExitsAtOnce": "SystemExit",
         "mine:Segfaults": "signal 11",
         "mine:SegfaultsAtOnce": "signal 11",
+        "mine:Sleeps": "took over 2 s. Signal 'centre' was deciding. It stood in midway (mine.py, line",
     }
     result, err = finish(start(f"junction -c plan,{','.join(causes)},mine:Timer --seeds 101 --workers 1"), 1)
     assert [episode["controller"] for episode in result["episodes"]] == ["plan", "mine:Timer"]

@@ -59,6 +59,11 @@ class SegfaultsAtOnce(Segfaults):
         self.midway()
 
 
+class Sleeps(Timer):
+    def midway(self):
+        time.sleep(1000)
+
+
 class Stalls(Timer):
     """While the file `stall` exists, locks it, leaves a file named after its process, and waits."""
 

@@ -6,7 +6,7 @@ import pytest
 
 import greensplit
 from greensplit.cache import cache_dir
-from greensplit.dashboards.backend.base import Options
+from greensplit.dashboards.backend.options import Options
 from greensplit.dashboards.backend.reading_ahead import draw_recent_networks
 from greensplit.dashboards.backend.workspace import WorkspaceBackend
 from greensplit.network.catalog import load_scenario

@@ -12,10 +12,11 @@ from streamlit.testing.v1 import AppTest
 
 from experiments.made_up_results import comparison
 from greensplit.control.spec import ControllerSpec
-from greensplit.dashboards.backend.base import Options
 from greensplit.dashboards.backend.controllers import stored_policies, training_name
 from greensplit.dashboards.backend.forms import experiment_of
-from greensplit.dashboards.backend.jobs import NETWORK, TRAIN, Jobs
+from greensplit.dashboards.backend.jobs import Jobs
+from greensplit.dashboards.backend.options import Options
+from greensplit.dashboards.backend.tasks import NETWORK, TRAIN
 from greensplit.dashboards.backend.workspace import WorkspaceBackend
 from greensplit.dashboards.screens import compare, experiments, networks
 from greensplit.dashboards.ui import blocks

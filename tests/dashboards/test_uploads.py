@@ -3,8 +3,8 @@ import zipfile
 
 import pytest
 
-from greensplit.dashboards.backend.base import Options
-from greensplit.dashboards.backend.shelf import new_folder
+from greensplit.dashboards.backend.options import Options
+from greensplit.dashboards.backend.scenarios import new_folder
 from greensplit.dashboards.backend.uploads import file_name, take_scenario
 from greensplit.errors import InputError
 from greensplit.network.catalog import load_scenario

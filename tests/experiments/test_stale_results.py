@@ -10,7 +10,6 @@ from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
 from greensplit.experiments.expand import expand
 from greensplit.experiments.experiment import Experiment
-from greensplit.experiments.jobs import Finished
 from greensplit.experiments.local import LocalExecutor
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario_files.snapshot import Snapshot
@@ -104,7 +103,7 @@ def test_files_that_are_saved_in_mid_run_change_no_result(timer, tmp_path):
     store = EmbeddedStore()
     with closing(LocalExecutor(store, 1).run(jobs)) as events:
         for event in events:
-            assert not (isinstance(event, Finished) and event.failure)
+            assert event.state != "failed", event.note
             for file in ("town/rou.xml", "new.xml", "own_timer.py", "own_parts/times.py"):
                 Path(file).write_text("half saved")
     rows = store.query("SELECT episode_id, delay_s FROM $episodes", expected).to_pylist()

@@ -16,7 +16,7 @@ from chromium import browser_page
 from greensplit.cli import main
 from greensplit.network.catalog import load_scenario
 from greensplit.optimization.findings import read_findings
-from greensplit.optimization.progress import Progress
+from greensplit.optimization.progress import SearchPrinter
 from greensplit.optimization.reporting.report import report_page
 from greensplit.optimization.reporting.sheet import timing_sheet
 from greensplit.optimization.reporting.verdict import judge
@@ -235,7 +235,7 @@ def test_the_verdict_says_when_the_existing_plan_was_generated(findings):
 
 def test_files_that_are_saved_in_mid_run_change_nothing(tmp_path, monkeypatch):
     scenario = build(tmp_path, additional=program("Gr:70 yr:3 rG:20 ry:3"), options='<end value="200"/>')
-    monkeypatch.setattr(Progress, "__call__", lambda *_: scenario.route_files[0].write_text("<routes/>"))
+    monkeypatch.setattr(SearchPrinter, "__call__", lambda *_: scenario.route_files[0].write_text("<routes/>"))
     result = greensplit.optimize(tmp_path, tmp_path / "small.add.xml", **QUICK | {"progress": True})
     promised_s = result.findings.written.trials[0].delay_s
     assert result.improved

@@ -9,7 +9,7 @@ from browsing import HOSTILE, visiting
 from compose_stack import ComposeStack
 from greensplit.deploy.health import is_dashboard_healthy
 from greensplit.events.settings import Settings
-from greensplit.store.jobs import JobBoard, JobStatus
+from greensplit.store.jobs import JobBoard, JobState, JobStatus
 from small_maps import crossroads
 
 pytestmark = pytest.mark.slow
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 def test_every_page_works_on_the_platform(platform, tmp_path):
     stack = platform.stack
     board = JobBoard(platform.store.database, platform.store)
-    board.write([JobStatus("elsewhere", "unlucky").failed(HOSTILE, bad_input=True)])
+    board.write([JobStatus("elsewhere", "unlucky", JobState.FAILED, failures=1, cause=HOSTILE)])
     with stack.temporary("dashboard", GREENSPLIT_API=stack.address) as dashboard:
         stack.start()
         assert is_dashboard_healthy(Settings(listen=f"0.0.0.0:{dashboard.port}"))

@@ -121,7 +121,7 @@ def test_a_call_starts_over_after_the_service_dies_and_fails_when_its_process_do
         eventually("nothing outlives the service", lambda: not first.keys() & living().keys())
         replica.start()
         second = eventually("SUMO runs again", lambda: simulating(replica))
-        os.kill(next(pid for pid, command in second.items() if "task_process" in command), signal.SIGKILL)
+        os.kill(next(pid for pid, command in second.items() if "jobs.worker" in command), signal.SIGKILL)
         with pytest.raises(GreensplitError, match="killed by signal 9"):
             call.result()
         eventually("SUMO has ended", lambda: not second.keys() & living().keys())

@@ -18,8 +18,8 @@ def store(clickhouse):
 
 def test_the_row_that_is_furthest_along_counts_in_any_order(store):
     board = JobBoard(store.database, store)
-    running = JobStatus("", "e").started("a")
-    retried = running.failed("It's \\ gone; -- %s").started("b")
+    running = JobStatus("", "e", JobState.RUNNING, attempts=1, replica="a")
+    retried = replace(running, attempts=2, failures=1, replica="b", cause="It's \\ gone; -- %s")
     recording = replace(retried, state=JobState.RECORDING, stored_id="x", sumo_output={"trips.xml": "ab"})
     for number, rows in enumerate(permutations([running, retried, recording])):
         for row in rows:
@@ -29,7 +29,7 @@ def test_the_row_that_is_furthest_along_counts_in_any_order(store):
 
 def test_cancelling_ends_only_the_unfinished_jobs_of_its_submission(store):
     board = JobBoard(store.database, store)
-    board.write([JobStatus("s", "done", JobState.DONE), JobStatus("s", "running").started("a")])
+    board.write([JobStatus("s", "done", JobState.DONE), JobStatus("s", "running", JobState.RUNNING)])
     board.cancel("s")
     jobs = [("s", "done"), ("s", "running"), ("s", "queued"), ("other", "running")]
     assert [job.state for job in board.statuses(jobs)] == ["done", "cancelled", "cancelled", "queued"]

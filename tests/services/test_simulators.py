@@ -12,7 +12,8 @@ import gated_task
 from greensplit.events import job_queue
 from greensplit.events.bus import Bus, Group, Topic
 from greensplit.events.settings import Settings
-from greensplit.services.simulation import simulator, slots
+from greensplit.jobs import supervisor
+from greensplit.services.simulation.server import run_simulator
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.jobs import JobBoard, JobState, JobStatus
 from greensplit.store.replicas import Heartbeat, live_replicas
@@ -40,7 +41,7 @@ class Farm:
         heartbeat, stopping = Heartbeat(self.store.database, "simulation", 6), threading.Event()
         self.cleanup.enter_context(heartbeat.beating())
         arguments = (self.bus, self.store, heartbeat, stopping, partial(gated_task.run, self.folder))
-        thread = threading.Thread(target=simulator.run_simulator, args=arguments)
+        thread = threading.Thread(target=run_simulator, args=arguments)
         thread.start()
         self.cleanup.callback(thread.join)
         self.cleanup.callback(stopping.set)
@@ -144,12 +145,13 @@ def test_a_small_submission_does_not_wait_for_a_large_one(farm):
 
 
 def test_hung_episodes_and_lost_results_count_as_failures(farm, monkeypatch):
-    monkeypatch.setattr(simulator, "RECORDING_TIMEOUT_S", 0.1)
-    monkeypatch.setattr(slots, "STALL_S", 0.1)
+    monkeypatch.setattr(supervisor, "RECORDING_TIMEOUT_S", 0.1)
+    monkeypatch.setenv("GREENSPLIT_TICK_TIMEOUT_S", "1")
     farm.cleanup.enter_context(Heartbeat(farm.store.database, "recorder", 6).beating())
+    farm.board.write([JobStatus("s", "hung", attempts=2, failures=2)])
     farm.board.write([JobStatus("s", "lost", JobState.RECORDING, attempts=3, failures=2, stored_id="never")])
     farm.add_simulator()
-    farm.send("slow", "lost")
-    slow, lost = farm.reach(JobState.FAILED, "slow", "lost")
-    assert "no progress" in slow.cause
+    farm.send("hung", "lost")
+    hung, lost = farm.reach(JobState.FAILED, "hung", "lost")
+    assert "took over 1 s. It stood in run (gated_task.py" in hung.cause
     assert "recorder did not store" in lost.cause

@@ -25,8 +25,6 @@ from greensplit.store.artifacts import MAX_ARTIFACT_BYTES
 from greensplit.v1 import network_pb2 as api
 from greensplit.v1.network_pb2_grpc import NetworkStub
 
-Progress = Callable[[str], None] | None
-
 
 class NetworkCalls(Connection):
     """Uploads the inputs, and writes the output folder here. An interrupt ends the server's work."""
@@ -43,7 +41,7 @@ class NetworkCalls(Connection):
         bbox: str | Sequence[float] | None = None,
         left_hand: bool | None = None,
         road_users: str = "cars",
-        progress: Progress = None,
+        progress: Callable[[str], None] | None = None,
     ) -> ImportResult:
         if bbox is not None:
             parse_box(bbox)  # A mistake shows before the upload.
@@ -59,13 +57,18 @@ class NetworkCalls(Connection):
         return replace(result, config_file=config_file, report_file=report_file)
 
     def check_scenario(
-        self, reference: Path | str, *, probe: bool = True, progress: Progress = None
+        self, reference: Path | str, *, probe: bool = True, progress: Callable[[str], None] | None = None
     ) -> CheckReport:
         request = api.CheckRequest(scenario=self._scenario(_open_for_check(reference)), skip_probe=not probe)
         return from_message(self.run_task(self._network.Check, request, progress).result, CheckReport)
 
     def repair_scenario(
-        self, reference: Path | str, out_dir: Path | str, *, probe: bool = True, progress: Progress = None
+        self,
+        reference: Path | str,
+        out_dir: Path | str,
+        *,
+        probe: bool = True,
+        progress: Callable[[str], None] | None = None,
     ) -> RepairReport:
         scenario = _open_for_check(reference)
         with output_folder(out_dir, inputs=[scenario.config_file, scenario.net_file]) as draft:
@@ -87,7 +90,7 @@ class NetworkCalls(Connection):
         duration_s: float | None = None,
         day: str | None = None,
         period: str | None = None,
-        progress: Progress = None,
+        progress: Callable[[str], None] | None = None,
     ) -> DemandReport:
         scenario = open_scenario(reference)
         sheets = [Path(file).expanduser() for file in (counts, mapping) if file is not None]

@@ -21,7 +21,7 @@ from greensplit.experiments.jobs import Job
 from greensplit.experiments.ranking import pair_label
 from greensplit.files.failures import is_disk_fault, write_failure
 from greensplit.files.output import prepare_output
-from greensplit.jobs.worker_process import LOG
+from greensplit.jobs.launcher import LOG
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.routing.strategies import NONE

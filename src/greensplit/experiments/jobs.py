@@ -1,15 +1,13 @@
-"""The contract between an experiment and whatever simulates its episodes."""
+"""An experiment's episodes as jobs, and the order in which to start them."""
 
-from collections.abc import Generator, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple, Protocol
 
 from greensplit.routing.strategies import TRAINED
 from greensplit.simulation.routing_models.cache import models_key
 from greensplit.simulation.spec import OPEN_END_CAP_S, EpisodeSpec
 from greensplit.simulation.users_code import Source
-from greensplit.store import Failure
 
 
 @dataclass(frozen=True)
@@ -21,24 +19,6 @@ class Job:
     sumo_output: Path | None = None
     sources: Mapping[str, Source] = field(default_factory=dict)
     """The modules of a user's controller, as they were when the experiment began."""
-
-
-class Advanced(NamedTuple):
-    job: Job
-    fraction: float
-
-
-class Finished(NamedTuple):
-    job: Job
-    failure: Failure | None
-
-
-class Executor(Protocol):
-    def run(self, jobs: Sequence[Job]) -> Generator[Advanced | Finished, None, None]:
-        """Simulate the jobs into the store. Closing the generator cancels those that are left.
-
-        Each job gets exactly one `Finished`: after its episode is stored, or with the cause of its failure.
-        """
 
 
 def in_starting_order(jobs: Iterable[Job]) -> list[Job]:

@@ -1,63 +1,36 @@
-"""Progress on standard error: bars on a terminal, one line for each episode in a log."""
+"""How a job stands. Workers send it, the pool yields it, and bars and pages show it."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from itertools import count
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from greensplit.errors import GreensplitError, InputError
 
-from greensplit.pages.printable import printable
+RUNNING, DONE, FAILED, CANCELLED = "running", "done", "failed", "cancelled"
+DEGRADED = "degraded"
+"""Done, but some of an episode's wishes came too late."""
+INCOMPLETE = "incomplete"
+"""Parts are missing, and whoever works on them is unknown."""
 
-
-class Step(NamedTuple):
-    """News of one episode."""
-
-    title: str
-    fraction: float = 1.0
-    outcome: str | None = None
-    """One word, once it has ended."""
+Subject = TypeVar("Subject")
 
 
-@contextmanager
-def progress_bars(to_run: int, reused: int, *, visible: bool) -> Iterator[Callable[[Step | str], None]]:
-    """Yields a function that shows a step, or prints a sentence."""
-    console = Console(stderr=True, quiet=not visible, markup=False, emoji=False, highlight=False)
-    console.print(f"Episodes: {to_run} to simulate, {reused} already stored.", soft_wrap=True)
-    animated = visible and (console.is_interactive or console.is_jupyter)
-    bars = Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-        refresh_per_second=4,
-    )
-    overall = bars.add_task(f"0 of {to_run} episodes", total=to_run)
-    running: dict[str, TaskID] = {}
-    finished = count(1)
+class Progress(NamedTuple, Generic[Subject]):
+    job: Subject
+    state: str = RUNNING
+    fraction: float = 0.0
+    note: str = ""
+    """The step that it is at, or the cause of its failure."""
+    bad_input: bool = False
+    result: Any = None
+    done: int = 0
+    total: int = 0
+    """Of a job that has parts, as an experiment has episodes."""
 
-    def show(event: Step | str) -> None:
-        if isinstance(event, str):
-            console.print(printable(event), soft_wrap=True)
-            return
-        title = printable(event.title)
-        if title not in running:
-            running[title] = bars.add_task(f"  {title}", total=1)
-        if event.outcome is None:
-            bars.update(running[title], completed=event.fraction)
-            return
-        done = next(finished)
-        bars.remove_task(running.pop(title))
-        bars.update(overall, completed=done, description=f"{done} of {to_run} episodes")
-        if not animated:
-            console.print(f"[{done}/{to_run}] {title}: {event.outcome}", soft_wrap=True)
+    def error(self, opening: str = "") -> GreensplitError:
+        """For a job that has failed."""
+        return (InputError if self.bad_input else GreensplitError)(opening + self.note)
 
-    if animated:
-        with bars:
-            yield show
-    else:
-        yield show
+
+class Report(Protocol):
+    """What a task calls to say how far it is."""
+
+    def __call__(self, fraction: float = 0.0, note: str = "") -> None: ...

@@ -1,5 +1,6 @@
-"""The program of a `WorkerProcess`. For each job it sends fractions done, then a result or a `Failure`."""
+"""The program of every worker process. It is sent a task and then jobs, and answers with their `Progress`."""
 
+import faulthandler
 import fcntl
 import gc
 import os
@@ -13,35 +14,41 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.store import Failure
+from greensplit.jobs.progress import DONE, FAILED, Progress
+from greensplit.simulation import pulse
 
-_PROGRESS_EVERY_S = 0.2
+_FRACTION_EVERY_S = 0.2
 _OBJECTS_PER_COLLECTION = 50_000
 """At Python's 700, the decisions that wait to be written set off one search for cycles after another."""
 
 
 def _serve(connection: Connection) -> None:
-    task = connection.recv()
-    due = 0.0
+    task, log, pulse_file = connection.recv()
+    pulse.share(pulse_file)
+    sending, due = threading.Lock(), 0.0
 
-    def report(fraction: float) -> None:
+    def send(progress: Progress[None]) -> None:
+        with sending, suppress(ConnectionError):  # The parent has gone.
+            connection.send(progress)
+
+    def report(fraction: float = 0.0, note: str = "") -> None:
         nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + _PROGRESS_EVERY_S
-            connection.send(float(fraction))
+        if note or time.monotonic() >= due:
+            due = time.monotonic() + _FRACTION_EVERY_S
+            send(Progress(None, fraction=float(fraction), note=note))
 
     while True:
-        episode_id, work, log = connection.recv()
-        due = 0.0
+        work, due = connection.recv(), 0.0
         try:
             _print_to(log)
-            outcome = task(work, report)
+            end = Progress(None, DONE, 1.0, result=task(work, report))
         except BaseException as error:  # A controller may call sys.exit.
             with suppress(OSError):  # The log's disk may be the very cause.
                 traceback.print_exc()
             cause = str(error) if isinstance(error, GreensplitError) else f"{type(error).__name__}: {error}"
-            outcome = Failure(episode_id, cause, bad_input=isinstance(error, InputError))
-        connection.send(outcome)
+            end = Progress(None, FAILED, note=cause, bad_input=isinstance(error, InputError))
+        pulse.beat(pulse.LOADING)
+        send(end)
 
 
 def _print_to(log: Path) -> None:
@@ -67,7 +74,16 @@ def _die_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-if __name__ == "__main__":
-    _die_with_parent()
+def _main(descriptor: str, lifetime: str) -> None:
+    if lifetime == "tethered":
+        _die_with_parent()
+    # The handler is in C and needs no GIL. It prints where we stand, and then the signal ends us.
+    faulthandler.register(signal.SIGUSR1, file=1, all_threads=False, chain=True)
     gc.set_threshold(_OBJECTS_PER_COLLECTION, 2, 2)
-    _serve(Connection(int(sys.argv[1])))
+    os.set_inheritable(int(descriptor), False)  # Or a child would hold it open after our death.
+    with suppress(EOFError, ConnectionResetError):  # The parent has gone, and there are no more jobs.
+        _serve(Connection(int(descriptor)))
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

@@ -10,12 +10,12 @@ from greensplit.control.registry import PRETRAINED, PRETRAINED_FILE, policy_file
 from greensplit.errors import InputError, require_range
 from greensplit.extras import needs_extra
 from greensplit.files.scratch import scratch_folder
-from greensplit.jobs.worker_process import usable_cores
+from greensplit.jobs.pool import usable_cores
 from greensplit.learning.curves import print_figures
 from greensplit.learning.policy_output import keep_earlier, prepare_policy_output, resumes
 from greensplit.learning.request import MAX_WORKERS, TOWNS, Request
 from greensplit.learning.rollouts import Course
-from greensplit.learning.training import Progress, Trainer
+from greensplit.learning.training import Trainer, TrainingState
 from greensplit.learning.workers import local_workers
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario_files.snapshot import Snapshot
@@ -41,7 +41,7 @@ def train(
     progress: bool = False,
     workspace: str | Path | None = None,
     server: str | None = None,
-) -> Progress:
+) -> TrainingState:
     """Write the policy with the least validation delay to `output`. The same call resumes after a stop.
 
     The run and its curves go into the workspace. With `server`, a platform trains and keeps them instead,
@@ -96,7 +96,7 @@ def train(
 
 def _train_here(
     request: Request, file: Path, start: Path | None, workers: int, workspace: str | Path | None, show: bool
-) -> Progress:
+) -> TrainingState:
     with needs_extra("learn", "Training"):
         from torch.utils.tensorboard import SummaryWriter
 
@@ -104,7 +104,7 @@ def _train_here(
         prepare_policy_output(file, request.settings(), start)
     training = request.training(file, workers)
 
-    def note(now: Progress, figures: Mapping[str, float]) -> None:
+    def note(now: TrainingState, figures: Mapping[str, float]) -> None:
         for name, value in figures.items():
             curves.add_scalar(name, value, now.episodes)
         if show:

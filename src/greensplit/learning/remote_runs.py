@@ -15,7 +15,7 @@ from greensplit.experiments.remote.messages import policy_reference
 from greensplit.learning.curves import print_figures
 from greensplit.learning.policy_output import deliver
 from greensplit.learning.request import MAX_WORKERS, TOWNS
-from greensplit.learning.training import Progress
+from greensplit.learning.training import TrainingState
 from greensplit.network.catalog import load_scenario
 from greensplit.pages.printable import printable
 from greensplit.rpc.runs import RemoteRuns
@@ -75,15 +75,15 @@ class TrainingRuns(RemoteRuns):
         """Each runs there as the controller `policy:NAME`."""
         return {run.name: run for run in self._runs(self._stub.ListPolicies, runs_pb2.ListRunsRequest())}
 
-    def collect(self, run_id: str, output: Path, *, progress: bool = False) -> Progress:
+    def collect(self, run_id: str, output: Path, *, progress: bool = False) -> TrainingState:
         """Wait for the run, and write its policy. Ctrl-C cancels the run."""
         if progress:
             self.connection.notify = lambda sentence: print(printable(sentence), file=sys.stderr)
             self.connection.notify(f"Training as run {run_id} at {self.connection.address}.")
         run = self.wait(run_id, _print_points if progress else None)
         deliver(self.read_file(run.files[POLICY_FILE]), output)
-        return Progress(
-            **{it.name: run.summary[it.name] for it in fields(Progress) if it.name in run.summary}
+        return TrainingState(
+            **{it.name: run.summary[it.name] for it in fields(TrainingState) if it.name in run.summary}
         )
 
     def _uploaded(self, reference: str) -> jobs_pb2.UploadedScenario:

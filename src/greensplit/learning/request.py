@@ -8,7 +8,7 @@ from greensplit.control.policy_file import Policy
 from greensplit.errors import InputError, require_range, unknown_name
 from greensplit.learning.algorithms import ALGORITHMS
 from greensplit.learning.rollouts import Course
-from greensplit.learning.training import Progress, Training
+from greensplit.learning.training import Training, TrainingState
 from greensplit.simulation.setup import set_up
 from greensplit.simulation.spec import MAX_DURATION_S, MAX_SEED, SensorSpec
 
@@ -62,7 +62,7 @@ class Request:
             "seed": self.seed,
         }
 
-    def standing(self, progress: Progress) -> tuple[float, dict[str, Any]]:
+    def standing(self, progress: TrainingState) -> tuple[float, dict[str, Any]]:
         """A run's fraction and summary."""
         return progress.seconds / (60 * self.minutes), asdict(progress)
 

@@ -94,7 +94,7 @@ Simulate = Callable[[Sequence[Rollout]], list[Outcome]]
 """Gives the outcomes in the order of the rollouts."""
 
 
-def roll_out(rollout: Rollout, progress: Callable[[float], None] | None = None) -> Outcome:
+def roll_out(rollout: Rollout, _report: object = None) -> Outcome:
     spec = rollout.course.episode(rollout.place, rollout.seed)
     if rollout.taught:
         samples: list[Sample] = []

@@ -75,7 +75,7 @@ class Training:
 
 
 @dataclass
-class Progress:
+class TrainingState:
     seconds: float = 0.0
     phase: int = 0
     rounds: int = 0
@@ -95,19 +95,19 @@ class Trainer:
         self,
         training: Training,
         simulate: Simulate,
-        note: Callable[[Progress, Mapping[str, float]], None],
+        note: Callable[[TrainingState, Mapping[str, float]], None],
         clock: Callable[[], float] = time.monotonic,
         *,
         validate: Simulate | None = None,
     ) -> None:
         self._run_validation = validate or simulate
         self._training, self._simulate, self._note, self._clock = training, simulate, note, clock
-        self._policy, self.progress = _resumed(training) or (training.start, Progress())
+        self._policy, self.progress = _resumed(training) or (training.start, TrainingState())
         self._began = clock() - self.progress.seconds
         self._validate_at_s = 0.0
         self._validated: Policy | None = None
 
-    def run(self) -> Progress:
+    def run(self) -> TrainingState:
         training, end_s = self._training, 0.0
         if self.progress.lookahead_delay_s is None:
             self.progress.lookahead_delay_s = self._validation_delay_s(None)
@@ -186,7 +186,7 @@ class Trainer:
         return policy_bytes(replace(policy, provenance=provenance))
 
 
-def _resumed(training: Training) -> tuple[Policy, Progress] | None:
+def _resumed(training: Training) -> tuple[Policy, TrainingState] | None:
     if not training.checkpoint.exists():
         return None
     policy = read_policy(training.checkpoint)
@@ -195,5 +195,5 @@ def _resumed(training: Training) -> tuple[Policy, Progress] | None:
             f"{training.checkpoint} is from an unfinished run with other settings. "
             "Repeat that command to resume it, delete the file, or choose another output."
         )
-    progress = Progress(**policy.provenance["progress"])
+    progress = TrainingState(**policy.provenance["progress"])
     return policy, progress if training.output.exists() else replace(progress, delay_s=None)

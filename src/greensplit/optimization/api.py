@@ -11,7 +11,7 @@ from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.snapshot import Snapshot
 from greensplit.optimization.outputs import Outputs
-from greensplit.optimization.progress import Progress
+from greensplit.optimization.progress import SearchPrinter
 from greensplit.optimization.recorded import record_optimization
 from greensplit.optimization.request import OptimizationRequest, make_request
 from greensplit.optimization.stored import OPTIMIZATION, OptimizedPlan
@@ -111,7 +111,7 @@ def _here(
     runs = EmbeddedStore(workspace).runs
     settings = request.settings(scenario) | {"config_file": str(scenario.config_file)}
     with recording(runs, Run(OPTIMIZATION, scenario.name, settings)) as writer:
-        show = Progress() if progress else lambda _: None
+        show = SearchPrinter() if progress else lambda _: None
         runner = partial(run_here, scenario, workers, workspace)
         record_optimization(writer, scenario, request, runner, workers=workers, show=show)
     return OptimizedPlan(runs, writer.run)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -11,19 +11,20 @@ from typing import Any
 
 from lxml import etree
 
-from greensplit.errors import GreensplitError, InputError
-from greensplit.files.scratch import scratch_folder, work_folder
+from greensplit.files.scratch import work_folder
 from greensplit.files.xmlfiles import iter_elements
-from greensplit.jobs.worker_process import WorkerProcess
+from greensplit.jobs.hangs import TimeLimits
+from greensplit.jobs.pool import Pool
+from greensplit.jobs.progress import Report
 from greensplit.network.scenario_files.staging import stage_scenario
 from greensplit.network.signals import signal_network
 from greensplit.planning.traffic import USUAL_HEADWAY_S, RouteFlow, Traffic
 from greensplit.roads.graph import Graph, Lane
 from greensplit.roads.sumo_output import repair_output
+from greensplit.simulation import pulse
 from greensplit.simulation.backend import start_sumo
 from greensplit.simulation.outputs import QUIET
 from greensplit.simulation.spec import OPEN_END_CAP_S, EpisodeSpec
-from greensplit.store import Failure
 
 _PERIOD_S, _MOST_PERIODS = 300, 24
 _TELEPORT_S = 300
@@ -58,20 +59,11 @@ class Calibration:
 
 def calibrate(spec: EpisodeSpec, plan: bytes | None = None) -> Calibration:
     """Run the scenario in a process of its own, with its programs or those of an additional file."""
-    with scratch_folder() as scratch:
-        worker: WorkerProcess[Task, Calibration] = WorkerProcess(scratch / "calibration", _observe)
-        try:
-            worker.start("calibration", (spec, plan))
-            while not isinstance(answer := worker.next_message(), Calibration | Failure):
-                worker.connection.poll(0.5)
-        finally:
-            worker.kill()
-    if isinstance(answer, Failure):
-        raise (InputError if answer.bad_input else GreensplitError)(answer.cause)
-    return answer
+    with Pool(_observe, 1, TimeLimits.from_environment()) as pool:
+        return pool.map([(spec, plan)])[0]
 
 
-def _observe(task: Task, _progress: Callable[[float], None]) -> Calibration:
+def _observe(task: Task, _report: Report) -> Calibration:
     spec, plan = task
     network = signal_network(spec.scenario)
     links = [link for own in network.links.values() for movement in own for link in movement]
@@ -203,6 +195,7 @@ def _run(sumo: Any, spec: EpisodeSpec, crossings: Sequence[Lane]) -> dict[str, s
     end_s = time_s + OPEN_END_CAP_S if given_s is None else given_s
     walkers: dict[str, set[str]] = {lane.id: set() for lane in crossings}
     while time_s < end_s:
+        pulse.beat(pulse.TICKING, time_s)
         time_s = min(time_s + _LOOK_EVERY_S, end_s)
         sumo.simulationStep(time_s)
         for lane in crossings if sumo.person.getIDCount() else ():
@@ -212,6 +205,7 @@ def _run(sumo: Any, spec: EpisodeSpec, crossings: Sequence[Lane]) -> dict[str, s
             frozen = vehicles and all(sumo.vehicle.getWaitingTime(name) >= _FROZEN_S for name in vehicles)
             if frozen or not sumo.simulation.getMinExpectedNumber():
                 break
+    pulse.beat(pulse.LOADING)
     return walkers
 
 

@@ -9,7 +9,7 @@ from greensplit.store.runs import Run
 _LINE_EVERY_S = 5.0
 
 
-class Progress:
+class SearchPrinter:
     """Call it with the run as it changes. It prints each step, and now and then the latest generation."""
 
     def __init__(self) -> None:

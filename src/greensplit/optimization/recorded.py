@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from greensplit.jobs.worker_process import usable_cores
+from greensplit.jobs.pool import usable_cores
 from greensplit.network.scenario import Scenario
 from greensplit.optimization.evaluation import evaluate
 from greensplit.optimization.outputs import marked

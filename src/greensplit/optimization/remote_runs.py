@@ -7,7 +7,7 @@ from greensplit.experiments.remote.calls import ExperimentCalls
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.optimization.messages import request_message
-from greensplit.optimization.progress import Progress
+from greensplit.optimization.progress import SearchPrinter
 from greensplit.optimization.request import OptimizationRequest, make_request
 from greensplit.optimization.stored import OptimizedPlan, StoredOptimization
 from greensplit.rpc.connection import Connection
@@ -43,6 +43,6 @@ def optimize_on_server(
         runs = OptimizationRuns(client)
         run = runs.submit(scenario, request)
         if progress:
-            client.notify = Progress.say
+            client.notify = SearchPrinter.say
             client.notify(f"Optimising as run {run.id} at {server}.")
-        return OptimizedPlan(runs, runs.wait(run.id, Progress() if progress else None))
+        return OptimizedPlan(runs, runs.wait(run.id, SearchPrinter() if progress else None))

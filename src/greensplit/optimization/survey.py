@@ -1,14 +1,13 @@
 """One episode for each plan, in which passages are counted and the corridors' vehicles are traced."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from multiprocessing.connection import wait
 
-from greensplit.errors import GreensplitError, InputError
 from greensplit.files.scratch import scratch_folder
-from greensplit.jobs.worker_process import WorkerProcess
+from greensplit.jobs.hangs import TimeLimits
+from greensplit.jobs.pool import Pool
+from greensplit.jobs.progress import Report
 from greensplit.network.signals import signal_network
 from greensplit.optimization.corridors import Corridor
 from greensplit.optimization.findings import MARGIN_M, PassageCounts, Wave, together
@@ -19,7 +18,6 @@ from greensplit.safety.timing import tick_length
 from greensplit.simulation.assembly import open_episode
 from greensplit.simulation.backend import Sumo
 from greensplit.simulation.spec import EpisodeSpec
-from greensplit.store import Failure
 
 
 @dataclass(frozen=True)
@@ -37,28 +35,11 @@ class Counted:
 
 
 def run_surveys(surveys: Sequence[Survey], workers: int) -> list[Counted]:
-    """Each in a process of its own."""
-    results: list[Counted] = []
-    with scratch_folder() as folder, ExitStack() as cleanup:
-        for first in range(0, len(surveys), workers):
-            processes = []
-            for index, survey in enumerate(surveys[first : first + workers], first):
-                processes.append(WorkerProcess(folder / str(index), _survey))
-                cleanup.callback(processes[-1].kill)
-                processes[-1].start(str(index), survey)
-            results += map(_result, processes)
-    return results
+    with Pool(_survey, workers, TimeLimits.from_environment()) as pool:
+        return pool.map(surveys)
 
 
-def _result(process: WorkerProcess[Survey, Counted]) -> Counted:
-    while not isinstance(message := process.next_message(), Counted | Failure):
-        wait([process.connection], 0.5)
-    if isinstance(message, Failure):
-        raise (InputError if message.bad_input else GreensplitError)(message.cause)
-    return message
-
-
-def _survey(survey: Survey, _progress: Callable[[float], None]) -> Counted:
+def _survey(survey: Survey, _report: Report) -> Counted:
     scenario, (start_s, end_s) = survey.spec.scenario, survey.window_s
     with scratch_folder() as folder, open_episode(survey.spec, folder, scored=False) as episode:
         counter = PassageCounter(episode.sumo, signal_network(scenario), tick_length(scenario.step_length_s))

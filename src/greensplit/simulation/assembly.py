@@ -12,7 +12,7 @@ from greensplit.network.scenario_files.staging import stage_scenario
 from greensplit.safety.logic_unit import Mode
 from greensplit.safety.timing import tick_length
 from greensplit.safety.units import logic_unit
-from greensplit.simulation import outputs
+from greensplit.simulation import outputs, pulse
 from greensplit.simulation.backend import start_sumo
 from greensplit.simulation.coordination import coordinations
 from greensplit.simulation.deciders import ControllerState, start_controllers
@@ -63,7 +63,9 @@ def open_episode(
         dropouts = Dropouts(sumo, spec.scenario.options)
         long_waits = LongWaits(sumo, setup.network, spec.rules.max_wait_s)
         episode = Episode(sumo, spec, setup, controllers, loop, dropouts, long_waits, study, progress)
-        yield episode
+        pulse.excuse_compiling()
+        with pulse.during(pulse.LOADING):  # Until the first tick, and again after the last.
+            yield episode
         if scored:
             episode.read_end_state()
     outputs.repair_outputs(work_dir)

@@ -9,6 +9,7 @@ from greensplit.control.base import Controller
 from greensplit.control.observation import Floats, Observation
 from greensplit.control.spec import ControllerSpec
 from greensplit.safety.logic_unit import Wish
+from greensplit.simulation import pulse
 from greensplit.simulation.setup import Setup, build_controller, controller_failure
 
 
@@ -50,8 +51,10 @@ class LocalDecider:
         wishes = {}
         for signal, observation in observations.items():
             state = self._states[signal]
+            pulse.deciding(signal)
             try:
                 wishes[signal] = state.controller.decide(observation, state.memory)
             except Exception as error:
                 raise controller_failure(state.spec.name, signal, error) from error
+        pulse.deciding("")
         return wishes

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from greensplit.roads.sumo_options import is_true
 from greensplit.safety.timing import EPSILON_S, tick_length
-from greensplit.simulation import outputs
+from greensplit.simulation import outputs, pulse
 from greensplit.simulation.backend import Sumo
 from greensplit.simulation.deciders import ControllerState, Decider, LocalDecider
 from greensplit.simulation.dropouts import Dropouts
@@ -67,6 +67,7 @@ class Episode:
     def tick(self, decider: Decider | None = None, *, sense: bool = True) -> list[Decision]:
         """Simulate one tick of the loop, and let everything that watches the episode see it."""
         loop = self.loop
+        pulse.beat(pulse.TICKING, loop.time_s)
         made = loop.tick(decider, min(round(loop.time_s + self._tick_s, 3), self._end_s), sense=sense)
         self.long_waits.look(loop.time_s)
         self.dropouts.look(loop.time_s)

@@ -10,9 +10,6 @@ from typing import Any
 from greensplit.store.database import Database
 from greensplit.store.protocol import ResultReader
 
-MAX_FAILURES = 3
-_MAX_CAUSE = 1000
-
 
 class JobState(StrEnum):
     """In the order in which they replace each other within one attempt."""
@@ -60,15 +57,6 @@ class JobStatus:
     @property
     def key(self) -> str:
         return job_key(self.submission_id, self.episode_id)
-
-    def started(self, replica: str) -> "JobStatus":
-        return replace(self, state=JobState.RUNNING, attempts=self.attempts + 1, replica=replica)
-
-    def failed(self, cause: str, *, bad_input: bool = False) -> "JobStatus":
-        """Queued again, unless that cannot help or it has failed too often."""
-        failures = self.failures + 1
-        state = JobState.FAILED if bad_input or failures >= MAX_FAILURES else JobState.QUEUED
-        return replace(self, state=state, failures=failures, cause=cause[:_MAX_CAUSE], bad_input=bad_input)
 
 
 def job_key(submission_id: str, episode_id: str) -> str:

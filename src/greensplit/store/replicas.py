@@ -46,7 +46,7 @@ class Heartbeat:
     def __init__(self, database: Database, service: str, lease_s: float) -> None:
         self.replica = Replica(f"{socket.gethostname()}-{secrets.token_hex(4)}", service)
         self._database = database
-        self._lease_s = lease_s
+        self.lease_s = lease_s
         self._beats = count()
         self._changed = threading.Event()
         self._stopped = threading.Event()
@@ -62,7 +62,7 @@ class Heartbeat:
 
     @contextmanager
     def beating(self) -> Iterator[None]:
-        self._beat(self._lease_s)
+        self._beat(self.lease_s)
         thread = threading.Thread(target=self._keep_beating, daemon=True)
         thread.start()
         try:
@@ -74,10 +74,10 @@ class Heartbeat:
 
     def _keep_beating(self) -> None:
         while not self._stopped.is_set():
-            idle_gap_s = self._lease_s / 4
+            idle_gap_s = self.lease_s / 4
             self._changed.wait(min(_BUSY_GAP_S, idle_gap_s) if self.replica.running else idle_gap_s)
             self._changed.clear()
-            self._beat(self._lease_s)
+            self._beat(self.lease_s)
             self._stopped.wait(_SHORTEST_GAP_S)
         self._beat(0)
 

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple, Protocol
 
 from greensplit.errors import GreensplitError, InputError
 
-_MAX_CAUSE = 1000
+MAX_CAUSE = 1000
+REQUEST_FILE = "request"
+"""Among the files of a run on a platform: the message that asked for it."""
 
 
 class RunState(StrEnum):
@@ -48,8 +50,17 @@ class Run:
     failures: int = 0
     replica: str = ""
 
+    @property
+    def key(self) -> str:
+        """Among the jobs of a replica."""
+        return self.id
+
+    def goes_on_from(self, earlier: "Run") -> bool:
+        """Whether nobody has ended it or taken it over since."""
+        return not self.state.final and (self.attempts, self.replica) == (earlier.attempts, earlier.replica)
+
     def failed(self, cause: str, *, bad_input: bool = False) -> "Run":
-        return replace(self, state=RunState.FAILED, cause=cause[:_MAX_CAUSE], bad_input=bad_input)
+        return replace(self, state=RunState.FAILED, cause=cause[:MAX_CAUSE], bad_input=bad_input)
 
 
 class Point(NamedTuple):
@@ -102,9 +113,8 @@ class Recording:
         self._began = time.monotonic()
 
     def require_wanted(self) -> None:
-        now = self.runs.get(self.run.id)
-        if now.state.final or (now.attempts, now.replica) != (self.run.attempts, self.run.replica):
-            raise RunCancelledError(f"The run {now.id} was cancelled.")
+        if not self.runs.get(self.run.id).goes_on_from(self.run):
+            raise RunCancelledError(f"The run {self.run.id} was cancelled.")
 
     def note(self, step: int, figures: Mapping[str, float], seconds: float | None = None) -> None:
         """Add a point to each named curve."""

@@ -18,15 +18,16 @@ from greensplit.experiments.remote.calls import ExperimentCalls
 from greensplit.experiments.remote.results import RemoteResults
 from greensplit.experiments.summary import summarise
 from greensplit.files.output import replacing
-from greensplit.jobs.progress import Step, progress_bars
+from greensplit.jobs.bars import progress_bars
+from greensplit.jobs.progress import CANCELLED, DEGRADED, DONE, FAILED, RUNNING, Progress
 from greensplit.pages.printable import printable
 from greensplit.store import Entry, ExperimentRecord
 from greensplit.v1 import jobs_pb2, simulation_pb2
 
 _OUTCOMES = {
-    jobs_pb2.JOB_STATE_DONE: "done",
-    jobs_pb2.JOB_STATE_FAILED: "failed",
-    jobs_pb2.JOB_STATE_CANCELLED: "cancelled",
+    jobs_pb2.JOB_STATE_DONE: DONE,
+    jobs_pb2.JOB_STATE_FAILED: FAILED,
+    jobs_pb2.JOB_STATE_CANCELLED: CANCELLED,
 }
 
 
@@ -88,17 +89,20 @@ def _follow(
 
 
 def _show_job(
-    show: Callable[[Step | str], None], title: str, before: jobs_pb2.JobStatus, job: jobs_pb2.JobStatus
+    show: Callable[[Progress[str] | str], None],
+    title: str,
+    before: jobs_pb2.JobStatus,
+    job: jobs_pb2.JobStatus,
 ) -> None:
     if before.state in _OUTCOMES:
         return
     if job.state in _OUTCOMES:
         degraded = job.degraded and job.state == jobs_pb2.JOB_STATE_DONE
-        show(Step(title, outcome="degraded" if degraded else _OUTCOMES[job.state]))
+        show(Progress(title, DEGRADED if degraded else _OUTCOMES[job.state]))
     elif job.failures > before.failures:
         show(f"{title}: trying again. {job.cause}")
     elif job.state != jobs_pb2.JOB_STATE_QUEUED:
-        show(Step(title, job.fraction if job.state == jobs_pb2.JOB_STATE_RUNNING else 1.0))
+        show(Progress(title, RUNNING, job.fraction if job.state == jobs_pb2.JOB_STATE_RUNNING else 1.0))
 
 
 def _with_sumo_output(

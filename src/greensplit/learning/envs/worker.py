@@ -1,18 +1,20 @@
 """A `Stepper` in a process of its own, for when this one's libsumo is taken."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import cloudpickle
 
-from greensplit.errors import GreensplitError, InputError
-from greensplit.files.scratch import scratch_folder
-from greensplit.jobs.worker_process import WorkerProcess
+from greensplit.errors import InputError
+from greensplit.jobs.hangs import TimeLimits
+from greensplit.jobs.launcher import EPISODES
+from greensplit.jobs.pool import Pool
+from greensplit.jobs.progress import Report
 from greensplit.learning.envs.stepper import Step, Stepper
 from greensplit.learning.envs.task import Task
 from greensplit.safety.logic_unit import Wish
-from greensplit.store import Failure
 
 Call = tuple[str, tuple[Any, ...]]
 
@@ -30,7 +32,7 @@ class _Host:
             ) from error
         self._stepper: Stepper | None = None
 
-    def __call__(self, call: Call, _: Callable[[float], None]) -> Step:
+    def __call__(self, call: Call, _report: Report) -> Step:
         self._stepper = self._stepper or Stepper(cloudpickle.loads(self._task))
         step: Step = getattr(self._stepper, call[0])(*call[1])
         return step
@@ -38,25 +40,15 @@ class _Host:
 
 class WorkerStepper:
     def __init__(self, task: Task) -> None:
-        host = _Host(task)
-        self._files = ExitStack()
-        folder = self._files.enter_context(scratch_folder())
-        self._worker = WorkerProcess(folder / "worker", host, keeps_state=True)
+        pool = Pool(_Host(task), 1, TimeLimits.from_environment(), replace(EPISODES, most_jobs=None))
+        self._cleanup = ExitStack()
+        self._pool = self._cleanup.enter_context(pool)
 
     def reset(self, scenario: int, seed: int) -> Step:
-        return self._call("reset", scenario, seed)
+        return self._pool.map([("reset", (scenario, seed))])[0]
 
     def step(self, wishes: Mapping[str, Wish]) -> Step:
-        return self._call("step", wishes)
+        return self._pool.map([("step", (wishes,))])[0]
 
     def close(self) -> None:
-        self._worker.kill()
-        self._files.close()
-
-    def _call(self, method: str, *arguments: object) -> Step:
-        self._worker.start("", (method, arguments))
-        while not isinstance(answer := self._worker.next_message(), Step):
-            if isinstance(answer, Failure):
-                raise (InputError if answer.bad_input else GreensplitError)(answer.cause)
-            self._worker.connection.poll(1.0)
-        return answer
+        self._cleanup.close()

@@ -28,8 +28,6 @@ from greensplit.network.scenario_files.copying import (
     write_xml,
 )
 
-Progress = Callable[[str], None]
-
 # In the order of repair: each relies on those above it.
 _CHECKS: dict[str, tuple[Callable[[Sources], Iterator[Fault]], ...]] = {
     "ids": (repeated_files, duplicate_ids),
@@ -42,7 +40,7 @@ _MAX_ROUNDS = 8
 
 
 def check_scenario(
-    reference: str | Path, *, probe: bool = True, progress: Progress | None = None
+    reference: str | Path, *, probe: bool = True, progress: Callable[[str], None] | None = None
 ) -> CheckReport:
     """Check a configuration, its folder, a known name or a bare network. `probe` adds a short run in SUMO.
 
@@ -53,7 +51,11 @@ def check_scenario(
 
 
 def repair_scenario(
-    reference: str | Path, out_dir: str | Path, *, probe: bool = True, progress: Progress | None = None
+    reference: str | Path,
+    out_dir: str | Path,
+    *,
+    probe: bool = True,
+    progress: Callable[[str], None] | None = None,
 ) -> RepairReport:
     """Write a self-contained copy to `out_dir` with all that can be repaired, and check that copy."""
     progress = progress or _quiet
@@ -94,7 +96,9 @@ def _blaming(original: Scenario) -> Iterator[None]:
         raise
 
 
-def _check(scenario: Scenario, probe: bool, progress: Progress, known: Iterable[Finding] = ()) -> CheckReport:
+def _check(
+    scenario: Scenario, probe: bool, progress: Callable[[str], None], known: Iterable[Finding] = ()
+) -> CheckReport:
     sources = Sources(scenario)
     faults = [Fault(finding) for finding in known]
     for subject, checks in _CHECKS.items():

@@ -12,19 +12,15 @@ from greensplit.errors import InputError
 from greensplit.events.bus import Bus, Topic
 from greensplit.events.spec_messages import read_controller
 from greensplit.experiments.expand import Expansion, expand
-from greensplit.experiments.jobs import first_users, in_starting_order
+from greensplit.experiments.jobs import in_starting_order
 from greensplit.experiments.remote import messages
-from greensplit.routing.strategies import TRAINED
 from greensplit.store import ExperimentRecord
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.jobs import JobBoard, JobState, JobStatus, Submission
 from greensplit.store.policies import policy_sha256
-from greensplit.store.runs import Run
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1 import jobs_pb2, simulation_pb2, spec_pb2
-
-from ..simulation.routing_models import queue_training
 
 MAX_EPISODES = 20_000
 MAX_NAME_LENGTH = 1000
@@ -48,7 +44,7 @@ class Submitter:
     def submit(self, request: simulation_pb2.SubmitRequest) -> str:
         """Returns the experiment's id."""
         inference = messages.read_inference(request.inference)
-        expansion = _expand(request.experiment, self._runs, request.fresh, request.nonce[:64])
+        expansion = checked_expansion(request.experiment, self._runs, request.fresh, request.nonce[:64])
         record = _without_paths(expansion.record, request.experiment)
         options = f"inference={inference} keep_sumo_output={request.keep_sumo_output}"
         earlier = self._board.submission(record.id)
@@ -91,15 +87,6 @@ class Submitter:
             future.get(timeout=_QUEUE_TIMEOUT_S)
 
 
-def submit_routing_training(message: simulation_pb2.Experiment, runs: ServerRuns) -> list[Run]:
-    """A run for each set of routing models that the experiment needs."""
-    expansion = _expand(message, runs)
-    if not (users := first_users(expansion.jobs)):
-        raise InputError(f"No routing of the experiment needs training. These do: {', '.join(TRAINED)}.")
-    specs = _episode_messages(expansion, message)
-    return [queue_training(runs, key, specs[job.episode_id]) for key, job in users.items()]
-
-
 def _name_policies_by_hash(spec: spec_pb2.ControllerSpec, runs: ServerRuns) -> None:
     """A name may pass to a newer policy while the jobs wait."""
     prefix, colon, reference = spec.name.partition(":")
@@ -109,7 +96,7 @@ def _name_policies_by_hash(spec: spec_pb2.ControllerSpec, runs: ServerRuns) -> N
         _name_policies_by_hash(other, runs)
 
 
-def _expand(
+def checked_expansion(
     message: simulation_pb2.Experiment, runs: ServerRuns, fresh: bool = False, nonce: str = ""
 ) -> Expansion:
     for controller in message.controllers:
@@ -140,7 +127,7 @@ def _jobs(
     expansion: Expansion, request: simulation_pb2.SubmitRequest, submission_id: str
 ) -> list[jobs_pb2.Job]:
     """One for each distinct episode, in the order to start them."""
-    specs = _episode_messages(expansion, request.experiment)
+    specs = episode_messages(expansion, request.experiment)
     distinct = {job.episode_id: job for job in expansion.jobs}.values()
     return [
         jobs_pb2.Job(
@@ -155,7 +142,7 @@ def _jobs(
     ]
 
 
-def _episode_messages(
+def episode_messages(
     expansion: Expansion, message: simulation_pb2.Experiment
 ) -> dict[str, jobs_pb2.EpisodeSpec]:
     """By the episode's id."""

@@ -17,10 +17,8 @@ from greensplit.v1 import network_pb2 as api
 
 # The library is imported inside each task, so that the service's own process stays small.
 
-Progress = Callable[[str], None]
 
-
-def run_import(request: api.ImportRequest, progress: Progress) -> api.ImportUpdate:
+def run_import(request: api.ImportRequest, progress: Callable[[str], None]) -> api.ImportUpdate:
     from greensplit.network.importing.api import import_map
 
     with _job() as job:
@@ -38,7 +36,7 @@ def run_import(request: api.ImportRequest, progress: Progress) -> api.ImportUpda
         return api.ImportUpdate(result=to_message(result, api.ImportResult), folder=job.store_output())
 
 
-def run_check(request: api.CheckRequest, progress: Progress) -> api.CheckUpdate:
+def run_check(request: api.CheckRequest, progress: Callable[[str], None]) -> api.CheckUpdate:
     from greensplit.network.check.api import check_scenario
 
     with _job() as job:
@@ -50,7 +48,7 @@ def run_check(request: api.CheckRequest, progress: Progress) -> api.CheckUpdate:
         return api.CheckUpdate(result=result)
 
 
-def run_repair(request: api.RepairRequest, progress: Progress) -> api.RepairUpdate:
+def run_repair(request: api.RepairRequest, progress: Callable[[str], None]) -> api.RepairUpdate:
     from greensplit.network.check.api import repair_scenario
 
     with _job() as job:
@@ -62,7 +60,7 @@ def run_repair(request: api.RepairRequest, progress: Progress) -> api.RepairUpda
         return api.RepairUpdate(result=result, folder=job.store_output())
 
 
-def run_demand(request: api.DemandRequest, progress: Progress) -> api.DemandUpdate:
+def run_demand(request: api.DemandRequest, progress: Callable[[str], None]) -> api.DemandUpdate:
     from greensplit.network.demand.api import make_demand
 
     with _job() as job:

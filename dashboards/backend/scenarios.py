@@ -10,20 +10,20 @@ from greensplit.network.catalog import known_scenarios
 from greensplit.network.scenario_files.copying import CONFIG_NAME
 from greensplit.store import ExperimentRecord
 
-from .base import Options
+from .options import Options
 
 _FOLDER = "scenarios"
 
 
-def _shelved(options: Options) -> dict[str, Path]:
+def _made_here(options: Options) -> dict[str, Path]:
     """Those that were uploaded, imported, repaired or given traffic here, newest first. They never change."""
     folders = [file.parent for file in options.folder(_FOLDER).glob(f"[!.]*/{CONFIG_NAME}")]
     return {it.name: it for it in sorted(folders, key=lambda folder: -folder.stat().st_mtime)}
 
 
 def scenario_choices(options: Options, records: Iterable[ExperimentRecord]) -> dict[str, str]:
-    """References by name: the shelved ones, those of earlier experiments, and the known ones."""
-    choices = {name: str(folder) for name, folder in _shelved(options).items()}
+    """References by name: those made here, those of earlier experiments, and the known ones."""
+    choices = {name: str(folder) for name, folder in _made_here(options).items()}
     known = [entry.name for entry in known_scenarios() if entry.available]
     for record in records if options.server is None else ():
         for name, about in record.settings.get("scenarios", {}).items():
