@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from greensplit.network.check.findings import ERROR, WARNING, counted
+from greensplit.network.check.findings import ERROR, WARNING
 from greensplit.network.demand.report import GOOD_GEH, FlowFit, fit_from_json, flow_columns, period_text
 from greensplit.network.importing.result import TOPICS, Agreement, as_mapped, side_of_road
+from greensplit.pages.numbers import plural
 
 from ..ui import blocks
 from ..views.charts import Places, places_figure
@@ -29,7 +30,7 @@ def show(drawing: Drawing, reports: Mapping[str, Report]) -> None:
     demand = reports.get("demand", {})
     fits = sorted(map(fit_from_json, demand.get("fits", ())), key=lambda fit: -fit.geh)
     flows = flow_columns(fits, demand["source"], demand["profile"], demand["scale"]) if fits else {}
-    size = f"It has {counted(len(drawing.shapes), 'road')} and {counted(len(drawing.signals), 'signal')}."
+    size = f"It has {plural(len(drawing.shapes), 'road')} and {plural(len(drawing.signals), 'signal')}."
     blocks.verdict(_headline(check), [size, *_evidence(reports)], demand.get("notes", ()))
 
     finding_text = "{place}\n{message}"
@@ -113,9 +114,7 @@ def _headline(check: Report | None) -> str:
     if not check["findings"]:
         return "The check found no fault."
     repairable = sum(finding["repairable"] for finding in check["findings"])
-    found = (
-        f"The check found {counted(check['errors'], 'error')} and {counted(check['warnings'], 'warning')}."
-    )
+    found = f"The check found {plural(check['errors'], 'error')} and {plural(check['warnings'], 'warning')}."
     return f"{found} A repair can fix {repairable:,}." if repairable else found
 
 
@@ -130,7 +129,7 @@ def _evidence(reports: Mapping[str, Report]) -> Iterable[str]:
             yield imported["turn_on_red"]
             yield as_mapped(Agreement(**it) for it in imported["agreements"])
     if repair := reports.get("repair"):
-        yield f"The repair made {counted(len(repair['changes']), 'change')}."
+        yield f"The repair made {plural(len(repair['changes']), 'change')}."
     if demand := reports.get("demand"):
         share = demand["geh_under_5_share"]
         fit = (

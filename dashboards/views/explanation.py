@@ -2,19 +2,19 @@
 
 from typing import NamedTuple
 
-from greensplit.safety.logic_unit import NO_STAGE, Verdict
+from greensplit.safety.logic_unit import NO_STAGE, WishVerdict
 
 from .signal_history import Action, Seen, SignalHistory
 
 _REASONS: dict[str, str] = {
-    Verdict.GRANTED: "No rule stood against the wish.",
-    Verdict.SCHEDULE: "It follows the green times that the controller last set.",
-    Verdict.NO_WISH: "Without a wish, it follows the green times of the plan.",
-    Verdict.INVALID: "It ignored the unusable wish, and follows the last green times that it has.",
-    Verdict.MIN_GREEN: "It refused the wish, since the minimum green had not passed.",
-    Verdict.FORBIDDEN: "It refused the wish, since the signal's rules allow no such change now.",
-    Verdict.MAX_GREEN: "It overruled the wish: the maximum green was up, and somebody waited at red.",
-    Verdict.MAX_WAIT: "It overruled the wish, or somebody would have waited longer than allowed.",
+    WishVerdict.GRANTED: "No rule stood against the wish.",
+    WishVerdict.SCHEDULE: "It follows the green times that the controller last set.",
+    WishVerdict.NO_WISH: "Without a wish, it follows the green times of the plan.",
+    WishVerdict.INVALID: "It ignored the unusable wish, and follows the last green times that it has.",
+    WishVerdict.MIN_GREEN: "It refused the wish, since the minimum green had not passed.",
+    WishVerdict.FORBIDDEN: "It refused the wish, since the signal's rules allow no such change now.",
+    WishVerdict.MAX_GREEN: "It overruled the wish: the maximum green was up, and somebody waited at red.",
+    WishVerdict.MAX_WAIT: "It overruled the wish, or somebody would have waited longer than allowed.",
 }
 _MOST_NAMED = 3
 
@@ -88,6 +88,8 @@ def _wished(history: SignalHistory, seen: Seen, action: Action) -> str:
         approaches = list(dict.fromkeys(turn.approach for turn in history.turns if turn.name in served))
         for_whom = f", for traffic {' and '.join(approaches)}" if 0 < len(approaches) <= _MOST_NAMED else ""
         return f"To change to stage {action.wish}{for_whom}."
-    if action.verdict == Verdict.GRANTED:
+    if action.verdict == WishVerdict.GRANTED:
         return "New green times for all stages."
-    return "Something that is no stage or schedule." if action.verdict == Verdict.INVALID else "Nothing new."
+    return (
+        "Something that is no stage or schedule." if action.verdict == WishVerdict.INVALID else "Nothing new."
+    )

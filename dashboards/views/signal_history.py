@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from greensplit.roads.programs import OPEN
 from greensplit.safety.aspects import LampGroup, Span, group_spans
-from greensplit.safety.logic_unit import Verdict
+from greensplit.safety.logic_unit import WishVerdict
 from greensplit.store import ResultReader
 
 from .drawing import DrawnSignal, DrawnTurn
@@ -25,7 +25,7 @@ _STAGES = """
     WHERE signal = $signal AND stage_age_s > 0 GROUP BY stage
 """
 _QUEUES = "SELECT road, time_s, queue FROM $approach_intervals WHERE signal = $signal ORDER BY road, time_s"
-_UNEVENTFUL = (Verdict.GRANTED, Verdict.SCHEDULE)
+_UNEVENTFUL = (WishVerdict.GRANTED, WishVerdict.SCHEDULE)
 
 Curves = dict[str, tuple[list[float], list[float]]]
 """Times and values, by name."""

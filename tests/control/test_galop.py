@@ -12,7 +12,7 @@ from greensplit.errors import InputError
 from greensplit.planning.estimate import FlowEstimator, guessed_counts
 from greensplit.planning.plan import signal_plan
 from greensplit.planning.replanning import Replanner, advanced, shifts_s
-from greensplit.safety.logic_unit import LogicUnit, Mode, Verdict
+from greensplit.safety.logic_unit import LogicUnit, Mode, WishVerdict
 from greensplit.safety.rules import PRESETS
 from greensplit.services.inference.answering import Answerer
 from greensplit.services.simulation.remote_decider import RemoteDecider
@@ -147,7 +147,7 @@ def test_from_any_state_a_signal_joins_a_new_plan_within_three_cycles(stages, en
         for now_s in filter(unit.may_act, range(4 * CYCLE_S)):
             stage = unit.stage
             wish = galop.decide(seen(now_s, stage, now_s - unit.green_since_s), memory)
-            assert unit.apply(now_s, wish) is Verdict.GRANTED
+            assert unit.apply(now_s, wish) is WishVerdict.GRANTED
             if unit.stage != stage and now_s >= 3 * CYCLE_S:
                 ended.append(((now_s - zero_s) % CYCLE_S, stage))
         assert sorted(ended) == list(zip(ends_s, stages, strict=True))

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from greensplit.network.catalog import load_scenario
 from greensplit.network.signals import signal_network
 from greensplit.roads.layout import Stage
-from greensplit.safety.logic_unit import ADVANCE, KEEP, LogicUnit, Mode, Verdict
+from greensplit.safety.logic_unit import ADVANCE, KEEP, LogicUnit, Mode, WishVerdict
 from greensplit.safety.monitor import find_violations
 from greensplit.safety.rules import Rules
 from greensplit.safety.timing import signal_timing
@@ -131,19 +131,19 @@ def test_people_clear_a_crossing_before_a_foe_gets_priority(turn_letters):
 @pytest.mark.parametrize(
     ("mode", "time_s", "wish", "verdict", "stage"),
     [
-        (Mode.FREE, 7, 2, Verdict.GRANTED, 2),
-        (Mode.FREE, 7, np.int64(2), Verdict.GRANTED, 2),
-        (Mode.FREE, 7, np.array(2), Verdict.GRANTED, 2),
-        (Mode.FREE, 6, 2, Verdict.MIN_GREEN, 0),
-        (Mode.FREE, 7, 4, Verdict.INVALID, 0),
-        (Mode.FREE, 26, None, Verdict.NO_WISH, 0),
-        (Mode.FREE, 27, None, Verdict.NO_WISH, 1),
-        (Mode.FREE, 500, 0, Verdict.GRANTED, 0),
-        (Mode.CYCLIC, 30, KEEP, Verdict.GRANTED, 0),
-        (Mode.CYCLIC, 7, ADVANCE, Verdict.GRANTED, 1),
-        (Mode.SCHEDULE, 11, [12, 7, 7, 7], Verdict.GRANTED, 0),
-        (Mode.SCHEDULE, 12, list(np.float32([12, 7, 7, 7])), Verdict.GRANTED, 1),
-        (Mode.SCHEDULE, 12, [12, 7, 7], Verdict.INVALID, 0),
+        (Mode.FREE, 7, 2, WishVerdict.GRANTED, 2),
+        (Mode.FREE, 7, np.int64(2), WishVerdict.GRANTED, 2),
+        (Mode.FREE, 7, np.array(2), WishVerdict.GRANTED, 2),
+        (Mode.FREE, 6, 2, WishVerdict.MIN_GREEN, 0),
+        (Mode.FREE, 7, 4, WishVerdict.INVALID, 0),
+        (Mode.FREE, 26, None, WishVerdict.NO_WISH, 0),
+        (Mode.FREE, 27, None, WishVerdict.NO_WISH, 1),
+        (Mode.FREE, 500, 0, WishVerdict.GRANTED, 0),
+        (Mode.CYCLIC, 30, KEEP, WishVerdict.GRANTED, 0),
+        (Mode.CYCLIC, 7, ADVANCE, WishVerdict.GRANTED, 1),
+        (Mode.SCHEDULE, 11, [12, 7, 7, 7], WishVerdict.GRANTED, 0),
+        (Mode.SCHEDULE, 12, list(np.float32([12, 7, 7, 7])), WishVerdict.GRANTED, 1),
+        (Mode.SCHEDULE, 12, [12, 7, 7], WishVerdict.INVALID, 0),
     ],
 )
 def test_lawful_wishes_are_granted_and_others_leave_the_plan(mode, time_s, wish, verdict, stage):
@@ -153,12 +153,15 @@ def test_lawful_wishes_are_granted_and_others_leave_the_plan(mode, time_s, wish,
 
 @pytest.mark.parametrize(
     ("rules", "verdict", "earliest_s", "latest_s"),
-    [({"max_green_s": 40}, Verdict.MAX_GREEN, 40, 40), ({"max_green_s": 900}, Verdict.MAX_WAIT, 160, 175)],
+    [
+        ({"max_green_s": 40}, WishVerdict.MAX_GREEN, 40, 40),
+        ({"max_green_s": 900}, WishVerdict.MAX_WAIT, 160, 175),
+    ],
 )
 def test_a_stubborn_controller_is_overruled_but_not_early(rules, verdict, earliest_s, latest_s):
     unit = LogicUnit(*junction(**rules), Mode.FREE, 0.0)
     unit.note_calls(0.0, {1})
-    verdicts = [Verdict.GRANTED, *(unit.apply(time_s, 0) for time_s in range(1, 180))]
-    time_s = next(t for t, (_, now) in enumerate(pairwise(verdicts), 1) if now is not Verdict.GRANTED)
+    verdicts = [WishVerdict.GRANTED, *(unit.apply(time_s, 0) for time_s in range(1, 180))]
+    time_s = next(t for t, (_, now) in enumerate(pairwise(verdicts), 1) if now is not WishVerdict.GRANTED)
     assert verdicts[time_s] is verdict
     assert earliest_s <= time_s <= latest_s

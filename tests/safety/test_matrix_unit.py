@@ -15,7 +15,7 @@ from greensplit.errors import InputError
 from greensplit.events.decision_messages import SeatSpec, read_seat, seat_message
 from greensplit.roads.layout import Movement, SignalLayout, StopLane
 from greensplit.safety.group_layout import ruled_layout
-from greensplit.safety.logic_unit import Mode, Verdict
+from greensplit.safety.logic_unit import Mode, WishVerdict
 from greensplit.safety.monitor import find_violations
 from greensplit.safety.rules import Rules
 from greensplit.safety.rules_file import load_rules
@@ -98,8 +98,12 @@ def drive(layout, timing, mode, rng, ticks):
             waiting_s.setdefault(movement, now_s)
         unit.note_calls(now_s, set(waiting_s))
         forbidden, verdict = unit.forbidden(now_s), unit.apply(now_s, wish)
-        if mode is Mode.FREE and type(wish) is int and verdict not in (Verdict.MAX_WAIT, Verdict.MAX_GREEN):
-            assert (unit.stage == wish) == (verdict is Verdict.GRANTED) == (wish not in forbidden)
+        if (
+            mode is Mode.FREE
+            and type(wish) is int
+            and verdict not in (WishVerdict.MAX_WAIT, WishVerdict.MAX_GREEN)
+        ):
+            assert (unit.stage == wish) == (verdict is WishVerdict.GRANTED) == (wish not in forbidden)
         while (change_s := unit.next_change_s) < now_s + timing.tick_s - 1e-6:
             log.append((change_s, unit.lamps(change_s)))
             waiting_s = {m: since_s for m, since_s in waiting_s.items() if log[-1][1][m] not in "Gg"}
@@ -169,7 +173,11 @@ def test_a_forbidden_change_is_masked_refused_and_can_be_walked_round():
     unit = logic_unit(layout, timing, Mode.FREE, 0.0)
     assert unit.forbidden(9) == (1, 2, 3, 4, 5, 6)
     assert unit.forbidden(10) == (WEST,)
-    assert (unit.apply(10, WEST), unit.stage, timing.toward[WALK, WEST]) == (Verdict.FORBIDDEN, WALK, BOTH)
+    assert (unit.apply(10, WEST), unit.stage, timing.toward[WALK, WEST]) == (
+        WishVerdict.FORBIDDEN,
+        WALK,
+        BOTH,
+    )
 
 
 def test_the_longest_red_needs_no_detection_and_is_not_enforced_early():

@@ -10,6 +10,7 @@ import click
 from greensplit.cli.messages import tell
 from greensplit.cli.server import connect, server_option
 from greensplit.errors import InputError
+from greensplit.pages.numbers import plural
 from greensplit.pages.printable import printable
 
 if TYPE_CHECKING:
@@ -64,8 +65,6 @@ def _show(text: str) -> None:
 
 
 def _check_text(report: "CheckReport") -> str:
-    from greensplit.network.check.findings import counted
-
     lines = []
     seen: Counter[tuple[str, str]] = Counter()
     for finding in report.findings:
@@ -78,17 +77,15 @@ def _check_text(report: "CheckReport") -> str:
             lines += [f"  {finding.message}", f"  Remedy: {finding.remedy}", ""]
     for (severity, kind), number in seen.items():
         if number > _SHOWN_OF_A_KIND:
-            lines.append(f"--json lists {counted(number - _SHOWN_OF_A_KIND, f'more {kind} {severity}')}.")
+            lines.append(f"--json lists {plural(number - _SHOWN_OF_A_KIND, f'more {kind} {severity}')}.")
     lines.append(report.probe)
-    totals = f"{counted(len(report.errors), 'error')}, {counted(len(report.warnings), 'warning')}"
+    totals = f"{plural(len(report.errors), 'error')}, {plural(len(report.warnings), 'warning')}"
     repairable = sum(finding.repairable for finding in report.findings)
     hint = f" --repair -o DIR can fix {repairable}." if repairable else ""
     return "\n".join([*lines, f"{report.scenario}: {totals}.{hint}"])
 
 
 def _repair_text(report: "RepairReport") -> str:
-    from greensplit.network.check.findings import counted
-
     lines = [f"changed [{change.kind}] {change.place}\n  {change.description}\n" for change in report.changes]
-    wrote = f"Wrote {report.config_file} with {counted(len(report.changes), 'change')}."
+    wrote = f"Wrote {report.config_file} with {plural(len(report.changes), 'change')}."
     return "\n".join([*lines, _check_text(report.remaining), wrote])

@@ -11,7 +11,7 @@ from statistics import fmean
 from greensplit.optimization.result import CandidatePlan
 from greensplit.optimization.validation import mean_score
 
-Run = Callable[[Sequence[CandidatePlan], tuple[int, ...]], list[CandidatePlan]]
+Simulate = Callable[[Sequence[CandidatePlan], tuple[int, ...]], list[CandidatePlan]]
 
 _FIRST_TEST_SEED = 1050
 _MOST_TEST_SEEDS, _MOST_IF_COSTLY = 10, 7
@@ -51,7 +51,7 @@ def choose(
     existing: CandidatePlan,
     ranked: Sequence[CandidatePlan],
     reserves: Sequence[CandidatePlan],
-    run: Run,
+    run: Simulate,
     *,
     cheap: bool = False,
     saw_standstill: bool = False,

@@ -28,7 +28,7 @@ class Mode(StrEnum):
     """A wish is the green time of every stage, in seconds, and holds until the next one."""
 
 
-class Verdict(StrEnum):
+class WishVerdict(StrEnum):
     """Why the unit did what it did."""
 
     GRANTED = "granted"
@@ -129,11 +129,11 @@ class LogicUnit:
         self.green_since_s = round(due_s + self._timing.tick_s, 3)
         self._changes += [(due_s, before.replace("y", "r")), (self.green_since_s, state)]
 
-    def apply(self, time_s: float, wish: object) -> Verdict:
+    def apply(self, time_s: float, wish: object) -> WishVerdict:
         """Follow the wish as far as the rules allow. Any object is safe to pass."""
         verdict = self._read(wish)
         if not self.may_act(time_s):
-            return Verdict.MIN_GREEN if self.wished_stage not in (NO_STAGE, self.stage) else verdict
+            return WishVerdict.MIN_GREEN if self.wished_stage not in (NO_STAGE, self.stage) else verdict
         age_s = time_s - self.green_since_s + EPSILON_S
         target = self.wished_stage
         if target == NO_STAGE:
@@ -141,34 +141,34 @@ class LogicUnit:
         if self._waiting_since_s:
             due = self._due_stage(time_s)
             if due is not None and due != target:
-                target, verdict = due, Verdict.MAX_WAIT
+                target, verdict = due, WishVerdict.MAX_WAIT
             elif target == self.stage and self._would_overrun(time_s):
-                target, verdict = self._relief_stage(), Verdict.MAX_GREEN
+                target, verdict = self._relief_stage(), WishVerdict.MAX_GREEN
         if target != self.stage:
             self._switch(time_s, target)
         return verdict
 
-    def _read(self, wish: object) -> Verdict:
+    def _read(self, wish: object) -> WishVerdict:
         self.wished_stage = NO_STAGE
         if wish is None:
-            return Verdict.SCHEDULE if self._mode is Mode.SCHEDULE else Verdict.NO_WISH
+            return WishVerdict.SCHEDULE if self._mode is Mode.SCHEDULE else WishVerdict.NO_WISH
         wish = plain(wish)
         if self._mode is Mode.SCHEDULE:
             if not isinstance(wish, list | tuple) or len(wish) != len(self._schedule_s):
-                return Verdict.INVALID
+                return WishVerdict.INVALID
             greens_s = [g for g in map(plain, wish) if isinstance(g, int | float) and 0 <= g < 1e9]
             if len(greens_s) != len(wish):
-                return Verdict.INVALID
+                return WishVerdict.INVALID
             self._schedule_s = [float(green_s) for green_s in greens_s]
-            return Verdict.GRANTED
+            return WishVerdict.GRANTED
         choices = len(self._schedule_s) if self._mode is Mode.FREE else 2
         if not isinstance(wish, int) or not 0 <= wish < choices:
-            return Verdict.INVALID
+            return WishVerdict.INVALID
         if self._mode is Mode.FREE:
             self.wished_stage = int(wish)
         else:
             self.wished_stage = self._following() if int(wish) == ADVANCE else self.stage
-        return Verdict.GRANTED
+        return WishVerdict.GRANTED
 
     def _would_overrun(self, time_s: float) -> bool:
         """Greens can begin between ticks, so the last chance to end one may come before its maximum."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from greensplit.roads.layout import SignalLayout
-from greensplit.safety.logic_unit import NO_STAGE, LogicUnit, Mode, Verdict
+from greensplit.safety.logic_unit import NO_STAGE, LogicUnit, Mode, WishVerdict
 from greensplit.safety.rounds import first_overdue, hurry
 from greensplit.safety.timing import EPSILON_S, SignalTiming
 
@@ -38,7 +38,7 @@ class MatrixUnit(LogicUnit):
             if not self._is_ready(stage, time_s) or self._is_ruled_out(stage)
         )
 
-    def apply(self, time_s: float, wish: object) -> Verdict:
+    def apply(self, time_s: float, wish: object) -> WishVerdict:
         verdict = self._read(wish)
         target = self.wished_stage
         if target == NO_STAGE:
@@ -47,19 +47,19 @@ class MatrixUnit(LogicUnit):
                 self._following() if has_run and self._is_ready(self._following(), time_s) else self.stage
             )
         elif self._is_ruled_out(target):
-            target, verdict = self.stage, Verdict.FORBIDDEN
+            target, verdict = self.stage, WishVerdict.FORBIDDEN
         elif not self._is_ready(target, time_s):
-            target, verdict = self.stage, Verdict.MIN_GREEN
+            target, verdict = self.stage, WishVerdict.MIN_GREEN
         if not self.may_act(time_s):
             return verdict
         overruns = target == self.stage and self._waiting_since_s and self._would_overrun(time_s)
         if overruns and self._is_ready(relief := self._relief_stage(), time_s):
-            target, verdict = relief, Verdict.MAX_GREEN
+            target, verdict = relief, WishVerdict.MAX_GREEN
         if self._is_pressing(time_s) and not self._leaves_time(time_s, target):
             choices = (s for s in (*self._rescue_stages(), self.stage) if self._is_ready(s, time_s))
             fallback = self._following() if self._is_ready(self._following(), time_s) else self.stage
             target = next((stage for stage in choices if self._leaves_time(time_s, stage)), fallback)
-            verdict = Verdict.MAX_WAIT
+            verdict = WishVerdict.MAX_WAIT
         if target != self.stage:
             self._switch(time_s, target)
         return verdict

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from greensplit.control.observation import Observation
-from greensplit.safety.logic_unit import LogicUnit, Verdict
+from greensplit.safety.logic_unit import LogicUnit, WishVerdict
 from greensplit.safety.timing import EPSILON_S
 from greensplit.simulation.backend import Sumo
 from greensplit.simulation.coordination import Coordination
@@ -98,7 +98,7 @@ class Loop:
                 continue
             stage, age_s = unit.stage, self.time_s - unit.green_since_s
             verdict = unit.apply(self.time_s, wishes.get(signal.id))
-            signal.overrides += verdict in (Verdict.MAX_GREEN, Verdict.MAX_WAIT)
+            signal.overrides += verdict in (WishVerdict.MAX_GREEN, WishVerdict.MAX_WAIT)
             if seen is not None or unit.stage != stage:
                 seen = seen or self._observation(signal)
                 decisions.append(

@@ -8,9 +8,10 @@ from functools import partial
 from lxml import etree
 
 from greensplit.errors import some
-from greensplit.network.check.findings import ERROR, WARNING, Fault, counted
+from greensplit.network.check.findings import ERROR, WARNING, Fault
 from greensplit.network.check.sources import Element, Sources
 from greensplit.network.scenario_files.travellers import TRAVELLER_TAGS, Demand, departures_s, name_of
+from greensplit.pages.numbers import plural
 from greensplit.roads.sumo_options import format_time, parse_time_s
 
 _TIME_TO_ARRIVE_S = 600
@@ -38,7 +39,7 @@ def unsorted_routes(sources: Sources) -> Iterator[Fault]:
                 "unsorted-routes",
                 ERROR,
                 f"file '{document.path.name}'",
-                f"SUMO will ignore {counted(len(dropped), 'traveller')} listed after a later departure: "
+                f"SUMO will ignore {plural(len(dropped), 'traveller')} listed after a later departure: "
                 f"{some(list(map(name_of, dropped)), 3)}.",
                 "Sort the file by departure.",
                 element=dropped[0],

@@ -9,8 +9,9 @@ from itertools import count
 from lxml import etree
 
 from greensplit.errors import some
-from greensplit.network.check.findings import ERROR, Fault, counted
+from greensplit.network.check.findings import ERROR, Fault
 from greensplit.network.check.sources import Element, Sources, connection_key, remove
+from greensplit.pages.numbers import plural
 
 # Tags that share their ids with another.
 _NOUNS = {
@@ -63,7 +64,7 @@ def duplicate_ids(sources: Sources) -> Iterator[Fault]:
             "duplicate-id",
             ERROR,
             f"{noun} {names[0]}",
-            f"{counted(len(found), f'{noun} id')} already in use: {some(names)}.",
+            f"{plural(len(found), f'{noun} id')} already in use: {some(names)}.",
             "Remove the second definition, or give it an id of its own.",
             element=element,
             at=sources.edge_position(key[1]) if noun != "junction" else sources.junction_position(key[1]),

@@ -86,7 +86,3 @@ Fix = Callable[[], str]
 class Fault:
     finding: Finding
     fix: Fix | None = None
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -10,9 +10,10 @@ from lxml import etree
 
 from greensplit.errors import GreensplitError
 from greensplit.files.scratch import work_folder
-from greensplit.network.check.findings import ERROR, Fault, counted
+from greensplit.network.check.findings import ERROR, Fault
 from greensplit.network.check.sources import Element, Sources, connection_key, is_readable, parse, remove
 from greensplit.network.scenario_files.copying import write_xml
+from greensplit.pages.numbers import plural
 from greensplit.roads.graph import Graph, Link
 from greensplit.roads.net_file import graph_of
 from greensplit.sumo_install import run_tool
@@ -66,11 +67,11 @@ def broken_tables(sources: Sources) -> dict[str, str]:
             continue
         size = len(links[junction_id])
         requests = junction.findall("request")
-        has = f"It has {counted(size, 'link')}"
+        has = f"It has {plural(size, 'link')}"
         if not all(map(is_readable, requests)):
             problems[junction_id] = "A <request> lacks its index, or its foes or response in ones and zeros."
         elif len(requests) != size:
-            problems[junction_id] = f"{has}, but {counted(len(requests), '<request> row')}."
+            problems[junction_id] = f"{has}, but {plural(len(requests), '<request> row')}."
         elif absent := set(range(size)) - {int(request.get("index")) for request in requests}:
             problems[junction_id] = f"{has}, but no <request> with index {min(absent)}."
         elif any(len(request.get(row)) != size for request in requests for row in ("foes", "response")):
@@ -114,7 +115,7 @@ def _recompute(
         request = etree.SubElement(junction, "request", index=str(index), response=row(graph.gives_way, twin))
         request.attrib.update({"foes": row(graph.are_foes, twin), "cont": "01"[waits_inside]})
     etree.indent(junction, "    ", level=1)
-    return f"Computed the right of way of its {counted(len(links), 'link')} again, with netconvert."
+    return f"Computed the right of way of its {plural(len(links), 'link')} again, with netconvert."
 
 
 def _rebuilt_network(sources: Sources) -> tuple[Element, Graph] | None:

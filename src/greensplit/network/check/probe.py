@@ -13,12 +13,13 @@ from scipy.sparse import csgraph, lil_array
 from greensplit.errors import GreensplitError, some
 from greensplit.files.scratch import work_folder
 from greensplit.files.xmlfiles import iter_elements
-from greensplit.network.check.findings import ERROR, WARNING, Fault, counted
+from greensplit.network.check.findings import ERROR, WARNING, Fault
 from greensplit.network.check.program_form import duration_s
 from greensplit.network.check.sources import Element, Sources
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.staging import stage_edited, stage_scenario
 from greensplit.network.scenario_files.travellers import FLOW_TAGS, Demand, departures_s, open_flow_end_s
+from greensplit.pages.numbers import plural
 from greensplit.roads.sumo_options import format_time
 from greensplit.roads.sumo_output import repair_output
 from greensplit.sumo_install import run_tool
@@ -76,7 +77,7 @@ def probe_run(sources: Sources, *, has_errors: bool) -> tuple[list[Fault], str]:
                 teleports[sources.graph.lanes[lane].edge][cause or collision] += 1
         rings = _rings(sources, repair_output(folder / "lanes.xml")) if teleports else []
     total = sum(causes.total() for causes in teleports.values())
-    summary = f"The probe simulated {end_s - begin_s:g} s and saw {counted(total, 'teleport')}."
+    summary = f"The probe simulated {end_s - begin_s:g} s and saw {plural(total, 'teleport')}."
     return list(_faults(sources, teleports, rings)), summary
 
 
@@ -164,7 +165,7 @@ def _faults(sources: Sources, teleports: dict[str, Counter[str]], rings: list[se
             "deadlock" if is_locked else "teleport",
             WARNING,
             f"edge '{edge}'",
-            f"SUMO teleported {counted(causes.total(), 'vehicle')} from here, mostly because {why}.",
+            f"SUMO teleported {plural(causes.total(), 'vehicle')} from here, mostly because {why}.",
             remedy,
             at=sources.edge_position(edge),
         )

@@ -5,11 +5,12 @@ from functools import partial
 
 from lxml import etree
 
-from greensplit.network.check.findings import ERROR, WARNING, Fault, counted
+from greensplit.network.check.findings import ERROR, WARNING, Fault
 from greensplit.network.check.junctions import broken_tables
 from greensplit.network.check.lamps import Lamps, is_railway, signal_lamps
 from greensplit.network.check.rebuilding import rebuild
 from greensplit.network.check.sources import Element, Sources, remove
+from greensplit.pages.numbers import plural
 from greensplit.roads.programs import LETTERS
 from greensplit.roads.sumo_options import parse_time_s
 
@@ -34,7 +35,7 @@ def program_form(sources: Sources) -> Iterator[Fault]:
                 "no-program",
                 ERROR,
                 f"signal '{signal}'",
-                f"It controls {counted(len(lamps.links), 'link')}, but the network has no program for it.",
+                f"It controls {plural(len(lamps.links), 'link')}, but the network has no program for it.",
                 REBUILD,
                 at=lamps.position,
                 fix=None if signal in blind else partial(_add_program, sources, lamps),
@@ -92,7 +93,7 @@ def load_problem(logic: Element, lamps: Lamps, *, is_first: bool = False) -> tup
         if len(state) < lamps.size:
             return (
                 "state-length",
-                f"Phase {number} has {counted(len(state), 'letter')}, but its links need {lamps.size}.",
+                f"Phase {number} has {plural(len(state), 'letter')}, but its links need {lamps.size}.",
             )
         if len(state) != (first := len(phases[0].get("state"))):
             return "state-length", f"Phase {number} has {len(state)} letters, but phase 0 has {first}."

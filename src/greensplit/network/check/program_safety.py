@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from lxml import etree
 
 from greensplit.errors import some
-from greensplit.network.check.findings import ERROR, WARNING, Fault, Fix, counted
+from greensplit.network.check.findings import ERROR, WARNING, Fault, Fix
 from greensplit.network.check.lamps import Lamps, signal_lamps
 from greensplit.network.check.program_form import (
     REBUILD,
@@ -19,6 +19,7 @@ from greensplit.network.check.program_form import (
 from greensplit.network.check.rebuilding import rebuild
 from greensplit.network.check.sources import Element, Sources
 from greensplit.network.scenario_files.travellers import Demand
+from greensplit.pages.numbers import plural
 from greensplit.roads.programs import GREEN, OPEN, PROTECTED, STOP, YELLOW
 from greensplit.roads.sumo_options import format_time, is_true
 
@@ -128,7 +129,7 @@ class _Program:
         severe = [(number, a, b) for number, a, b in found if self.lamps.is_severe(a, b)]
         number, a, b = (severe or found)[0]
         others = len({conflict[1:] for conflict in found}) - 1
-        also = f" The program does so with {counted(others, 'other pair')}." if others else ""
+        also = f" The program does so with {plural(others, 'other pair')}." if others else ""
         meeting = "lead into one lane" if self.lamps.merge(a, b) else "are foes"
         message = (
             f"In phase {number}, links {self.lamps.describe(a)} and {self.lamps.describe(b)} {meeting} "
@@ -212,7 +213,7 @@ class _Program:
             phase.tail = self.phases[number].tail
             self.phases[number].addnext(phase)
             done.append(f"{yellow_s:g} s after phase {number}")
-        return f"Inserted {counted(len(done), 'yellow phase')}: {', '.join(done)}."
+        return f"Inserted {plural(len(done), 'yellow phase')}: {', '.join(done)}."
 
     def _lengthen(self, short: dict[tuple[int, int], float]) -> str:
         extra_s: dict[int, float] = {}

@@ -7,10 +7,10 @@ from itertools import combinations
 
 from lxml import etree
 
-from greensplit.network.check.findings import counted
 from greensplit.network.check.lamps import Lamps
 from greensplit.network.check.sources import Element
 from greensplit.network.timing.lengthening import lengthen_clearances
+from greensplit.pages.numbers import plural
 from greensplit.roads.programs import Phase
 from greensplit.roads.sumo_options import format_time
 from greensplit.safety.rules import WALK_SPEED_MPS
@@ -32,7 +32,7 @@ def rebuild(logic: Element, lamps: Lamps) -> str:
     cycle_s = sum(float(phase.get("duration")) for phase in logic)
     etree.indent(logic, "    ", level=1)
     return (
-        f"Built a fixed-time program of {counted(len(stages), 'stage')} and a cycle of "
+        f"Built a fixed-time program of {plural(len(stages), 'stage')} and a cycle of "
         f"{cycle_s:g} s from the junction's right of way."
     )
 

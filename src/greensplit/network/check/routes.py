@@ -8,9 +8,10 @@ from itertools import pairwise
 
 from greensplit.errors import some
 from greensplit.network.check.driveable import Driveable
-from greensplit.network.check.findings import ERROR, WARNING, Fault, counted
+from greensplit.network.check.findings import ERROR, WARNING, Fault
 from greensplit.network.check.sources import Element, Sources, remove
 from greensplit.network.scenario_files.travellers import PERSON_TAGS, Demand, name_of
+from greensplit.pages.numbers import plural
 from greensplit.roads.sumo_options import is_true
 
 
@@ -100,10 +101,10 @@ class _Router:
                 removed.append(name_of(traveller))
             else:
                 rerouted.append(name_of(traveller))
-        done = [f"Rerouted {counted(len(rerouted), 'traveller')}: {some(rerouted, 20)}."] if rerouted else []
+        done = [f"Rerouted {plural(len(rerouted), 'traveller')}: {some(rerouted, 20)}."] if rerouted else []
         if removed:
             done.append(
-                f"Removed {counted(len(removed), 'traveller')} with no way to go: {some(removed, 20)}."
+                f"Removed {plural(len(removed), 'traveller')} with no way to go: {some(removed, 20)}."
             )
         return " ".join(done)
 
