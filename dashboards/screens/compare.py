@@ -131,7 +131,7 @@ def _safety(view: Viewing, store: ResultReader) -> None:
 def _scenarios(view: Viewing, _: ResultReader) -> None:
     summary = view.summary
     with blocks.card("All scenarios", judge_overall(summary.overall, summary.rankings)):
-        blocks.chart(figures.overall_figure(summary.overall, view.colours), "overall")
+        blocks.chart(figures.overall_figure(summary, view.colours), "overall")
 
 
 _PARTS = {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import streamlit as st
 
 from greensplit.errors import some
-from greensplit.experiments.experiment import format_seeds
+from greensplit.experiments.experiment import named_seeds
 from greensplit.jobs.progress import DONE, RUNNING, Progress
 from greensplit.store import ExperimentRecord
 from greensplit.store.runs import Run
@@ -146,6 +146,6 @@ def _described(record: ExperimentRecord) -> str:
         some([entry.scenario for entry in record.entries], _MOST_NAMED),
         some([entry.controller for entry in record.entries], _MOST_NAMED),
         f"routing {some(routings, _MOST_NAMED)}" if set(routings) != {"none"} else "",
-        f"seed{'s' * (len(seeds) > 1)} {format_seeds(seeds)}",
+        named_seeds(seeds),
     ]
     return " · ".join(part for part in parts if part and part != record.name)

@@ -11,6 +11,7 @@ import streamlit as st
 from markupsafe import Markup
 
 from greensplit.errors import GreensplitError
+from greensplit.pages.numbers import minute
 from greensplit.pages.printable import printable
 
 _FONT = '"Source Sans", system-ui, sans-serif'
@@ -121,7 +122,7 @@ def signed(value: float, decimals: int = 1) -> str:
 
 
 def started(created: str) -> str:
-    return f"{created[:16].replace('T', ' ')} UTC"
+    return f"{minute(created)} UTC"
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import plotly.graph_objects as go
 
 from greensplit.experiments.ranking import Standing
+from greensplit.experiments.reporting.details import stored_rows
 from greensplit.experiments.reporting.network_map import Mark, add_marks, network_figure
 from greensplit.pages.scales import Scale, difference_scale, rising_scale
 from greensplit.store import ResultReader
@@ -83,14 +84,10 @@ def traffic(
     standing: Standing, store: ResultReader, quantity: Quantity, start_s: float | None = None
 ) -> MapValues:
     """In the interval that begins at `start_s`, or else over the whole episodes."""
-    ids = [episode.episode_id for episode in standing.episodes]
-    during = (
-        {"from_s": -_ALWAYS_S, "to_s": _ALWAYS_S} if start_s is None else {"from_s": start_s, "to_s": start_s}
-    )
+    from_s, to_s = (-_ALWAYS_S, _ALWAYS_S) if start_s is None else (start_s, start_s)
 
     def rows(sql: str) -> list[tuple[str, ...]]:
-        answer = store.query(sql.format(quantity.sql), ids, during)
-        return list(zip(*(column.to_pylist() for column in answer.columns), strict=True))
+        return stored_rows(sql.format(quantity.sql), [standing], store, from_s=from_s, to_s=to_s)
 
     if not has_approaches(standing, store):
         return MapValues({signal: float(value) for signal, value in rows(_OLDER_SIGNALS)}, {})

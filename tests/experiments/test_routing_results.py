@@ -7,9 +7,10 @@ import pytest
 
 from experiments.made_up_results import FAILED, comparison
 from greensplit import ControllerSpec, Experiment
+from greensplit.errors import InputError
 from greensplit.experiments.expand import expand
 from greensplit.experiments.jobs import in_starting_order
-from greensplit.experiments.reporting.routing_details import bottlenecks, pooled_forecasts
+from greensplit.experiments.reporting.details import bottlenecks, pooled_forecasts
 from greensplit.experiments.reporting.routing_figures import routing_figures
 from greensplit.experiments.summary import summarise
 from greensplit.experiments.verdict import failure_lines
@@ -37,6 +38,17 @@ def exhibits():
     store = EmbeddedStore()
     summary = summarise(find_experiment(store), store)
     return {exhibit.title: exhibit for exhibit in routing_figures(summary, summary.rankings[0], store)}
+
+
+def test_a_comparison_gives_its_figures_by_title():
+    slower = {pair: [{"trip_time_s": 500}] * 3 for pair in GRID}
+    result = comparison({"town": GRID, "city": slower}, routing=REACHABLE)
+    figures = result.figures()
+    assert {"All scenarios", "Ranking", "Signals by routing", "Throughput"} <= figures.keys()
+    assert figures["Ranking"].data[0].x == (70,)
+    assert result.figures("city")["Ranking"].data[0].x == (500,)
+    with pytest.raises(InputError, match="Did you mean 'town'"):
+        result.figures("towns")
 
 
 def test_pairs_rank_by_trip_time_even_where_delay_says_otherwise():

@@ -30,8 +30,8 @@ def twins(folder, gap_m):
 @pytest.mark.parametrize(("gap_m", "kept"), [(25, {"a", "b"}), (500, set())])
 @pytest.mark.parametrize("lane", ["wa_0", "ab_0"])
 def test_signals_at_a_short_road_keep_their_stages_after_a_standstill(tmp_path, lane, gap_m, kept):
-    _, pose = twins(tmp_path, gap_m)
-    sequences = with_own_stages(pose(TRAFFIC, MINUTE), MINUTE, {lane}).sequences
+    _, build_problem = twins(tmp_path, gap_m)
+    sequences = with_own_stages(build_problem(TRAFFIC, MINUTE), MINUTE, {lane}).sequences
     assert sequences.keys() == kept
     assert all(orders == [(0, 1)] for orders in sequences.values())
 
@@ -70,36 +70,43 @@ def seconds_of_entry_without_a_way_out(plan):
 
 
 def test_signals_whose_left_turns_can_lock_each_other_take_turns(tmp_path):
-    traffic, pose = crossing_lefts(tmp_path, 30, BOTH_LEFTS)
+    traffic, build_problem = crossing_lefts(tmp_path, 30, BOTH_LEFTS)
     plain, cautious = (
         search(problem, "ga", seconds=None, generations=60, seed=1).plans[0]
-        for problem in (pose(traffic, MINUTE), CorrectedModel(pose, MINUTE, traffic).problem())
+        for problem in (
+            build_problem(traffic, MINUTE),
+            CorrectedModel(build_problem, MINUTE, traffic).problem(),
+        )
     )
     assert seconds_of_entry_without_a_way_out(plain) > 20
     assert seconds_of_entry_without_a_way_out(cautious) == 0
-    assert {"wa_2", "ab_2", "ba_2"} <= lanes_at_two_way_roads(pose(traffic, MINUTE))
+    assert {"wa_2", "ab_2", "ba_2"} <= lanes_at_two_way_roads(build_problem(traffic, MINUTE))
 
 
 @pytest.mark.parametrize(("gap_m", "ways"), [(50, BOTH_LEFTS), (30, BOTH_LEFTS[:-1])])
 def test_a_longer_road_or_a_single_left_turn_needs_no_interlock(tmp_path, gap_m, ways):
-    traffic, pose = crossing_lefts(tmp_path, gap_m, ways)
-    assert interlocks(pose(traffic, MINUTE)) == []
+    traffic, build_problem = crossing_lefts(tmp_path, gap_m, ways)
+    assert interlocks(build_problem(traffic, MINUTE)) == []
 
 
 def test_stages_are_not_kept_at_the_price_of_an_impossible_cycle(tmp_path):
-    _, pose = twins(tmp_path, 25)
+    _, build_problem = twins(tmp_path, 25)
     short = replace(MINUTE, cycles_s=[15])
-    assert pose(TRAFFIC, with_own_stages(pose(TRAFFIC, short), short, {"ab_0"})).cycles_s == (15,)
+    assert build_problem(
+        TRAFFIC, with_own_stages(build_problem(TRAFFIC, short), short, {"ab_0"})
+    ).cycles_s == (15,)
 
 
 def test_a_lane_that_stood_still_gets_more_green_and_earlier_plans_are_dropped(tmp_path, monkeypatch):
-    scenario, pose = twins(tmp_path, 500)
+    scenario, build_problem = twins(tmp_path, 500)
 
     def side_street_green_s(standstills):
         seen = Calibration(TRAFFIC, {}, 30.0, 1e7, frozenset(standstills))
         monkeypatch.setattr(rounds, "calibrate", lambda *_: seen)
         limits = replace(MINUTE, sequences={"a": [(0, 1)]})
-        run = rounds.Rounds(episode(scenario, "plan"), pose, limits, "new", lambda _: None, lambda _: None)
+        run = rounds.Rounds(
+            episode(scenario, "plan"), build_problem, limits, "new", lambda _: None, lambda _: None
+        )
         plans = run.run("ga", None, 100, 1)
         assert run.saw_standstill == bool(standstills)
         assert run.traffic == TRAFFIC
@@ -110,8 +117,8 @@ def test_a_lane_that_stood_still_gets_more_green_and_earlier_plans_are_dropped(t
 
 @pytest.mark.parametrize("overloaded", [False, True])
 def test_a_jam_with_a_standstill_corrects_the_model_only_in_an_overloaded_scenario(tmp_path, overloaded):
-    _, pose = twins(tmp_path, 500)
-    model = CorrectedModel(pose, MINUTE, TRAFFIC, overloaded=overloaded)
+    _, build_problem = twins(tmp_path, 500)
+    model = CorrectedModel(build_problem, MINUTE, TRAFFIC, overloaded=overloaded)
     plan = search(model.problem(), "ga", seconds=None, generations=5, seed=1).plans[0]
     model.correct(plan, Calibration(TRAFFIC, {"wa": 30}, 90.0, 1e5, frozenset({"wa"})))
     assert (model.traffic != TRAFFIC) == overloaded
@@ -119,7 +126,7 @@ def test_a_jam_with_a_standstill_corrects_the_model_only_in_an_overloaded_scenar
 
 @pytest.mark.parametrize(("vehicle_steps", "expected"), [(1.2e6, "-c-c"), (0.5e6, "-c-c-c-c")])
 def test_every_other_round_has_no_corrections(tmp_path, monkeypatch, vehicle_steps, expected):
-    scenario, pose = twins(tmp_path, 500)
+    scenario, build_problem = twins(tmp_path, 500)
     jammed, models = Calibration(TRAFFIC, {"wa": 30}, 90.0, vehicle_steps, frozenset()), []
 
     def noted(problem, *arguments, **options):
@@ -129,6 +136,8 @@ def test_every_other_round_has_no_corrections(tmp_path, monkeypatch, vehicle_ste
 
     monkeypatch.setattr(rounds, "calibrate", lambda *_: jammed)
     monkeypatch.setattr(rounds, "search", noted)
-    run = rounds.Rounds(episode(scenario, "plan"), pose, MINUTE, "new", lambda _: None, lambda _: None)
+    run = rounds.Rounds(
+        episode(scenario, "plan"), build_problem, MINUTE, "new", lambda _: None, lambda _: None
+    )
     run.run("ga", None, 24, 1)
     assert "".join(models) == expected

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from greensplit.pages.numbers import minute
+
 if TYPE_CHECKING:
     from greensplit.store.runs import Run
 
@@ -12,7 +14,7 @@ def run_row(run: "Run", *delay_keys: str) -> tuple[str, ...]:
     delays_s = (run.summary.get(key) for key in delay_keys)
     return (
         run.id,
-        run.created[:16].replace("T", " "),
+        minute(run.created),
         run.name,
         state if run.state.final else f"{state}, {run.fraction:.0%}",
         *("" if delay_s is None else f"{delay_s:.1f}" for delay_s in delays_s),

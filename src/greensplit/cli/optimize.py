@@ -15,7 +15,6 @@ from greensplit.pages.printable import printable
 
 if TYPE_CHECKING:
     from greensplit.optimization.stored import OptimizedPlan
-    from greensplit.store.runs import RunReader
 
 _FILE = click.Path(path_type=Path)
 
@@ -91,13 +90,7 @@ def optimizations(
 
     if output and not run_id:
         raise click.UsageError("-o needs the ID of a run. Without it, they are listed.")
-    runs: RunReader
-    if server is None:
-        runs = EmbeddedStore().runs
-    else:
-        client = connect(server)
-
-        runs = client.optimizations
+    runs = EmbeddedStore().runs if server is None else connect(server).optimizations
     if to_cancel is not None:
         tell(f"{to_cancel}: {runs.cancel(to_cancel).state}.")
     elif run_id:

@@ -6,6 +6,7 @@ import click
 
 from greensplit.cli.messages import tell
 from greensplit.cli.server import connect, list_experiments, open_experiment, server_option
+from greensplit.pages.numbers import minute
 
 
 @click.command()
@@ -38,7 +39,7 @@ def report(experiment: str | None, output: Path, list_only: bool, server: str | 
         rows = []
         for record in store.experiments():
             ids = {entry.episode_id for entry in record.entries}
-            started = record.created[:16].replace("T", " ")
+            started = minute(record.created)
             rows.append((record.id, started, f"{len(store.stored(ids))} of {len(ids)}", record.name))
         print_listing(("id", "started (UTC)", "episodes", "name"), rows)
         for damaged in store.damaged_experiments():

@@ -7,11 +7,10 @@ import click
 @click.pass_context
 def scenarios(ctx: click.Context) -> None:
     """List the scenarios that are known by name, or fetch more."""
-    from greensplit.pages.terminal import print_listing
-
     if ctx.invoked_subcommand:
         return
     from greensplit.network.catalog import known_scenarios
+    from greensplit.pages.terminal import print_listing
 
     entries = known_scenarios()
     rows = ((e.name, e.source if e.available else "not fetched", e.description) for e in entries)

@@ -7,6 +7,7 @@ import click
 
 from greensplit.cli.messages import tell
 from greensplit.extras import needs_extra
+from greensplit.pages.numbers import minute
 
 if TYPE_CHECKING:
     from greensplit.client.platform import Client
@@ -44,13 +45,7 @@ def list_experiments(client: "Client") -> None:
     from greensplit.pages.terminal import print_listing
 
     rows = [
-        (
-            it.experiment_id,
-            it.created[:16].replace("T", " "),
-            f"{it.done} of {it.total}",
-            state_name(it),
-            it.name,
-        )
+        (it.experiment_id, minute(it.created), f"{it.done} of {it.total}", state_name(it), it.name)
         for it in client.experiments()
     ]
     print_listing(("id", "started (UTC)", "episodes", "state", "name"), rows)

@@ -1,15 +1,10 @@
 """`greensplit trainings`."""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from greensplit.cli.listing import run_row
 from greensplit.cli.messages import tell
 from greensplit.cli.server import connect, server_option
-
-if TYPE_CHECKING:
-    from greensplit.store.runs import RunReader
 
 
 @click.command(short_help="List training runs, or cancel one.")
@@ -25,13 +20,7 @@ def trainings(run_id: str | None, server: str | None) -> None:
     from greensplit.store.policies import TRAINING
     from greensplit.store.routing_models import ROUTING
 
-    runs: RunReader
-    if server is None:
-        runs = EmbeddedStore().runs
-    else:
-        client = connect(server)
-
-        runs = client.trainings
+    runs = EmbeddedStore().runs if server is None else connect(server).trainings
     if run_id is not None:
         tell(f"{run_id}: {runs.cancel(run_id).state}.")
         return

@@ -1,7 +1,7 @@
 """What a verdict must tell of how the episodes were run. The experiment's record keeps it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from greensplit.control.registry import PLAN
@@ -16,14 +16,14 @@ from greensplit.store import ExperimentRecord
 class Conditions:
     """Of one scenario. Mappings are by the controller's label. Records of 0.2.0 know only the first two."""
 
-    sensors: SensorSpec = field(default_factory=SensorSpec)
-    names: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    sensors: SensorSpec
+    names: Mapping[str, frozenset[str]]
     """The names of the controllers that run under a label: its own, and those at single signals."""
-    left_alone: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    left_alone: Mapping[str, frozenset[str]]
     """The signals that keep their own programs."""
-    unjudged: tuple[str, ...] = ()
+    unjudged: tuple[str, ...]
     """The rules that the monitor cannot judge."""
-    generated_plan: bool = False
+    generated_plan: bool
 
 
 def recorded(scenario: Scenario, setups: Mapping[str, Setup]) -> dict[str, Any]:

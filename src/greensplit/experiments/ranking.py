@@ -9,7 +9,6 @@ from greensplit.control.road_users import CLASSES
 from greensplit.experiments.conditions import Conditions
 from greensplit.experiments.statistics import Difference, Estimate, estimate, paired_difference
 from greensplit.routing.results import ForecastResult
-from greensplit.routing.strategies import NONE
 from greensplit.simulation.results import METRICS, Metric, Metrics, RoutingMetrics
 from greensplit.store import Entry
 
@@ -25,11 +24,8 @@ def pair_label(controller: str, routing: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class _Labelled(Entry):
-    label: str = ""
+    label: str
     """What results call it: the controller, with the routing where an experiment has several."""
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "label", self.label or self.controller)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,12 +54,11 @@ class Standing:
     controller: str
     episodes: tuple[ScoredEpisode, ...]
     failed_seeds: tuple[int, ...]
-    delay: Estimate
     versus_baseline: Difference | None
     """In `measure`, as are `score`, `scores` and `worst`."""
-    measure: Metric = DELAY
-    missing_seeds: tuple[int, ...] = ()
-    left_alone: frozenset[str] = frozenset()
+    measure: Metric
+    missing_seeds: tuple[int, ...]
+    left_alone: frozenset[str]
     """The signals that it did not run."""
 
     @property
@@ -81,6 +76,10 @@ class Standing:
     @property
     def score(self) -> Estimate:
         return self.estimate_of(self.measure.name)
+
+    @property
+    def delay(self) -> Estimate:
+        return self.estimate_of(DELAY.name)
 
     @property
     def worst(self) -> ScoredEpisode:
@@ -128,11 +127,11 @@ class Ranking:
     standings: tuple[Standing, ...]
     """Lowest score first, but those with failed episodes last: the missing seeds may be the hard ones."""
     failures: tuple[FailedEpisode, ...]
-    baseline_routing: str | None = None
+    baseline_routing: str | None
     """None unless routings differ."""
-    missing: tuple[FailedEpisode, ...] = ()
+    missing: tuple[FailedEpisode, ...]
     """The episodes that have not run. They are not among the `failures`."""
-    conditions: Conditions = field(default_factory=Conditions)
+    conditions: Conditions
 
     @property
     def measure(self) -> Metric:
@@ -238,21 +237,13 @@ class Overall:
     """One label across scenarios. Geometric means, so that no one scenario's scale decides."""
 
     controller: str
-    delay_s: float | None
-    """None if it failed an episode, or has no delay in some scenario."""
+    routing: str
+    label: str
+    means_s: Mapping[Metric, float | None]
+    """Of the delay and the trip time. None if it failed an episode, or has none in some scenario."""
+    score_s: float | None
     percent: float | None
     """Its score against the baseline's."""
-    routing: str = NONE
-    label: str = ""
-    trip_time_s: float | None = None
-    measure: Metric = DELAY
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "label", self.label or self.controller)
-
-    @property
-    def score_s(self) -> float | None:
-        return self.delay_s if self.measure == DELAY else self.trip_time_s
 
 
 def rank(
@@ -260,12 +251,12 @@ def rank(
     baseline: str,
     episodes: Sequence[ScoredEpisode],
     failures: Sequence[FailedEpisode],
-    baseline_routing: str | None = None,
-    conditions: Conditions | None = None,
+    baseline_routing: str | None,
+    conditions: Conditions,
 ) -> Ranking:
     """`episodes` and `failures` are those of `scenario`. Give `baseline_routing` where routings differ."""
     failed, missing = (tuple(it for it in failures if it.missing is wanted) for wanted in (False, True))
-    unranked = Ranking(scenario, baseline, (), failed, baseline_routing, missing, conditions or Conditions())
+    unranked = Ranking(scenario, baseline, (), failed, baseline_routing, missing, conditions)
     metric, baseline_label = unranked.measure.name, unranked.baseline_label
     by_label: dict[str, list[ScoredEpisode]] = {}
     for episode in episodes:
@@ -276,7 +267,6 @@ def rank(
             own[0].controller,
             tuple(own),
             tuple(failure.seed for failure in failed if failure.label == label),
-            estimate([episode.metrics.delay_s for episode in own]),
             None if label == baseline_label else paired_difference(_by_seed(own, metric), reference),
             unranked.measure,
             tuple(it.seed for it in missing if it.label == label),
@@ -288,26 +278,18 @@ def rank(
     return replace(unranked, standings=tuple(standings))
 
 
-def rank_overall(rankings: Sequence[Ranking], controllers: Sequence[str]) -> tuple[Overall, ...]:
-    """`controllers` are the labels. Lowest score first. Empty for a single scenario."""
+def rank_overall(rankings: Sequence[Ranking], labels: Mapping[Entry, str]) -> tuple[Overall, ...]:
+    """Lowest score first. Empty for a single scenario."""
     if len(rankings) < 2:
         return ()
-    first = rankings[0]
-    entries: Mapping[str, Entry] = {
-        it.label: it
-        for it in (*first.failures, *first.missing, *(standing.episodes[0] for standing in first.standings))
-    }
-    reference = _geometric_mean(rankings, first.baseline_label, first.measure)
+    measure = rankings[0].measure
+    reference = _geometric_mean(rankings, rankings[0].baseline_label, measure)
     rows = []
-    for label in controllers:
-        entry = entries.get(label)
-        means = {measure: _geometric_mean(rankings, label, measure) for measure in (DELAY, TRIP_TIME)}
-        score = means[first.measure]
-        percent = 100 * (score / reference - 1) if score and reference else None
-        controller, routing = (entry.controller, entry.routing) if entry else (label, NONE)
-        rows.append(
-            Overall(controller, means[DELAY], percent, routing, label, means[TRIP_TIME], first.measure)
-        )
+    for label, entry in {label: entry for entry, label in labels.items()}.items():
+        means_s = {it: _geometric_mean(rankings, label, it) for it in (DELAY, TRIP_TIME)}
+        score_s = means_s[measure]
+        percent = 100 * (score_s / reference - 1) if score_s and reference else None
+        rows.append(Overall(entry.controller, entry.routing, label, means_s, score_s, percent))
     return tuple(sorted(rows, key=lambda row: (row.score_s is None, row.score_s)))
 
 

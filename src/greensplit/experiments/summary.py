@@ -43,13 +43,8 @@ class Summary:
     def routings(self) -> tuple[str, ...]:
         return _routings(self.record)
 
-    @property
-    def labels(self) -> tuple[str, ...]:
-        """What is ranked, in the order that it was asked for."""
-        return tuple(dict.fromkeys(labels_of(self.record).values()))
 
-
-def labels_of(record: ExperimentRecord) -> dict[Entry, str]:
+def _labels(record: ExperimentRecord) -> dict[Entry, str]:
     """An entry goes by its controller, and by its routing too where the experiment has several."""
     paired = len(_routings(record)) > 1
     return {it: pair_label(it.controller, it.routing) if paired else it.controller for it in record.entries}
@@ -73,7 +68,7 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
     any_left_alone = any(any(it.left_alone.values()) for it in conditions.values())
     broken = _violations_by_signal(store, stored if any_left_alone else ())
     causes = {failure.episode_id: failure for failure in record.failures}
-    episodes, failures, labels = [], [], labels_of(record)
+    episodes, failures, labels = [], [], _labels(record)
     for entry in record.entries:
         named: dict[str, Any] = vars(entry) | {"label": labels[entry]}
         row, failure = rows.get(entry.episode_id), causes.get(entry.episode_id)
@@ -116,7 +111,7 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
         )
         for scenario, own in conditions.items()
     )
-    overall = rank_overall(rankings, list(dict.fromkeys(labels.values())))
+    overall = rank_overall(rankings, labels)
     return Summary(record, controllers, tuple(episodes), tuple(failures), rankings, overall)
 
 

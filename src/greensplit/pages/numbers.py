@@ -1,4 +1,4 @@
-"""Numbers as pages write them."""
+"""Numbers and times as pages write them."""
 
 
 def number(value: float, decimals: int = 1) -> str:
@@ -11,3 +11,7 @@ def signed(value: float, decimals: int = 1) -> str:
 
 def plural(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def minute(iso_time: str) -> str:
+    return iso_time[:16].replace("T", " ")

@@ -26,8 +26,7 @@ def as_json(summary: Summary) -> dict[str, Any]:
             {
                 "controller": row.controller,
                 "routing": row.routing,
-                "delay": row.delay_s,
-                "trip_time": row.trip_time_s,
+                **{metric.json_key: mean_s for metric, mean_s in row.means_s.items()},
                 "percent": row.percent,
             }
             for row in summary.overall

@@ -6,9 +6,10 @@ from typing import Literal
 
 import plotly.graph_objects as go
 
-from greensplit.experiments.ranking import DELAY, Overall, Ranking
+from greensplit.experiments.ranking import Ranking
 from greensplit.experiments.reporting.colours import ASPECT_BARS
 from greensplit.experiments.reporting.details import Curve, SignalMeans
+from greensplit.experiments.summary import Summary
 from greensplit.pages.colours import INK
 from greensplit.pages.figures import (
     Bar,
@@ -35,10 +36,10 @@ def ranking_figure(ranking: Ranking, colours: Colours) -> go.Figure:
     return bars_figure(bars, _score_axis(ranking))
 
 
-def overall_figure(overall: Sequence[Overall], colours: Colours) -> go.Figure:
-    bars = [Bar(row.label, colours[row.label], row.score_s) for row in overall if row.score_s is not None]
-    measure = overall[0].measure if overall else DELAY
-    return bars_figure(bars, f"{measure.title} per vehicle, geometric mean over scenarios (s)")
+def overall_figure(summary: Summary, colours: Colours) -> go.Figure:
+    bars = [Bar(it.label, colours[it.label], it.score_s) for it in summary.overall if it.score_s is not None]
+    title = summary.rankings[0].measure.title
+    return bars_figure(bars, f"{title} per vehicle, geometric mean over scenarios (s)")
 
 
 def difference_figure(ranking: Ranking, colours: Colours) -> go.Figure:

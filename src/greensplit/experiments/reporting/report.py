@@ -50,7 +50,7 @@ def write_report(summary: Summary, store: ResultReader, path: Path) -> None:
         settings=summary.record.settings,
         sections=[_section(summary, ranking, store, colours) for ranking in summary.rankings],
         overall_verdict=summary.overall and judge_overall(summary.overall, summary.rankings),
-        overall_figure=figures.overall_figure(summary.overall, colours),
+        overall_figure=figures.overall_figure(summary, colours),
         failures=failure_lines(it for it in summary.failures if not it.missing),
         colours=colours,
         strategies=STRATEGIES,
@@ -67,7 +67,7 @@ def titled_figures(summary: Summary, ranking: Ranking, store: ResultReader) -> d
     colours = summary_colours(summary)
     section = _section(summary, ranking, store, colours)
     return {
-        **({"All scenarios": figures.overall_figure(summary.overall, colours)} if summary.overall else {}),
+        **({"All scenarios": figures.overall_figure(summary, colours)} if summary.overall else {}),
         **section.figures,
         **{it.title: it.figure for _, run in section.exhibits for it in run},
         **{

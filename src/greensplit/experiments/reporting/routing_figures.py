@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from rich.filesize import decimal
 
 from greensplit.experiments.ranking import Ranking, Standing
-from greensplit.experiments.reporting import routing_details
+from greensplit.experiments.reporting import details
 from greensplit.experiments.reporting.colours import summary_colours
 from greensplit.experiments.reporting.figures import Colours
 from greensplit.experiments.reporting.network_map import network_figure
@@ -71,7 +71,7 @@ def strategy_figures(summary: Summary, ranking: Ranking) -> list[Exhibit]:
     if mixed := [standing for standing in standings if standing.is_partly_equipped]:
         caption = "The groups make different trips, so compare each with itself under another routing."
         exhibits.append(Exhibit("Equipped against unequipped", caption, _equipped_figure(mixed, colours)))
-    if forecasts := routing_details.pooled_forecasts(ranking.standings):
+    if forecasts := details.pooled_forecasts(ranking.standings):
         caption = (
             "How often the sensors foretold the right one of five levels, and what they sent each other."
         )
@@ -80,7 +80,7 @@ def strategy_figures(summary: Summary, ranking: Ranking) -> list[Exhibit]:
 
 
 def distribution_figures(summary: Summary, ranking: Ranking, store: ResultReader) -> list[Exhibit]:
-    spreads = {standing.label: routing_details.distributions(standing, store) for standing in _shown(ranking)}
+    spreads = {standing.label: details.distributions(standing, store) for standing in _shown(ranking)}
     return [
         Exhibit(title, _BOX_CAPTION, _distribution_figure(boxes, summary_colours(summary), axis))
         for quantity, (title, axis) in _BOXES.items()
@@ -166,9 +166,9 @@ def bottleneck_maps(ranking: Ranking, store: ResultReader) -> Iterator[Exhibit]:
     standings = [it for it in ranking.standings[1:] if it.label == ranking.baseline_label]
     standings += ranking.standings[:1]
     standings = [standing for standing in standings if standing.routing_estimates]
-    if not standings or not (shapes := routing_details.road_shapes(standings, store)):
+    if not standings or not (shapes := details.road_shapes(standings, store)):
         return
-    found = [routing_details.bottlenecks(standing, store) for standing in standings]
+    found = [details.bottlenecks(standing, store) for standing in standings]
     flows = (road.critical_flow_per_h for roads in found for road in roads.values())
     scale = rising_scale("Critical flow (vehicles per hour)", flows, more_is_better=True)
     for standing, roads in zip(standings, found, strict=True):

@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from greensplit.experiments.ranking import Ranking, Standing, pair_label
-from greensplit.experiments.reporting.routing_details import pooled_forecasts
+from greensplit.experiments.reporting.details import pooled_forecasts
 from greensplit.experiments.summary import Summary
 from greensplit.experiments.verdict import judge, judge_overall
 from greensplit.pages.terminal import TONES, numbers_table, text
