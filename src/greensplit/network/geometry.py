@@ -7,4 +7,4 @@ from greensplit.roads.net_file import read_graph
 
 
 def read_geometry(net_file: Path) -> Geometry:
-    return geometry_of(read_graph(net_file, strict=False))
+    return geometry_of(read_graph(net_file, needs=()))

@@ -1,1 +1,1 @@
-"""Roads as engineers speak of them: streets, compass directions, junctions and turning movements."""
+"""SUMO's files as data: the road graph, signal programs and layouts, and the names of streets and turns."""

@@ -19,7 +19,7 @@ _SHORT_NUMBER = 4
 
 class Names:
     def __init__(self, net_file: Path | str) -> None:
-        self.streets = Streets(read_graph(Path(net_file), strict=False))
+        self.streets = Streets(read_graph(Path(net_file), needs=("from", "to")))
 
     @cached_property
     def junctions(self) -> tuple[NamedJunction, ...]:

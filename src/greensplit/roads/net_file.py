@@ -1,8 +1,8 @@
 """The one reader of a `.net.xml` file."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import lru_cache
 from itertools import chain
 from pathlib import Path
@@ -23,8 +23,8 @@ _LinkFields = tuple[Lane, Lane, str, str, str, int, str, frozenset[str], frozens
 _TAGS = ("edge", "junction", "connection", "roundabout", "location", "net")
 
 
-def read_graph(net_file: Path, *, strict: bool = True) -> Graph:
-    return graph_of(iter_elements(net_file, *_TAGS), net_file, strict=strict)
+def read_graph(net_file: Path, *, needs: Collection[str] | None = None) -> Graph:
+    return graph_of(iter_elements(net_file, *_TAGS), net_file, needs=needs)
 
 
 def read_graph_and_programs(
@@ -44,19 +44,22 @@ def read_graph_and_programs(
     return graph, programs_of(chain(logics, *map(program_elements, additional_files)))
 
 
-def graph_of(elements: Iterable[etree._Element], net_file: Path, *, strict: bool = True) -> Graph:
-    """From the elements of `net_file`, in its order.
+def graph_of(
+    elements: Iterable[etree._Element], net_file: Path, *, needs: Collection[str] | None = None
+) -> Graph:
+    """From the elements of `net_file`, in its order. It must be fit to drive on, unless `needs` is given.
 
-    A network that cannot be driven on can still be drawn and named. So unless `strict`, a wrong length or
-    speed becomes NaN, right-of-way tables are left empty, and a link may name a lane that is not there.
+    A faulty network can still be drawn and named. Such a view `needs` only some attributes of lanes and
+    connections. It gets NaN for a wrong length or speed, a stand-in for a lane that is not there, and no
+    right-of-way tables.
     """
-    reader = _NetReader(Graph(net_file), strict)
+    reader = _NetReader(Graph(net_file), needs)
     for element in elements:
         try:
             reader.read(element)
         except (KeyError, ValueError) as error:
             raise reader.graph.wrong_value(element.tag, element.sourceline, error) from error
-    if strict and not reader.graph.lanes:
+    if needs is None and not reader.graph.lanes:
         raise reader.graph.lacks("lanes")
     reader.add_links()
     return reader.graph
@@ -65,10 +68,10 @@ def graph_of(elements: Iterable[etree._Element], net_file: Path, *, strict: bool
 class _NetReader:
     """Texts that recur are interned, so that a city's graph holds each once."""
 
-    def __init__(self, graph: Graph, strict: bool) -> None:
-        self.graph, self._strict = graph, strict
+    def __init__(self, graph: Graph, needs: Collection[str] | None) -> None:
+        self.graph, self._strict, self._needs = graph, needs is None, needs or ()
         self._by_position: dict[tuple[str, int], Lane] = {}
-        self._links: list[_LinkFields] = []
+        self._links: deque[_LinkFields] = deque()
 
     def read(self, element: etree._Element) -> None:
         tag, graph = element.tag, self.graph
@@ -86,12 +89,13 @@ class _NetReader:
             graph.left_hand = is_true(element.get("lefthand", ""))
 
     def _value(self, element: etree._Element, key: str, parse: Callable[[str], _T], otherwise: _T) -> _T:
+        text = element.get(key)
         try:
-            if (text := element.get(key)) is None:
+            if text is None:
                 raise KeyError(key)
             return parse(text)
         except (KeyError, ValueError):
-            if self._strict:
+            if self._strict or (text is None and key in self._needs):
                 raise
             return otherwise
 
@@ -174,6 +178,7 @@ class _NetReader:
 
     def add_links(self) -> None:
         """Number each junction's links as SUMO does: by incoming lane, leaving out plain footpaths."""
+        self._by_position.clear()
         numbered: dict[str, list[int]] = defaultdict(list)
         entries: dict[str, int] = {}
         for position, (source, target, *_) in enumerate(self._links):
@@ -182,13 +187,16 @@ class _NetReader:
                 numbered[source.id].append(position)
             if target.function == "crossing":
                 entries[target.id] = position
-        places = [("", -1)] * len(self._links)
+        junctions, indices = [""] * len(self._links), [-1] * len(self._links)
         for name, junction in self.graph.junctions.items():
             for index, position in enumerate(it for lane in junction.incoming_lanes for it in numbered[lane]):
-                places[position] = name, index
-        for position, fields in enumerate(self._links):
+                junctions[position], indices[position] = name, index
+        numbered.clear()
+        for position in range(len(self._links)):
+            fields = self._links.popleft()  # So that a city's links are never held twice.
             # A crossing can have a second lamp for the way back, which has the same foes as the first.
-            self.graph.add_link(Link(*fields, *places[entries.get(fields[0].id, position)]))
+            first = entries.get(fields[0].id, position)
+            self.graph.add_link(Link(*fields, junctions[first], indices[first]))
 
 
 def _stop_offset(children: Iterable[etree._Element]) -> dict[str, str] | None:

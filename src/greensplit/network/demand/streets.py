@@ -67,7 +67,7 @@ class NumberedNetwork:
 
 
 def read_network(net_file: Path, scenario: Scenario | None = None) -> NumberedNetwork:
-    return NumberedNetwork(read_graph(net_file, strict=False), scenario)
+    return NumberedNetwork(read_graph(net_file, needs=("id", "from", "to", "fromLane", "toLane")), scenario)
 
 
 def _checked_ends(edge: Edge, graph: Graph) -> tuple[Point, Point]:
