@@ -11,7 +11,7 @@ from urllib.parse import unquote
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements, read_typed_root
 from greensplit.network.packing import pack_scenario, unpack_scenario
-from greensplit.network.scenario_files.copying import copy_scenario, open_scenario
+from greensplit.network.scenario_files.copying import NETWORK_ENDINGS, copy_scenario, open_scenario
 from greensplit.network.uploads import archive
 from greensplit.roads.references import INPUTS
 from greensplit.roads.sumo_options import options_by_name, written_value
@@ -19,7 +19,6 @@ from greensplit.roads.sumo_options import options_by_name, written_value
 from .loose_files import is_loadable, root_tag, write_loose_config
 
 _CONFIG_ENDINGS = (".sumocfg", ".sumocfg.gz", ".sumo.cfg")
-_NETWORK_ENDINGS = (".net.xml", ".net.xml.gz")
 MAP_ENDINGS = (".osm", ".osm.gz", ".osm.bz2", ".osm.xml", ".osm.xml.gz", ".pbf")
 
 
@@ -80,7 +79,7 @@ def _unzip(file: Path) -> None:
 def _main_file(files: list[Path]) -> Path:
     configs = [file for file in files if file.name.lower().endswith(_CONFIG_ENDINGS)]
     found = configs or [
-        it for it in files if it.name.lower().endswith(_NETWORK_ENDINGS) or root_tag(it) == "net"
+        it for it in files if it.name.lower().endswith(NETWORK_ENDINGS) or root_tag(it) == "net"
     ]
     if len(found) > 1:
         names = ", ".join(file.name for file in found[:10])

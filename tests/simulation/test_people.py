@@ -1,5 +1,8 @@
 """Pedestrians, bicycles and buses, on the bundled multimodal junction."""
 
+from importlib.resources import files
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -7,7 +10,6 @@ from greensplit.control.lane_readings import lane_readings
 from greensplit.control.lookahead import Lookahead
 from greensplit.control.observation import TRACK, Observation
 from greensplit.control.road_users import BICYCLE, BUS, CAR, PEDESTRIAN
-from greensplit.network.bundled.building import rules_file
 from greensplit.network.catalog import load_scenario
 from greensplit.safety.rules_file import load_rules
 from greensplit.simulation.episode import run_episode
@@ -23,7 +25,12 @@ FROM_NORTH, FROM_WEST, ACROSS_NORTH, ACROSS_EAST = 2, 18, 20, 21
 
 
 def ruled(controller, scenario="multimodal", **more):
-    return episode(scenario, controller, rules=load_rules(rules_file("multimodal")), **more)
+    return episode(
+        scenario,
+        controller,
+        rules=load_rules(Path(str(files("greensplit.scenarios"))) / "multimodal" / "rules.toml"),
+        **more,
+    )
 
 
 def square():

@@ -122,9 +122,8 @@ class _Files:
                     element.getparent().remove(element)
                 if (end_s := self._flow_end_s(element)) is not None:
                     element.set("end", format_time(end_s))
-                element.attrib.update(
-                    new_names(element, path, self._config_dir, self._name_in_copy, base_name)
-                )
+                names = new_names(element, path, self._config_dir, self._name_in_copy, base_name)
+                element.attrib.update(names)
             self.copies[copy] = xml_bytes(root)
         return copy
 

@@ -53,6 +53,7 @@ class Streets:
             node, lane = edge.id[1:].rpartition("_")[0], edge.lanes[0]
             self.crossings.append(Crossing(edge.id, node, lane.crossed_edges, lane.points[0]))
         elif edge.function == "normal" and edge.lanes:
+            # Parsed once here, so that a wrong value is blamed on its line.
             require(**{"from": edge.start}, to=edge.end, shape=edge.shape, priority=edge.rank)
             self.edges[edge.id] = edge
             if edge.street and not all(lane.footway for lane in edge.lanes):

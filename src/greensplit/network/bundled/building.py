@@ -43,11 +43,6 @@ def built_config(network: str, demand: str) -> Path:
     return folder / f"{network}-{demand}.sumocfg"
 
 
-def rules_file(network: str) -> Path:
-    """The signal rules of a network that comes with some, as `multimodal` does."""
-    return _source_dir(network) / "rules.toml"
-
-
 def _source_dir(network: str) -> Path:
     return Path(str(importlib.resources.files("greensplit.scenarios"))) / network
 

@@ -21,17 +21,17 @@ from greensplit.roads.references import XML, absolute, base_name, locate, new_na
 from greensplit.roads.sumo_options import options_by_name, written_value
 
 CONFIG_NAME = "scenario.sumocfg"
-_NETWORK_ENDINGS = (".net.xml", ".net.xml.gz")
+NETWORK_ENDINGS = (".net.xml", ".net.xml.gz")
 
 
 def open_scenario(reference: str | Path) -> Scenario:
     """Like `load_scenario`, but also a bare network, or a folder with one and no configuration."""
     path = Path(os.path.expanduser(reference))  # noqa: PTH111 (never raises)
     if str(reference).strip() and os.path.isdir(path) and not any(path.glob("*.sumo*cfg*")):  # noqa: PTH112
-        networks = [file for file in path.glob("[!.]*") if file.name.lower().endswith(_NETWORK_ENDINGS)]
+        networks = [file for file in path.glob("[!.]*") if file.name.lower().endswith(NETWORK_ENDINGS)]
         if len(networks) == 1:
             return network_scenario(networks[0])
-    if path.name.lower().endswith(_NETWORK_ENDINGS) or (os.path.isfile(path) and _is_network(path)):  # noqa: PTH113
+    if path.name.lower().endswith(NETWORK_ENDINGS) or (os.path.isfile(path) and _is_network(path)):  # noqa: PTH113
         return network_scenario(path)
     return load_scenario(reference)
 
