@@ -96,7 +96,7 @@ class Bench:
     def episode_s(self, inference: str) -> float:
         """A real simulator's time for the episode."""
         began_s, spec = time.monotonic(), self._recording.spec
-        stream_episode(uuid.uuid4().hex, spec, self._bus.settings, attempt="real", inference=inference)
+        stream_episode(uuid.uuid4().hex, spec, self._bus.settings, inference=inference)
         return time.monotonic() - began_s
 
     def idle_cores(self) -> np.ndarray:

@@ -18,7 +18,7 @@ from greensplit.store import EmbeddedStore
 from greensplit.store.runs import Run, recording
 
 from .options import Options
-from .tasks import TASKS, Task
+from .tasks import TASKS, JobContext
 
 _LOOK_EVERY_S = 0.5
 
@@ -79,7 +79,7 @@ def _work(options: Options, job_id: str, _report: Report) -> None:
         working.set()
         threading.Thread(target=interrupt_once_cancelled, daemon=True).start()
         try:
-            TASKS[writer.run.kind](Task(options, writer, jobs.folder(job_id)))
+            TASKS[writer.run.kind](JobContext(options, writer, jobs.folder(job_id)))
         except ConnectionError as error:
             raise GreensplitError(str(error)) from error  # `recording` would leave it for another replica.
         except GreensplitError as error:

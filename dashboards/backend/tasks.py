@@ -37,7 +37,7 @@ MAPPING_FILE = "mapping.csv"
 
 
 @dataclass(frozen=True)
-class Task:
+class JobContext:
     options: Options
     writer: Recording
     folder: Path
@@ -72,7 +72,7 @@ class Task:
         self.writer.update(summary={"network": folder.name})
 
 
-def _experiment(task: Task) -> None:
+def _experiment(task: JobContext) -> None:
     scenarios = list(task.settings["scenarios"])
     if task.upload("scenario"):
         task.say("Reading the upload")
@@ -96,7 +96,7 @@ def _experiment(task: Task) -> None:
             drawing_of(scenario)  # So that the first look at the map need not wait.
 
 
-def _controller(task: Task, name: str) -> ControllerSpec:
+def _controller(task: JobContext, name: str) -> ControllerSpec:
     """A page names a stored plan or policy by its hash, and the library wants a file."""
     kind, _, sha256 = name.partition(":")
     if not sha256:
@@ -110,7 +110,7 @@ def _controller(task: Task, name: str) -> ControllerSpec:
     return ControllerSpec(f"{kind}:{file}")
 
 
-def _optimize(task: Task) -> None:
+def _optimize(task: JobContext) -> None:
     task.say("Checking the scenario")
     reference, request = task.settings["scenario"], plan_request_of(task.settings)
     if task.options.server:
@@ -123,7 +123,7 @@ def _optimize(task: Task) -> None:
     optimize(reference, **vars(request), workers=workers, workspace=workspace, progress=False)
 
 
-def _train(task: Task) -> None:
+def _train(task: JobContext) -> None:
     task.say("Checking the scenarios")
     settings, name = dict(task.settings), task.writer.run.name
     scenarios = settings.pop("scenarios")
@@ -137,7 +137,7 @@ def _train(task: Task) -> None:
     train(scenarios, output, workers=task.options.workers, workspace=task.options.workspace, **settings)
 
 
-def _network(task: Task) -> None:
+def _network(task: JobContext) -> None:
     """Make a scenario from uploads or from another one, unless it is only to be checked. Then check it."""
     from greensplit.network.check import api as checking
     from greensplit.network.counts.suggestions import UnknownNamesError
@@ -178,7 +178,7 @@ def _network(task: Task) -> None:
     drawing_of(open_scenario(source))
 
 
-TASKS: Mapping[str, Callable[[Task], None]] = {
+TASKS: Mapping[str, Callable[[JobContext], None]] = {
     EXPERIMENT: _experiment,
     OPTIMIZE: _optimize,
     TRAIN: _train,

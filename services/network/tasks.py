@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from greensplit.errors import GreensplitError
@@ -127,8 +126,7 @@ class _Job:
 
     def store_output(self) -> str:
         pack_folder(self.output, self._folder / "output.zip")
-        with (self._folder / "output.zip").open("rb") as file:
-            return self._artifacts.put(iter(partial(file.read, 2**20), b""))
+        return self._artifacts.put_file(self._folder / "output.zip")
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from ..runs import RunCalls
 from . import task
 
 
-class Optimization(RunCalls, optimization_pb2_grpc.OptimizationServicer):
+class OptimizationCalls(RunCalls, optimization_pb2_grpc.OptimizationServicer):
     def Start(
         self, request: optimization_pb2.StartOptimizationRequest, context: Any
     ) -> Iterator[runs_pb2.Run]:
@@ -23,6 +23,6 @@ class Optimization(RunCalls, optimization_pb2_grpc.OptimizationServicer):
 
 def serve(settings: Settings) -> None:
     host = Host(OPTIMIZATION, settings)
-    servicer = Optimization(OPTIMIZATION, settings, host.stopping)
+    servicer = OptimizationCalls(OPTIMIZATION, settings, host.stopping)
     host.add(optimization_pb2_grpc.add_OptimizationServicer_to_server, servicer, "greensplit.v1.Optimization")
     servicer.serve(host, {OPTIMIZATION: task.optimize})

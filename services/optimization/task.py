@@ -74,4 +74,4 @@ def _uploaded(controller: ControllerSpec, jobs: RunJobs) -> ControllerSpec:
         return controller
     with scratch_folder() as folder:
         pack_plan(file, folder / "plan")
-        return ControllerSpec(f"{PLAN}:{jobs.artifacts.put([(folder / 'plan').read_bytes()])}")
+        return ControllerSpec(f"{PLAN}:{jobs.artifacts.put_file(folder / 'plan')}")

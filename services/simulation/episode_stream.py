@@ -1,14 +1,13 @@
 """Simulate one episode, and stream all that it yields to Kafka for the recorder."""
 
-import re
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from kafka.errors import KafkaError
 
-from greensplit.errors import GreensplitError, unknown_name
+from greensplit.errors import GreensplitError
 from greensplit.events.bus import Bus
 from greensplit.events.row_stream import RowStream
 from greensplit.events.settings import Settings
@@ -22,31 +21,22 @@ from greensplit.store.records import checked_id
 from .exchange import KafkaExchange
 from .remote_decider import RemoteDecider
 
-INFERENCE_MODES = ("remote", "local")
-
-
-@dataclass(frozen=True)
-class StreamedEpisode:
-    degraded: bool
-    """Some wishes missed their deadline, so the result is not the one that the spec defines."""
-    stored_id: str
-    """The id under which the recorder publishes it: the episode's own, unless it is degraded."""
-
 
 def stream_episode(
     episode_id: str,
     spec: EpisodeSpec,
     settings: Settings,
     *,
-    attempt: str,
     inference: str = "remote",
     progress: Callable[[float], None] | None = None,
     sumo_output: Path | None = None,
-) -> StreamedEpisode:
-    """Returns once Kafka holds the whole episode. `attempt` labels this run, and need not be unique."""
-    if inference not in INFERENCE_MODES:
-        raise unknown_name("inference", inference, INFERENCE_MODES)
-    own = Attempt.begin(checked_id(episode_id), re.sub(r"[^\w-]", "-", attempt, flags=re.ASCII)[-64:])
+) -> str:
+    """Returns once Kafka holds the whole episode, with the id under which the recorder publishes it.
+
+    That is the episode's own, unless it is degraded: some wishes missed their deadline, so the result is not
+    the one that the spec defines.
+    """
+    own = Attempt.begin(checked_id(episode_id), "simulator")
     bus = Bus(settings)
     remote: RemoteDecider | None = None
     # Waiting for inference or for Kafka is no hang: each has its own deadline.
@@ -80,4 +70,4 @@ def stream_episode(
             stream.end(batcher.finish(spec, result, stored_id))
     except KafkaError as error:
         raise GreensplitError(f"Kafka at {settings.kafka} did not take the episode: {error}") from error
-    return StreamedEpisode(stored_id != episode_id, stored_id)
+    return stored_id

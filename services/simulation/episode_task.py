@@ -1,9 +1,6 @@
 """What a simulator's episode process does with a job."""
 
-import secrets
 import sys
-from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 from greensplit.events.settings import Settings
@@ -30,23 +27,18 @@ def simulate(settings: Settings, serialized_job: bytes, progress: Report) -> Sim
     job = jobs_pb2.Job.FromString(serialized_job)
     artifacts = Artifacts(settings.artifacts)
     spec = read_episode(job.spec, artifacts)
-    obtain_models(settings, spec, job.spec, progress)
+    obtain_models(settings, spec, job.spec)
+    # Not the job's id: a simulator of another version must not store under an id that is not its own.
+    own_id = episode_id(spec)
     with scratch_folder() as folder:
-        # Not the job's id: a simulator of another version must not store under an id that is not its own.
-        streamed = stream_episode(
-            episode_id(spec),
+        stored_id = stream_episode(
+            own_id,
             spec,
             settings,
-            attempt=secrets.token_hex(8),
             inference=read_inference(job.inference),
             progress=progress,
             sumo_output=folder if job.keep_sumo_output else None,
         )
         outputs = Artifacts(settings.artifacts, max_bytes=sys.maxsize)  # The limit is for uploads.
-        files = {file.name: _keep(file, outputs) for file in folder.glob("[!.]*")}
-    return Simulated(streamed.stored_id, streamed.degraded, files)
-
-
-def _keep(file: Path, artifacts: Artifacts) -> str:
-    with file.open("rb") as content:
-        return artifacts.put(iter(partial(content.read, 1 << 20), b""))
+        files = {file.name: outputs.put_file(file) for file in folder.glob("[!.]*")}
+    return Simulated(stored_id, stored_id != own_id, files)

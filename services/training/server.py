@@ -23,7 +23,7 @@ from . import routing_models, starting, task
 _log = logging.getLogger(__name__)
 
 
-class Training(RunCalls, training_pb2_grpc.TrainingServicer):
+class TrainingCalls(RunCalls, training_pb2_grpc.TrainingServicer):
     def __init__(self, settings: Settings, stopping: threading.Event) -> None:
         super().__init__(TRAINING, settings, stopping)
         self.lack = lack_of_training()
@@ -47,7 +47,7 @@ class Training(RunCalls, training_pb2_grpc.TrainingServicer):
 
 def serve(settings: Settings) -> None:
     host = Host(TRAINING, settings)
-    servicer = Training(settings, host.stopping)
+    servicer = TrainingCalls(settings, host.stopping)
     host.add(training_pb2_grpc.add_TrainingServicer_to_server, servicer, "greensplit.v1.Training")
     tasks: dict[str, RunTask] = {ROUTING: routing_models.train}  # Routing models need no torch.
     if servicer.lack:

@@ -45,5 +45,5 @@ class KafkaValidation:
     def _uploaded(self, scenario: Scenario) -> jobs_pb2.UploadedScenario:
         if scenario.content_hash not in self._uploads:  # A town.
             pack_scenario(scenario, self._file)
-            self._uploads[scenario.content_hash] = self._jobs.artifacts.put([self._file.read_bytes()])
+            self._uploads[scenario.content_hash] = self._jobs.artifacts.put_file(self._file)
         return jobs_pb2.UploadedScenario(name=scenario.name, sha256=self._uploads[scenario.content_hash])

@@ -73,6 +73,11 @@ def test_a_worker_may_idle_after_a_tick():
         assert pool.map([tasks.load_slowly, tasks.tick])[1:] == first
 
 
+def test_a_learner_may_think_between_the_steps_of_its_environment():
+    with Pool(tasks.call, 1, SHORT_TICKS) as pool:
+        assert [end.state for end in pool.run([tasks.learn_between_steps])] == ["done"]
+
+
 @pytest.mark.parametrize("text", ["soon", "0", "nan"])
 def test_a_bad_limit_is_refused_by_name(monkeypatch, text):
     monkeypatch.setenv("GREENSPLIT_TICK_TIMEOUT_S", text)

@@ -67,6 +67,15 @@ def tick(_report):
     return os.getpid()
 
 
+def learn_between_steps(_report):
+    from greensplit.learning.envs import SignalEnv
+
+    with SignalEnv("junction", duration_s=60, sensors="loops") as env:
+        env.reset(seed=1)
+        env.step(0)
+        time.sleep(PAUSE_S)
+
+
 def outlive(folder, _report):
     parent = os.getppid()
     (folder / "started").touch()

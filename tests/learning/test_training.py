@@ -23,7 +23,7 @@ from greensplit.learning.rollouts import Course, Outcome, roll_out
 from greensplit.learning.samples import Sample, Samples
 from greensplit.learning.scoring_network import ScoringNetwork
 from greensplit.learning.towns import town
-from greensplit.learning.training import Phase, Trainer, Training
+from greensplit.learning.training import Trainer, Training, TrainingPhase
 from greensplit.network.signals import signal_network
 from greensplit.simulation.deciders import LocalDecider
 from greensplit.simulation.episode import run_episode
@@ -109,7 +109,9 @@ class Scripted:
         def simulate(rollouts):
             return [Outcome(it.policy.settings["delay_s"] if it.policy else 1.0, None) for it in rollouts]
 
-        training = Training(course, output, 6, "scripted", (Phase(0.5, self.learner),) * 2, None, seed, 1)
+        training = Training(
+            course, output, 6, "scripted", (TrainingPhase(0.5, self.learner),) * 2, None, seed, 1
+        )
         return Trainer(training, simulate, lambda *_: None, lambda: self.now_s).run()
 
 

@@ -15,6 +15,7 @@ from greensplit.deploy.kafka_server import POM, SINGLE_BROKER
 from greensplit.deploy.stack import RELAYED, SERVICES
 from greensplit.events.bus import Group, Topic
 from greensplit.events.settings import Settings
+from greensplit.jobs.hangs import LOAD_VARIABLE, TICK_VARIABLE
 
 KUBERNETES = ROOT / "deploy" / "kubernetes"
 DOCKERFILE = (ROOT / "deploy" / "Dockerfile").read_text("utf-8")
@@ -73,7 +74,8 @@ def test_the_api_finds_the_services_that_it_passes_calls_to():
 
 
 def test_every_variable_is_a_setting():
-    known = {f"GREENSPLIT_{setting.name.upper()}" for setting in fields(Settings)} | {"GREENSPLIT_CACHE"}
+    known = {f"GREENSPLIT_{setting.name.upper()}" for setting in fields(Settings)}
+    known |= {"GREENSPLIT_CACHE", TICK_VARIABLE, LOAD_VARIABLE}
     overlay = yaml.safe_load((ROOT / "deploy" / "compose.tls.yml").read_text("utf-8"))["services"]
     config_map = dict(line.split("=") for line in KUSTOMIZATION["configMapGenerator"][0]["literals"])
     for environment in (config_map, *(one["environment"] for one in (*OURS.values(), *overlay.values()))):

@@ -47,7 +47,7 @@ def obtain(settings, experiment, cache, monkeypatch):
     pack_scenario(spec.scenario, cache / "upload")
     sha256 = Artifacts(settings.artifacts).put([(cache / "upload").read_bytes()])
     message = episode_message(spec, UploadedScenario(name="town", sha256=sha256), None)
-    routing_models.obtain_models(settings, spec, message, lambda: None)
+    routing_models.obtain_models(settings, spec, message)
     assert is_trained(spec)
     return trained_models(spec).read_bytes()
 

@@ -116,19 +116,18 @@ def test_every_row_is_the_same_embedded_over_kafka_and_with_local_inference(bus,
     assert len(expected["actions"]) > 100
     with running(inference(bus), Recorder(bus, store.database).run, Recorder(bus, store.database).run):
         for mode in ("remote", "local"):
-            streamed = stream_episode(mode, spec, bus.settings, attempt="job 1/3", inference=mode)
-            assert (streamed.degraded, streamed.stored_id) == (False, mode)
+            assert stream_episode(mode, spec, bus.settings, inference=mode) == mode
         wait_until(lambda: len(store.stored(["remote", "local"])) == 2)
     assert content(store, "remote") == content(store, "local") == expected
 
 
 def test_without_inference_signals_follow_their_plans_and_the_result_is_set_apart(bus, store):
     settings = Settings(**vars(bus.settings) | {"decision_deadline_s": 0.05})
-    streamed = stream_episode("a", episode("junction", "random", duration_s=200), settings, attempt="1")
-    assert streamed.degraded
+    stored_id = stream_episode("a", episode("junction", "random", duration_s=200), settings)
+    assert "degraded" in stored_id
     with running(Recorder(bus, store.database).run):
-        assert wait_until(lambda: store.stored(["a", streamed.stored_id])) == {streamed.stored_id} - {"a"}
-    rows = content(store, streamed.stored_id)
+        assert wait_until(lambda: store.stored(["a", stored_id])) == {stored_id} - {"a"}
+    rows = content(store, stored_id)
     assert {row["verdict"] for row in rows["actions"]} == {"no_wish"}
     assert len({row["next_stage"] for row in rows["actions"]}) == 4
     assert rows["violations"] == []
@@ -138,7 +137,7 @@ def test_without_inference_signals_follow_their_plans_and_the_result_is_set_apar
 def test_a_controller_that_fails_in_the_service_fails_its_episode(bus, monkeypatch):
     monkeypatch.setattr(RandomStages, "decide", lambda *_: 1 / 0)
     with running(inference(bus)), pytest.raises(GreensplitError, match="'random' failed at signal 'centre'"):
-        stream_episode("a", episode("junction", "random", duration_s=60), bus.settings, attempt="1")
+        stream_episode("a", episode("junction", "random", duration_s=60), bus.settings)
 
 
 def test_late_foreign_and_malformed_replies_are_ignored(bus):

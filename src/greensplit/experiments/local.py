@@ -54,6 +54,7 @@ def _simulate(workspace: Path, gui: bool, job: Job, progress: Report) -> None:
     """Runs in the worker."""
     from greensplit.simulation.episode import run_episode  # The parent has no use for SUMO.
 
+    progress(0.0)  # Its bar shows while it loads.
     import_from(job.sources)
     with EmbeddedStore(workspace).write_episode(job.episode_id, job.spec) as writer:
         writer.publish(

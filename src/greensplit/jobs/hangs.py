@@ -11,9 +11,9 @@ from greensplit.errors import require_range
 from greensplit.jobs.launcher import Worker
 from greensplit.simulation.pulse import TICKING, WAITING
 
-_TICK_VARIABLE, _LOAD_VARIABLE = "GREENSPLIT_TICK_TIMEOUT_S", "GREENSPLIT_LOAD_TIMEOUT_S"
+TICK_VARIABLE, LOAD_VARIABLE = "GREENSPLIT_TICK_TIMEOUT_S", "GREENSPLIT_LOAD_TIMEOUT_S"
 _LONGEST_GAP_S = 0.5
-"""No more counts of the time between two looks, in which the machine may have slept or we were stopped."""
+"""The most that counts between two looks, since the machine may have slept or we were stopped."""
 _LIBRARY = Path(__file__).parents[1]
 
 
@@ -24,8 +24,8 @@ class TimeLimits(NamedTuple):
 
     @classmethod
     def from_environment(cls) -> "TimeLimits":
-        tick_s = _seconds(_TICK_VARIABLE, 60)
-        return cls(tick_s, _seconds(_LOAD_VARIABLE, max(1800, tick_s)))
+        tick_s = _seconds(TICK_VARIABLE, 60)
+        return cls(tick_s, _seconds(LOAD_VARIABLE, max(1800, tick_s)))
 
 
 class Watchdog:
@@ -33,26 +33,21 @@ class Watchdog:
 
     def __init__(self, worker: Worker, limits: TimeLimits) -> None:
         self._worker, self._limits = worker, limits
-        self._beat = worker.read_pulse().number
-        self.reset()
-
-    def reset(self) -> None:
-        self._silent_s, self._looked = 0.0, time.monotonic()
+        self._beat, self._silent_s, self._looked = worker.read_pulse().number, 0.0, time.monotonic()
 
     def look(self) -> str | None:
         """If the job has hung, end its worker and return the cause."""
         pulse, now = self._worker.read_pulse(), time.monotonic()
+        gap_s, self._looked = min(now - self._looked, _LONGEST_GAP_S), now
         if pulse.number != self._beat or pulse.phase == WAITING:
-            self._beat = pulse.number
-            self.reset()
+            self._beat, self._silent_s = pulse.number, 0.0
             return None
-        self._silent_s += min(now - self._looked, _LONGEST_GAP_S)
-        self._looked = now
+        self._silent_s += gap_s
         if pulse.phase == TICKING:
-            limit_s, variable = self._limits.tick_s, _TICK_VARIABLE
+            limit_s, variable = self._limits.tick_s, TICK_VARIABLE
             what = f"its tick at {pulse.time_s:.10g} s of simulated time took over {limit_s:g} s"
         else:
-            limit_s, variable = self._limits.load_s, _LOAD_VARIABLE
+            limit_s, variable = self._limits.load_s, LOAD_VARIABLE
             what = f"it made no progress for {limit_s:g} s while loading, compiling or finishing"
         if self._silent_s <= limit_s:
             return None

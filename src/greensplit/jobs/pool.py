@@ -135,8 +135,6 @@ class Pool(Generic[Work, Result]):
 def _news(slot: _Slot) -> Progress[Any] | None:
     if progress := slot.worker.news():
         slot.fraction = progress.fraction
-        if slot.watchdog:
-            slot.watchdog.reset()  # A job that waits for another's routing models reports that it lives.
         return progress
     cause = slot.watchdog and slot.watchdog.look()
     return Progress(None, FAILED, note=cause) if cause else None

@@ -10,7 +10,7 @@ from greensplit.control.policy_file import Policy
 from greensplit.control.stage_scorer import KIND
 from greensplit.learning.evolution import Evolution
 from greensplit.learning.rollouts import Simulate
-from greensplit.learning.training import Learner, Phase, Training
+from greensplit.learning.training import Learner, Training, TrainingPhase
 from greensplit.safety.logic_unit import Mode
 
 _ROUND_EPISODES = 8
@@ -19,9 +19,9 @@ _ROUND_EPISODES = 8
 class Algorithm(NamedTuple):
     kind: str
     """Of the policies that it makes, and can go on from."""
-    afresh: tuple[Phase, ...]
+    afresh: tuple[TrainingPhase, ...]
     """Empty if it needs a policy to go on from."""
-    onward: tuple[Phase, ...]
+    onward: tuple[TrainingPhase, ...]
     sensors: tuple[str, ...] = ("connected", "camera")
 
 
@@ -53,7 +53,7 @@ def _q_learning(mode: Mode) -> Algorithm:
 
         return QLearning(training.course, mode, start)
 
-    phases = (Phase(1.0, learner),)
+    phases = (TrainingPhase(1.0, learner),)
     return Algorithm(q_table.KINDS[mode], phases, phases, SENSOR_KINDS)
 
 
@@ -63,13 +63,13 @@ def _weiler(reward: str) -> Algorithm:
 
         return Weiler(training.course, reward, start, training.seed)
 
-    phases = (Phase(1.0, learner),)
+    phases = (TrainingPhase(1.0, learner),)
     return Algorithm(lane_network.KIND, phases, phases, SENSOR_KINDS)
 
 
-_IMITATE, _IMPROVE, _EVOLVE = ((Phase(1.0, learner),) for learner in (_imitation, _ppo, _evolution))
+_IMITATE, _IMPROVE, _EVOLVE = ((TrainingPhase(1.0, learner),) for learner in (_imitation, _ppo, _evolution))
 ALGORITHMS: Mapping[str, Algorithm] = {
-    "scorer": Algorithm(KIND, (Phase(0.3, _imitation), Phase(0.7, _ppo)), _IMPROVE),
+    "scorer": Algorithm(KIND, (TrainingPhase(0.3, _imitation), TrainingPhase(0.7, _ppo)), _IMPROVE),
     "dagger": Algorithm(KIND, _IMITATE, _IMITATE),
     "ppo": Algorithm(KIND, (), _IMPROVE),
     "evolution": Algorithm(KIND, (), _EVOLVE),

@@ -13,9 +13,9 @@ from greensplit.learning.rollouts import Course, Simulate
 from greensplit.learning.samples import Samples
 from greensplit.learning.scoring_network import ScoringNetwork
 
-_MOST_LESSONS = 500_000
+_MOST_SAMPLES = 500_000
 _BATCH = 256
-_LESSONS_PER_STEP = 3
+_SAMPLES_PER_STEP = 3
 _STEPS = (200, 1500)
 """The fewest and the most in a round."""
 _RATES = (3e-3, 1e-4)
@@ -45,7 +45,7 @@ class Imitation:
                 "No traffic reached a signal, so there is nothing to learn. Use a longer duration."
             )
         self._parts += fresh
-        while len(self._parts) > 1 and sum(map(len, self._parts)) > _MOST_LESSONS:
+        while len(self._parts) > 1 and sum(map(len, self._parts)) > _MOST_SAMPLES:
             del self._parts[random.integers(len(self._parts))]
         samples, unseen = Samples.joined(self._parts), Samples.joined(fresh)
         with torch.no_grad():
@@ -55,7 +55,7 @@ class Imitation:
         first, last = _RATES
         self._optimiser.param_groups[0]["lr"] = last + (first - last) * (1 + math.cos(math.pi * done)) / 2
         losses = []
-        for _ in range(int(np.clip(len(unseen) // _LESSONS_PER_STEP, *_STEPS))):
+        for _ in range(int(np.clip(len(unseen) // _SAMPLES_PER_STEP, *_STEPS))):
             batch = samples.batch(random.integers(len(samples), size=_BATCH))
             loss = nn.functional.cross_entropy(self._network(batch), torch.from_numpy(batch.wishes))
             self._optimiser.zero_grad()

@@ -20,7 +20,7 @@ class Sample(NamedTuple):
     wish: int
 
 
-class Batch(NamedTuple):
+class SampleBatch(NamedTuple):
     """Padded to the most movements and stages of its samples."""
 
     movements: Singles
@@ -71,13 +71,13 @@ class Samples:
         starts: Integers = sizes.cumsum(axis=0) - sizes
         return starts
 
-    def batch(self, chosen: Integers) -> Batch:
+    def batch(self, chosen: Integers) -> SampleBatch:
         movement_counts, stage_counts = self.counts[chosen].T[..., None]
         first_movement, first_stage, first_role = self._starts[chosen].T[..., None]
         movement, stage = np.arange(movement_counts.max()), np.arange(stage_counts.max())
         real = stage < stage_counts
         roles = self.roles.take((first_role + stage * movement_counts)[..., None] + movement, mode="clip")
-        return Batch(
+        return SampleBatch(
             self.movements.take(first_movement + movement, axis=0, mode="clip"),
             np.where((movement < movement_counts)[:, None], roles, np.int8(NO_ROLE)),
             self.stages.take(first_stage + stage, axis=0, mode="clip") * real[..., None],

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from greensplit.control.features import FEATURE_VERSION, ROLES
 from greensplit.control.policy_file import Policy
 from greensplit.control.stage_scorer import KIND, LAYERS
-from greensplit.learning.samples import Batch
+from greensplit.learning.samples import SampleBatch
 
 
 class ScoringNetwork(nn.ModuleDict):
@@ -19,7 +19,7 @@ class ScoringNetwork(nn.ModuleDict):
         if policy is not None:
             self.load_state_dict({name: torch.tensor(policy.arrays[name]) for name in self.state_dict()})
 
-    def forward(self, batch: Batch, local: Tensor | None = None) -> Tensor:
+    def forward(self, batch: SampleBatch, local: Tensor | None = None) -> Tensor:
         """Minus infinity for a stage that is not allowed. `local` is samples by stages by LOCAL_WIDTH."""
         movements, roles, stages, real, allowed, _ = map(torch.from_numpy, batch)
         return self.scores(movements, roles, stages, real, local).masked_fill(~allowed, -math.inf)

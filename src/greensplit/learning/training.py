@@ -36,7 +36,7 @@ class Learner(Protocol):
         """
 
 
-class Phase(NamedTuple):
+class TrainingPhase(NamedTuple):
     """A later phase begins at the best policy of the earlier ones."""
 
     share: float
@@ -51,7 +51,7 @@ class Training:
     output: Path
     minutes: float
     algorithm: str
-    phases: tuple[Phase, ...]
+    phases: tuple[TrainingPhase, ...]
     start: Policy | None
     seed: int
     workers: int

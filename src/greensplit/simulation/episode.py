@@ -28,7 +28,7 @@ def run_episode(
     backend: str = "libsumo",
 ) -> EpisodeResult:
     """Simulate in this process. `sumo_output` is a folder that gets SUMO's trip and lamp logs."""
-    study = route_study(spec, progress) if spec.studies_routes else None
+    study = route_study(spec) if spec.studies_routes else None
     with work_folder() as work_dir:
         with open_episode(
             spec, work_dir, "gui" if gui else backend, progress=progress, study=study
@@ -41,11 +41,10 @@ def run_episode(
         return episode.result(work_dir)
 
 
-def route_study(spec: EpisodeSpec, progress: Callable[[float], None] | None = None) -> "RouteStudy":
+def route_study(spec: EpisodeSpec) -> "RouteStudy":
     # numba and SciPy are slow to import.
     from greensplit.simulation.rerouting.study import RouteStudy
     from greensplit.simulation.routing_models.cache import knowledge_for
 
     set_up(spec)  # Bad input is refused before any models are trained.
-    # While models are trained the episode itself stays at 0, but shows that it is alive.
-    return RouteStudy(spec, knowledge_for(spec, None if progress is None else lambda _: progress(0.0)))
+    return RouteStudy(spec, knowledge_for(spec))

@@ -56,6 +56,10 @@ class Artifacts:
             self._publish(draft, self._path(sha256))
         return sha256
 
+    def put_file(self, file: Path) -> str:
+        with file.open("rb") as content:
+            return self.put(iter(lambda: content.read(1 << 20), b""))
+
     def has(self, sha256: str) -> bool:
         with self._reporting("read from"):
             # A listing from before another replica's upload must not answer.

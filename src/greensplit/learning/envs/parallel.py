@@ -9,7 +9,7 @@ from pettingzoo import ParallelEnv
 from greensplit.learning.envs.actions import ActionSpace, action_space
 from greensplit.learning.envs.episodes import Episodes
 from greensplit.learning.envs.stepper import Vector
-from greensplit.learning.envs.task import Options, ScenarioLike, make_task
+from greensplit.learning.envs.task import EnvOptions, ScenarioLike, make_task
 
 Infos = dict[str, dict[str, Any]]
 
@@ -24,7 +24,7 @@ class NetworkEnv(ParallelEnv):  # type: ignore[misc]
         self,
         scenarios: ScenarioLike | Iterable[ScenarioLike],
         signals: str | Iterable[str] | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[EnvOptions],
     ) -> None:
         task = make_task(scenarios, signals, options)
         self.sites = task.sites

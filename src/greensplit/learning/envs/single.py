@@ -11,7 +11,7 @@ from greensplit.errors import GreensplitError, InputError
 from greensplit.learning.envs.actions import action_space
 from greensplit.learning.envs.episodes import Episodes
 from greensplit.learning.envs.stepper import Vector
-from greensplit.learning.envs.task import Options, ScenarioLike, make_task
+from greensplit.learning.envs.task import EnvOptions, ScenarioLike, make_task
 
 
 class SignalEnv(gymnasium.Env[Vector, Any]):
@@ -21,7 +21,7 @@ class SignalEnv(gymnasium.Env[Vector, Any]):
         self,
         scenarios: ScenarioLike | Iterable[ScenarioLike],
         signal: str | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[EnvOptions],
     ) -> None:
         task = make_task(scenarios, signal, options)
         if len(task.sites) > 1:

@@ -16,6 +16,7 @@ from greensplit.learning.envs.actions import action_mask
 from greensplit.learning.envs.task import Task
 from greensplit.learning.envs.view import SignalView, WaitLedger
 from greensplit.safety.logic_unit import Mode, Wish
+from greensplit.simulation import pulse
 from greensplit.simulation.assembly import open_episode
 from greensplit.simulation.deciders import Decider, LocalDecider
 
@@ -80,6 +81,7 @@ class Stepper:
         except BaseException:
             with self._files, self._sumo:
                 raise
+        pulse.beat(pulse.LOADING)  # The time until the next step is the learner's, and no part of a tick.
         if episode.over:
             self._finish(step)
         return step

@@ -28,7 +28,7 @@ ScenarioLike = str | Path | Scenario
 Value = TypeVar("Value")
 
 
-class Options(TypedDict, total=False):
+class EnvOptions(TypedDict, total=False):
     """What both environments take. A mapping gives a value for each agent."""
 
     mode: str | Mapping[str, str]
@@ -44,7 +44,7 @@ class Options(TypedDict, total=False):
     score: bool
 
 
-_DEFAULTS: Options = {
+_DEFAULTS: EnvOptions = {
     "mode": "free",
     "observation": "sumo-rl",
     "reward": "diff-waiting-time",
@@ -72,7 +72,7 @@ class Task:
 
 
 def make_task(
-    scenarios: ScenarioLike | Iterable[ScenarioLike], signals: str | Iterable[str] | None, given: Options
+    scenarios: ScenarioLike | Iterable[ScenarioLike], signals: str | Iterable[str] | None, given: EnvOptions
 ) -> Task:
     for name in given.keys() - _DEFAULTS.keys():
         raise unknown_name("argument of an environment:", name, _DEFAULTS)
@@ -135,7 +135,7 @@ def _agents(scenario: Scenario, signals: str | Iterable[str] | None) -> list[str
     return agents
 
 
-def _spec(scenario: Scenario, modes: Mapping[str, Mode], options: Options) -> EpisodeSpec:
+def _spec(scenario: Scenario, modes: Mapping[str, Mode], options: EnvOptions) -> EpisodeSpec:
     others, rules, sensors = options["others"], options["rules"], options["sensors"]
     others = others if isinstance(others, ControllerSpec) else ControllerSpec(others)
     seated = {signal: stand_in(mode, options["clearance_s"]) for signal, mode in modes.items()}

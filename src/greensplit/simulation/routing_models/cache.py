@@ -13,6 +13,7 @@ from greensplit.cache import cache_dir, unwritable_cache
 from greensplit.errors import GreensplitError, InputError
 from greensplit.files.scratch import draft_folder
 from greensplit.routing.strategies import EQUILIBRIUM, TRAINED
+from greensplit.simulation import pulse
 from greensplit.simulation.identity import episode_id
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.simulation.users_code import users_code
@@ -56,14 +57,14 @@ def trained_models(spec: EpisodeSpec, progress: Callable[[float], None] | None =
     return _file(key)
 
 
-def knowledge_for(spec: EpisodeSpec, progress: Callable[[float], None] | None = None) -> "Knowledge | None":
+def knowledge_for(spec: EpisodeSpec) -> "Knowledge | None":
     """What the episode's strategy starts from, if it needs anything."""
     from greensplit.routing.knowledge import read_knowledge
     from greensplit.routing.road_map import road_map
 
     if (key := models_key(spec)) is None:
         return None
-    knowledge = _cached(key) or read_knowledge(key, trained_models(spec, progress))
+    knowledge = _cached(key) or read_knowledge(key, trained_models(spec))
     if not knowledge.fits(road_map(spec.scenario)):
         raise GreensplitError(f"{_file(key)} was trained on another network. Delete it to train afresh.")
     return knowledge
@@ -101,6 +102,7 @@ def _cached(key: str) -> "Knowledge | None":
 def _locked(key: str, progress: Callable[[float], None]) -> Iterator[None]:
     lock = FileLock(_file(key).with_suffix(".lock"))
     while not lock.is_locked:
+        pulse.beat(pulse.LOADING)  # The process that trains has time limits of its own.
         progress(0.0)
         with _writing(), contextlib.suppress(Timeout):
             lock.acquire(_SIGN_OF_LIFE_S)
