@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from greensplit.roads.programs import OPEN
-from greensplit.safety.aspects import LampGroup, Span, group_spans
+from greensplit.safety.aspects import GroupLinks, Span, group_spans
 from greensplit.safety.logic_unit import WishVerdict
 from greensplit.store import ResultReader
 
@@ -56,7 +56,7 @@ class SignalHistory:
     """None where the network's files are gone."""
     begin_s: float
     end_s: float
-    groups: Sequence[LampGroup]
+    groups: Sequence[GroupLinks]
     """Those of the signal's own rules, if it has any."""
     lamps: Sequence[tuple[float, str]]
     actions: Sequence[Action]
@@ -77,7 +77,7 @@ class SignalHistory:
         return [action.time_s for action in self.actions if action.verdict not in _UNEVENTFUL]
 
     def spans(self, from_s: float, to_s: float) -> dict[str, list[Span]]:
-        groups = self.groups or [LampGroup(turn.name, "", turn.links) for turn in self.turns]
+        groups = self.groups or [GroupLinks(turn.name, "", turn.links) for turn in self.turns]
         first = max(bisect_right(self.lamps, from_s, key=lambda change: change[0]) - 1, 0)
         shown = [change for change in self.lamps[first:] if change[0] <= to_s]
         return group_spans(shown, groups, from_s, to_s)
@@ -134,7 +134,7 @@ def signal_history(
     if not lamps:
         return None
     [(settings, simulated_s)] = _rows(store, _EPISODE, episode_id)
-    groups = [LampGroup(*it) for it in json.loads(settings or "{}").get("signal_groups", {}).get(signal, ())]
+    groups = [GroupLinks(*it) for it in json.loads(settings or "{}").get("signal_groups", {}).get(signal, ())]
     actions = [Action(*row) for row in _rows(store, _ACTIONS, episode_id, signal=signal)]
     begin_s = lamps[0][0]
     return SignalHistory(

@@ -5,16 +5,16 @@ import pytest
 from click.testing import CliRunner
 
 from greensplit.cli import main
-from greensplit.safety.aspects import LampGroup, group_spans
+from greensplit.safety.aspects import GroupLinks, group_spans
 
 LOG = [(0.0, "Ggrr"), (10.0, "GGrr"), (15.0, "yyrr"), (18.0, "rruu"), (19.0, "rrGG")]
 
 
 def test_named_groups_are_cut_to_the_window() -> None:
     groups = [
-        LampGroup("K1", "vehicle", [0, 1]),
-        LampGroup("L1", "arrow", [1]),
-        LampGroup("K2", "vehicle", [2, 3]),
+        GroupLinks("K1", "vehicle", [0, 1]),
+        GroupLinks("L1", "arrow", [1]),
+        GroupLinks("K2", "vehicle", [2, 3]),
     ]
     assert group_spans(LOG, groups, 5, 30) == {
         "K1": [("green", 5, 15), ("yellow", 15, 18), ("red", 18, 30)],

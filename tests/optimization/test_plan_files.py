@@ -17,7 +17,7 @@ from greensplit.optimization.outputs import Outputs
 from greensplit.optimization.reporting.sheet import greens
 from greensplit.optimization.request import OptimizationRequest
 from greensplit.optimization.settings_file import load_settings, parse_cycles
-from greensplit.safety.aspects import LampGroup
+from greensplit.safety.aspects import GroupLinks
 from greensplit.store import EmbeddedStore
 from greensplit.v1.jobs_pb2 import UploadedScenario
 from greensplit.v1.optimization_pb2 import StartOptimizationRequest
@@ -123,7 +123,7 @@ def test_a_green_that_wraps_round_the_cycle_is_one_green(tmp_path, offset, start
         f'<tlLogic id="a" programID="0" offset="{offset}"/></additional>'
     )
     spans = running_cycles(replace(load_scenario("junction"), begin_s=105), tmp_path / "a.xml")["a"].spans(
-        [LampGroup("K1", "vehicle", [0])]
+        [GroupLinks("K1", "vehicle", [0])]
     )
     assert list(greens(spans["K1"])) == [(start_s, 25)]
 

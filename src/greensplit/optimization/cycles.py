@@ -10,7 +10,7 @@ from greensplit.network.timing.switching import running_programs
 from greensplit.roads.layout import SignalLayout
 from greensplit.roads.programs import Program, program_elements, read_programs
 from greensplit.roads.sumo_options import parse_time_s
-from greensplit.safety.aspects import LampGroup, Span, group_spans
+from greensplit.safety.aspects import GroupLinks, Span, group_spans
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Cycle:
     def length_s(self) -> float:
         return round(sum(phase.duration_s for phase in self.program.phases), 3)
 
-    def spans(self, groups: Sequence[LampGroup]) -> dict[str, list[Span]]:
+    def spans(self, groups: Sequence[GroupLinks]) -> dict[str, list[Span]]:
         twice = [
             (round(begin_s + shift_s, 3), state)
             for shift_s in (-self.length_s, 0)

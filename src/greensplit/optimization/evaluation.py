@@ -26,7 +26,7 @@ from greensplit.planning.groups import signal_groups
 from greensplit.planning.outcome import GroupOutcome
 from greensplit.planning.settings import OBJECTIVES
 from greensplit.roads.layout import SignalLayout
-from greensplit.safety.aspects import LampGroup
+from greensplit.safety.aspects import GroupLinks
 from greensplit.safety.signal_rules import VEHICLE
 from greensplit.safety.timing import SignalTiming
 from greensplit.simulation.setup import set_up
@@ -109,12 +109,12 @@ def _signal(
 ) -> SignalFindings:
     kinds = {group.name: group.kind for group in timing.rules.groups} if timing.rules else {}
     groups = [
-        LampGroup(it.name, kinds.get(it.name, VEHICLE), it.links) for it in signal_groups(layout, timing)
+        GroupLinks(it.name, kinds.get(it.name, VEHICLE), it.links) for it in signal_groups(layout, timing)
     ]
     spans, stages = cycle.spans(groups), cycle.stages(layout)
     left_out = set(range(len(layout.stages))) - {stage for stage, _, _ in stages}
 
-    def passages(counted: Counted, group: LampGroup) -> PassageCounts:
+    def passages(counted: Counted, group: GroupLinks) -> PassageCounts:
         return together(counted.links.get((layout.id, link), PassageCounts()) for link in group.links)
 
     return SignalFindings(
@@ -139,7 +139,7 @@ def _signal(
     )
 
 
-def _traffic(layout: SignalLayout, group: LampGroup) -> str:
+def _traffic(layout: SignalLayout, group: GroupLinks) -> str:
     movements = [it for it in layout.movements if it.link_index in group.links]
     turns = ("crossing" if it.is_crossing else _TURNS.get(it.direction.lower(), "other") for it in movements)
     roads = (layout.lanes[it.lanes[0]].road for it in movements)

@@ -12,7 +12,7 @@ from greensplit.network.signals import signal_network
 from greensplit.optimization.corridors import Corridor
 from greensplit.optimization.findings import MARGIN_M, PassageCounts, Wave, together
 from greensplit.optimization.passage_counter import PassageCounter, SignalLink
-from greensplit.safety.aspects import LampGroup, group_spans
+from greensplit.safety.aspects import GroupLinks, group_spans
 from greensplit.safety.signal_rules import VEHICLE
 from greensplit.safety.timing import tick_length
 from greensplit.simulation.assembly import open_episode
@@ -83,7 +83,7 @@ class _Tracer:
     def wave(self, links: Mapping[SignalLink, PassageCounts], length_s: float) -> Wave:
         lines = self._corridor.lines
         lamps = [
-            group_spans(log, [LampGroup("", VEHICLE, line.links)], 0, length_s)[""] if log else []
+            group_spans(log, [GroupLinks("", VEHICLE, line.links)], 0, length_s)[""] if log else []
             for line in lines
             for log in [self._lamps[line.signal]]
         ]

@@ -14,14 +14,14 @@ Span = tuple[str, float, float]
 """An aspect, its start and its end."""
 
 
-class LampGroup(NamedTuple):
+class GroupLinks(NamedTuple):
     name: str
     kind: str
     links: Sequence[int]
 
 
 def group_spans(
-    log: Sequence[tuple[float, str]], groups: Sequence[LampGroup], start_s: float, end_s: float
+    log: Sequence[tuple[float, str]], groups: Sequence[GroupLinks], start_s: float, end_s: float
 ) -> dict[str, list[Span]]:
     """Without named `groups`, links that always showed the same letter share a row."""
     times_s, states = zip(*log, strict=True)
@@ -41,7 +41,7 @@ def group_spans(
     return spans
 
 
-def _group_aspects(group: LampGroup, columns: Sequence[str]) -> list[str]:
+def _group_aspects(group: GroupLinks, columns: Sequence[str]) -> list[str]:
     shown = ["".join(letters) for letters in zip(*(columns[link] for link in group.links), strict=True)]
     # An arrow can open some of a group's links early, so the most restrictive letter is the group's.
     letters = (min(letters, key="ruyYoOsgG".index) for letters in shown)

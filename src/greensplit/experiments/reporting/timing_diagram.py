@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from greensplit.safety.aspects import LampGroup, Span, group_spans
+from greensplit.safety.aspects import GroupLinks, Span, group_spans
 from greensplit.store import ResultReader
 
 WINDOW_S = 300.0
@@ -27,7 +27,7 @@ def timing_diagram(store: ResultReader, episode_id: str, signal: str) -> TimingD
         return None
     episode = episodes[0]
     named = json.loads(episode["settings"] or "{}").get("signal_groups", {})
-    groups = [LampGroup(*group) for group in named.get(signal, ())]
+    groups = [GroupLinks(*group) for group in named.get(signal, ())]
     log = [(row["time_s"], row["state"]) for row in lamps]
     length_s = min(WINDOW_S, episode["simulated_s"])
     start_s = log[0][0] + (episode["simulated_s"] - length_s) // 2
