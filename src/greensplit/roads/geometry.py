@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from statistics import fmean
@@ -56,6 +56,14 @@ class Geometry:
             raise InputError(f"The network's projection is '{self.projection}', and only UTM can be used.")
         east_m, north_m = _utm(int(zone[1]), "+south" in self.projection)(lon, lat)
         return east_m + self.offset[0], north_m + self.offset[1]
+
+
+def signal_name(signal: SignalPosition) -> str:
+    return street_list(signal.streets) or f"signal {signal.id}"
+
+
+def street_list(names: Iterable[str]) -> str:
+    return " / ".join(sorted(set(names))[:3])
 
 
 def geometry_of(graph: Graph) -> Geometry:

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from xml.sax.saxutils import unescape
 
 from greensplit.errors import InputError
 from greensplit.roads.compass import bearing_deg
@@ -114,6 +113,8 @@ class Edge:
 
     @property
     def street(self) -> str:
+        from xml.sax.saxutils import unescape  # It brings urllib along, which no episode needs.
+
         # In a network that netconvert made from a map, names are escaped twice.
         return unescape(self.name, {"&apos;": "'", "&quot;": '"'})
 

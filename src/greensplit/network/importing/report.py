@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from greensplit.network.importing.result import ImportResult, signal_name
+from greensplit.network.importing.result import ImportResult
 from greensplit.pages.page import render_page
-from greensplit.roads.geometry import Geometry
+from greensplit.roads.geometry import Geometry, signal_name
 from greensplit.roads.graph import Point
 
 _RANKS = {"motorway": "fast", "trunk": "fast", "primary": "main", "secondary": "main", "tertiary": "main"}

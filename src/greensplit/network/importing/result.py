@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from greensplit.roads.geometry import SignalPosition
-
 ACTIONS = ("changed", "left alone", "left out")
 TOPICS = {
     "junctions_joined": ("changed", "Clusters of close junctions, each joined into one"),
@@ -120,14 +118,6 @@ class ImportResult:
 
     def to_json(self) -> dict[str, Any]:
         return {**asdict(self), "demand": "synthetic", "vehicles_per_h": self.trials[-1].vehicles_per_h}
-
-
-def signal_name(signal: SignalPosition) -> str:
-    return street_list(signal.streets) or f"signal {signal.id}"
-
-
-def street_list(names: Iterable[str]) -> str:
-    return " / ".join(sorted(set(names))[:3])
 
 
 def side_of_road(left_hand: bool, reason: str) -> str:

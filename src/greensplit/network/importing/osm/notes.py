@@ -17,8 +17,8 @@ from greensplit.network.importing.osm.red_turns import far_turns_on_red
 from greensplit.network.importing.osm.stop_lines import SIGNAL_REACH_M
 from greensplit.network.importing.osm.streets import MapExtract, MapWay
 from greensplit.network.importing.osm.tracing import Tracing
-from greensplit.network.importing.result import MapNote, signal_name, street_list
-from greensplit.roads.geometry import Geometry, SignalPosition
+from greensplit.network.importing.result import MapNote
+from greensplit.roads.geometry import Geometry, SignalPosition, signal_name, street_list
 from greensplit.roads.graph import Point
 
 _JUNCTION_RADIUS_M = 20
