@@ -7,6 +7,7 @@ from greensplit.events.settings import Settings
 from greensplit.experiments.jobs import first_users
 from greensplit.experiments.remote.messages import read_episode
 from greensplit.routing.strategies import TRAINED
+from greensplit.simulation import pulse
 from greensplit.simulation.routing_models.cache import models_key, trained_models
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.routing_models import MODELS_FILE
@@ -39,6 +40,7 @@ def train(settings: Settings, writer: Recording) -> None:
         )
     due = 0.0
 
+    @pulse.during(pulse.WAITING)  # It is called within a tick, and ClickHouse may be slow to answer.
     def report(fraction: float) -> None:
         nonlocal due
         if time.monotonic() >= due:

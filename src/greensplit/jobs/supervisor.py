@@ -43,9 +43,9 @@ class Backlog(ABC, Generic[Status]):
     death: str
     """The cause of failure when a job's `{replica}` has died."""
 
+    @abstractmethod
     def receive(self) -> bool:
-        """Called in every step. Returns whether new jobs have come."""
-        return False
+        """Called in every step. Returns whether new jobs have come, which a review should see at once."""
 
     @abstractmethod
     def next(self, running: Collection[str]) -> Status | None:
@@ -142,7 +142,7 @@ class Supervisor(Generic[Status]):
             if (end := self._ends[status.key]).state == DONE:
                 statuses.append(self._backlog.returned(status, end.result))
             else:
-                statuses.append(after_failure(status, end.note, bad_input=end.bad_input))
+                statuses.append(_after_failure(status, end.note, bad_input=end.bad_input))
         self._backlog.save(statuses)
         for status in statuses:
             self._backlog.count_ended(status)
@@ -184,7 +184,7 @@ class Supervisor(Generic[Status]):
             moment = (status.key, status.attempts, status.state)
             self._stuck_since[moment] = before.get(moment, now)
             if now - self._stuck_since[moment] >= limit_s:
-                lost.append(after_failure(status, cause))
+                lost.append(_after_failure(status, cause))
         return lost
 
     def _replica(self) -> Replica:
@@ -194,7 +194,7 @@ class Supervisor(Generic[Status]):
         _log.info(f"{self._backlog.noun} {event}", extra={self._backlog.noun: key, **details})
 
 
-def after_failure(status: Status, cause: str, *, bad_input: bool = False) -> Status:
+def _after_failure(status: Status, cause: str, *, bad_input: bool = False) -> Status:
     """Queued again, unless that cannot help or it has failed too often."""
     failures = status.failures + 1
     state = FAILED if bad_input or failures >= MAX_FAILURES else _QUEUED
