@@ -7,8 +7,8 @@ from pathlib import Path
 
 import greensplit
 from greensplit.control.policy_file import read_policy
+from greensplit.events.mirror import to_message
 from greensplit.events.row_messages import batch_event, ending_event
-from greensplit.events.spec_messages import controller_message, rules_message, sensors_message
 from greensplit.network.catalog import load_scenario
 from greensplit.services.inference.answering import Answerer
 from greensplit.services.simulation.remote_decider import RemoteDecider
@@ -16,6 +16,7 @@ from greensplit.simulation.episode import run_episode
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store import TABLES, EmbeddedStore
 from greensplit.store.batching import Attempt, Batcher
+from greensplit.v1 import spec_pb2
 from greensplit.v1.events_pb2 import Event, TickRequest
 from greensplit.v1.jobs_pb2 import Job
 
@@ -59,9 +60,9 @@ def store_messages() -> None:
     result = run_episode(spec, decisions=batcher, decider=lambda states: RemoteDecider(states, ask, 60))
     keep("ending", ending_event(batcher.finish(spec, result, "sample")))
     parts = {
-        "controller": controller_message(spec.controller),
-        "rules": rules_message(spec.rules),
-        "sensors": sensors_message(spec.sensors),
+        "controller": to_message(spec.controller, spec_pb2.ControllerSpec),
+        "rules": to_message(spec.rules, spec_pb2.Rules),
+        "sensors": to_message(spec.sensors, spec_pb2.SensorSpec),
     }
     keep("job", Job(episode_id="sample", spec={"seed": 1, "duration_s": DURATION_S, **parts}))
 

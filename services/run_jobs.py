@@ -9,15 +9,15 @@ from kafka.errors import KafkaError
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import GreensplitError, InputError
 from greensplit.events.bus import Bus
+from greensplit.events.mirror import to_message
 from greensplit.events.settings import Settings
-from greensplit.events.spec_messages import controller_message
 from greensplit.experiments.remote.messages import episode_message, read_episode
 from greensplit.simulation.identity import episode_id
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.jobs import JobBoard, JobState
-from greensplit.v1 import jobs_pb2
+from greensplit.v1 import jobs_pb2, spec_pb2
 
 from .submitting import Submitter
 
@@ -39,7 +39,7 @@ class RunJobs:
         self, spec: EpisodeSpec, scenario: jobs_pb2.UploadedScenario, controller: ControllerSpec
     ) -> jobs_pb2.Job:
         """`scenario` and `controller` are the spec's own, with the hashes of uploads for files."""
-        message = episode_message(spec, scenario, controller_message(controller))
+        message = episode_message(spec, scenario, to_message(controller, spec_pb2.ControllerSpec))
         return jobs_pb2.Job(
             submission_id=self._run_id,
             episode_id=episode_id(read_episode(message, self.artifacts)),

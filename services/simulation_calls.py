@@ -9,23 +9,27 @@ from itertools import chain
 from typing import Any
 
 import grpc
+import pyarrow as pa
 
 from greensplit.errors import InputError
 from greensplit.events.bus import Bus
 from greensplit.events.mirror import to_message
 from greensplit.events.settings import Settings
+from greensplit.experiments.export import rows_by_episode
 from greensplit.experiments.remote.messages import record_message
-from greensplit.experiments.remote.rows import row_messages
-from greensplit.experiments.remote.tracking import Tracker
+from greensplit.experiments.remote.tracking import ExperimentTracker
 from greensplit.rpc.connection import CHUNK_BYTES
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.replicas import live_replicas
+from greensplit.store.tables import table_named
 from greensplit.v1 import simulation_pb2 as api
 from greensplit.v1 import simulation_pb2_grpc
 
 from .host import Host
 from .submitting import Submitter
+
+_ROWS_PER_MESSAGE = 4096
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +48,7 @@ class Simulation(simulation_pb2_grpc.SimulationServicer):
         self.store = ClickHouseStore(self.bus.settings.clickhouse)
         self.bus.ensure_topics()
         self._submitter = Submitter(self.bus, self.store, self._artifacts)
-        self._tracker = Tracker(self.store)
+        self._tracker = ExperimentTracker(self.store)
 
     def HasArtifact(self, request: api.Artifact, context: Any) -> api.HasArtifactResponse:
         return api.HasArtifactResponse(present=self._artifacts.has(request.sha256))
@@ -93,7 +97,15 @@ class Simulation(simulation_pb2_grpc.SimulationServicer):
         return api.EpisodeIds(episode_ids=sorted(self.store.stored(request.episode_ids)))
 
     def FetchTable(self, request: api.FetchTableRequest, context: Any) -> Iterator[api.TablePart]:
-        return row_messages(self.store, request.table, request.episode_ids)
+        batches = rows_by_episode(
+            self.store, table_named(request.table), list(dict.fromkeys(request.episode_ids))
+        )
+        for episode_id, rows in chain.from_iterable(batches):
+            for part in rows.to_batches(_ROWS_PER_MESSAGE):
+                sink = pa.BufferOutputStream()
+                with pa.ipc.new_stream(sink, part.schema) as writer:
+                    writer.write_batch(part)
+                yield api.TablePart(episode_id=episode_id, arrow=sink.getvalue().to_pybytes())
 
     def ListReplicas(self, request: api.ListReplicasRequest, context: Any) -> api.ListReplicasResponse:
         replicas = live_replicas(self.store.database)

@@ -11,13 +11,15 @@ from click.testing import CliRunner
 import greensplit
 from greensplit.cli import main
 from greensplit.control.policy_file import read_policy
+from greensplit.events.mirror import from_message
 from greensplit.events.row_messages import read_batch, read_ending
-from greensplit.events.spec_messages import read_controller, read_rules, read_sensors
+from greensplit.events.spec_messages import read_controller
 from greensplit.network.catalog import load_scenario
+from greensplit.safety.rules import Rules
 from greensplit.safety.rules_file import load_rules
 from greensplit.services.inference.answering import Answerer
 from greensplit.simulation.setup import check_episode
-from greensplit.simulation.spec import EpisodeSpec
+from greensplit.simulation.spec import EpisodeSpec, SensorSpec
 from greensplit.store import TABLES, EmbeddedStore
 from greensplit.v1.events_pb2 import Event
 from greensplit.v1.inference_pb2 import DecideResponse
@@ -90,7 +92,7 @@ def test_recorded_messages_hold_the_rows_of_the_workspace(release, expected):
 def test_a_job_and_a_request_mean_what_they_meant(release):
     spec = Job.FromString((release / "kafka" / "job.binpb").read_bytes()).spec
     assert (spec.seed, spec.duration_s, read_controller(spec.controller).name) == (1, 40, "max-pressure")
-    assert (read_rules(spec.rules), read_sensors(spec.sensors)) == (
+    assert (from_message(spec.rules, Rules), from_message(spec.sensors, SensorSpec)) == (
         greensplit.Rules(all_red_s=1, walk_speed_mps=1.2),
         greensplit.SensorSpec(),
     )

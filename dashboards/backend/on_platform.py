@@ -3,7 +3,7 @@
 from greensplit.events.bus import Bus
 from greensplit.events.settings import Settings
 from greensplit.experiments.remote.messages import state_name
-from greensplit.experiments.remote.tracking import Tracker
+from greensplit.experiments.remote.tracking import ExperimentTracker
 from greensplit.jobs.progress import Progress
 from greensplit.store import ExperimentRecord, ResultReader
 from greensplit.store.artifacts import Artifacts
@@ -25,7 +25,7 @@ class PlatformBackend:
         self.store = ClickHouseStore(settings.clickhouse)
         self.bus = Bus(settings)
         self._artifacts = Artifacts(settings.artifacts)
-        self._tracker = Tracker(self.store)
+        self._tracker = ExperimentTracker(self.store)
         self.results: ResultReader = CachedResults(self.store)
         self.runs: RunReader = ServerRuns(self.store.database, self._artifacts)
         self.jobs = Jobs(options)

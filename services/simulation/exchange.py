@@ -3,9 +3,7 @@
 import logging
 import random
 import time
-from contextlib import suppress
 
-from google.protobuf.message import DecodeError
 from kafka.errors import KafkaError
 
 from greensplit.errors import GreensplitError, InputError
@@ -45,8 +43,9 @@ class KafkaExchange:
                 self.connect()
                 event.request.reply_partition = self._inbox
                 self._requests.send(self._partition, self._key, event.SerializeToString())
-                if reply := self._reply(until):
-                    return self._response(reply)
+                for seen in self._replies.messages_for(self._key, Event, until):
+                    if seen.reply.number == self._number and seen.reply.WhichOneof("outcome"):
+                        return self._response(seen.reply)
                 # Another partition may have a live replica, long before the group notices a dead one.
                 self._partition = self._random.choice(self._partitions)
             except KafkaError as error:
@@ -66,16 +65,6 @@ class KafkaExchange:
     def close(self) -> None:
         self._requests.close()
         self._replies.close()
-
-    def _reply(self, until: float) -> TickReply | None:
-        while (left_s := until - time.monotonic()) > 0:
-            for record in self._replies.read(left_s):
-                if record.key == self._key:
-                    with suppress(DecodeError):
-                        reply = Event.FromString(record.value or b"").reply
-                        if reply.number == self._number and reply.WhichOneof("outcome"):
-                            return reply
-        return None
 
     def _response(self, reply: TickReply) -> DecideResponse:
         if reply.HasField("bad_input"):

@@ -11,9 +11,8 @@ from greensplit.simulation.routing_models.cache import install_models, is_traine
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.database import Database
-from greensplit.store.policies import TRAINING
+from greensplit.store.policies import MODELS_FILE, TRAINING
 from greensplit.store.replicas import live_replicas
-from greensplit.store.routing_models import MODELS_FILE
 from greensplit.store.runs import Run, RunState
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1 import jobs_pb2

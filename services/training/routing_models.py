@@ -10,7 +10,7 @@ from greensplit.routing.strategies import TRAINED
 from greensplit.simulation import pulse
 from greensplit.simulation.routing_models.cache import models_key, trained_models
 from greensplit.store.artifacts import Artifacts
-from greensplit.store.routing_models import MODELS_FILE
+from greensplit.store.policies import MODELS_FILE
 from greensplit.store.runs import REQUEST_FILE, Recording, Run
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1 import jobs_pb2, simulation_pb2

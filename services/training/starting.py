@@ -6,7 +6,7 @@ from dataclasses import replace
 from greensplit.control.policies import policy_class
 from greensplit.control.registry import PRETRAINED, PRETRAINED_FILE
 from greensplit.errors import InputError
-from greensplit.events.spec_messages import read_rules, read_sensors
+from greensplit.events.mirror import from_message
 from greensplit.experiments.remote.messages import read_scenario
 from greensplit.learning.request import TOWNS, Request
 from greensplit.learning.rollouts import Course
@@ -54,15 +54,11 @@ def start(message: StartTrainingRequest, runs: ServerRuns) -> Run:
 
 def read_request(message: StartTrainingRequest, artifacts: Artifacts) -> Request:
     """Its `start` must be a hash by now."""
-    course = Course(
-        tuple(
-            None if (it.name, it.sha256) == (TOWNS, "") else read_scenario(it, artifacts)
-            for it in message.scenarios
-        ),
-        read_rules(message.rules) if message.HasField("rules") else None,
-        read_sensors(message.sensors) if message.HasField("sensors") else None,
-        message.duration_s if message.HasField("duration_s") else None,
+    scenarios = tuple(
+        None if (it.name, it.sha256) == (TOWNS, "") else read_scenario(it, artifacts)
+        for it in message.scenarios
     )
+    course = from_message(message, Course, scenarios=scenarios)
     first = policy_class(artifacts.fetch(message.start)).policy if message.start else None
     return Request(course, message.algorithm, message.minutes, first, message.seed)
 

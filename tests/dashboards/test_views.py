@@ -23,7 +23,7 @@ from greensplit.simulation.results import ApproachInterval, Decision, LampChange
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store import EmbeddedStore, Entry, ExperimentRecord
 from greensplit.store.clickhouse import ClickHouseStore
-from store.made_up import put, result, spec
+from store.made_up import put, result, spec, write_episode
 
 JUNCTION = DrawnSignal(
     0,
@@ -48,7 +48,7 @@ def store(request):
 
 def standing_with(store, name, *seeds):
     for seed, rows in enumerate(seeds):
-        with store.write_episode(f"{name}{seed}", spec(seed)) as writer:
+        with write_episode(store, f"{name}{seed}", spec(seed)) as writer:
             intervals = tuple(ApproachInterval("J1", *row) for row in rows)
             writer.publish(replace(result(), approach_intervals=intervals))
     entries = tuple(Entry("town", "plan", "none", seed, f"{name}{seed}") for seed in range(len(seeds)))
@@ -85,7 +85,7 @@ def test_a_decision_is_explained_from_what_was_stored(store):
         return Decision("J1", time_s, stage, age_s, *seen, wish, next_stage, verdict)
 
     lamps = tuple(LampChange("J1", *it) for it in ((0, "Gr"), (90, "yr"), (93, "rG")))
-    with store.write_episode("a", spec()) as writer:
+    with write_episode(store, "a", spec()) as writer:
         writer.record([decision(7, 0, 7, 0, 0, "granted"), decision(90, 0, 90, 0, 1, "max_green")])
         writer.record([decision(100, 1, 7, 0, 0, "granted")])
         writer.publish(replace(result(), lamps=lamps))

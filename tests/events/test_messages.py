@@ -12,6 +12,7 @@ from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
 from greensplit.events import decision_messages as decisions
 from greensplit.events import spec_messages as specs
+from greensplit.events.mirror import from_message, to_message
 from greensplit.events.row_messages import batch_event, ending_event, read_batch, read_ending
 from greensplit.network.catalog import load_scenario
 from greensplit.network.signals import signal_network
@@ -33,7 +34,7 @@ def sent(message):
 def test_controllers_keep_their_options_and_the_types_of_those():
     options = {"flag": False, "whole": 0, "number": 3.0, "text": ""}
     spec = ControllerSpec("lookahead", options, {"Köln#1": ControllerSpec("webster", {"period_s": -7})})
-    back = specs.read_controller(sent(specs.controller_message(spec)))
+    back = specs.read_controller(sent(to_message(spec, spec_pb2.ControllerSpec)))
     assert back == spec
     assert {name: type(value) for name, value in back.options.items()} == {
         name: type(value) for name, value in options.items()
@@ -42,24 +43,26 @@ def test_controllers_keep_their_options_and_the_types_of_those():
 
 @pytest.mark.parametrize("rules", [*PRESETS.values(), Rules(4.5, 2, 5, 60, 100, 1.0, False)])
 def test_rules_and_sensors(rules):
-    assert specs.read_rules(sent(specs.rules_message(rules))) == rules
-    assert specs.read_sensors(sent(specs.sensors_message(SensorSpec("loops", 50)))) == SensorSpec("loops", 50)
+    assert from_message(sent(to_message(rules, spec_pb2.Rules)), Rules) == rules
+    assert from_message(
+        sent(to_message(SensorSpec("loops", 50), spec_pb2.SensorSpec)), SensorSpec
+    ) == SensorSpec("loops", 50)
 
 
 def test_fields_left_out_take_their_defaults_and_bad_ones_are_refused():
-    assert specs.read_rules(spec_pb2.Rules()) == Rules()
-    assert specs.read_sensors(spec_pb2.SensorSpec()) == SensorSpec()
+    assert from_message(spec_pb2.Rules(), Rules) == Rules()
+    assert from_message(spec_pb2.SensorSpec(), SensorSpec) == SensorSpec()
     with pytest.raises(InputError, match="min_green_s"):
-        specs.read_rules(spec_pb2.Rules(min_green_s=0))
+        from_message(spec_pb2.Rules(min_green_s=0), Rules)
     with pytest.raises(InputError, match="cannot be sent"):
-        specs.controller_message(ControllerSpec("webster", {"period_s": 10**30}))
+        to_message(ControllerSpec("webster", {"period_s": 10**30}), spec_pb2.ControllerSpec)
 
 
 @pytest.mark.parametrize("name", ["mine:Controller", "plan:programs.add.xml"])
 def test_no_name_from_the_wire_imports_code_or_opens_a_file(name):
     for spec in (ControllerSpec(name), ControllerSpec("webster", per_signal={"a": ControllerSpec(name)})):
         with pytest.raises(InputError, match="does not load"):
-            specs.read_controller(specs.controller_message(spec))
+            specs.read_controller(to_message(spec, spec_pb2.ControllerSpec))
 
 
 @pytest.mark.parametrize("scenario", ["junction", "district"])

@@ -20,7 +20,7 @@ from greensplit.simulation.routing_models.cache import is_trained, trained_model
 from greensplit.store import EmbeddedStore
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
-from greensplit.store.routing_models import MODELS_FILE, ROUTING
+from greensplit.store.policies import MODELS_FILE, ROUTING
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1.jobs_pb2 import UploadedScenario
 from running_platform import all_rows, json_of

@@ -3,11 +3,13 @@ from dataclasses import replace
 import pytest
 
 from greensplit.errors import InputError
-from greensplit.events.spec_messages import read_rules, rules_message
+from greensplit.events.mirror import from_message, to_message
+from greensplit.safety.rules import Rules
 from greensplit.safety.rules_file import load_rules
 from greensplit.safety.signal_sheets import read_intergreens
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.setup import check_episode
+from greensplit.v1 import spec_pb2
 from small_networks import build, episode
 
 MATRIX = "intergreens = { N = { W = 5.5 }, W = { N = 7 } }"
@@ -125,7 +127,7 @@ def test_groups_may_be_a_sheet(tmp_path):
 
 
 def test_rules_cross_the_wire_unchanged(tmp_path):
-    assert read_rules(rules_message(load(tmp_path))) == load(tmp_path)
+    assert from_message(to_message(load(tmp_path), spec_pb2.Rules), Rules) == load(tmp_path)
 
 
 @pytest.mark.parametrize("controller", ["random", "max-pressure", "webster", "actuated", "plan"])

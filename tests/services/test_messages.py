@@ -13,7 +13,7 @@ from greensplit.simulation.identity import episode_id
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store import Entry, ExperimentRecord, Failure
 from greensplit.store.artifacts import Artifacts
-from greensplit.store.jobs import JobState, JobStatus
+from greensplit.store.jobs import JobState
 from greensplit.v1 import jobs_pb2, simulation_pb2
 
 CONTROLLER = ControllerSpec("webster", {"a": 1, "b": 1.5, "c": True}, {"s": ControllerSpec("plan")})
@@ -79,7 +79,7 @@ def test_a_record_comes_back_whole():
 
 
 def test_every_job_state_has_its_own_value():
-    states = {messages.job_status_message(JobStatus("s", "e", state), 0).state for state in JobState}
+    states = {jobs_pb2.JobState.Value(f"JOB_STATE_{state.name}") for state in JobState}
     assert states == set(jobs_pb2.JobState.values()) - {jobs_pb2.JOB_STATE_UNSPECIFIED}
 
 

@@ -1,7 +1,9 @@
 """Episodes with known values, for tests that need a store's content but no simulation."""
 
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -24,8 +26,10 @@ from greensplit.simulation.results import (
     SignalMetrics,
 )
 from greensplit.simulation.spec import EpisodeSpec
-from greensplit.store import Store
-from greensplit.store.batching import Batcher
+from greensplit.store import EmbeddedStore, Store
+from greensplit.store.batching import Attempt, Batcher
+from greensplit.store.ingest import insert_batches, insert_endings, publish_whole
+from greensplit.store.records import checked_id
 
 SCENARIO = Scenario("town", Path("/town.sumocfg"), Path("/town.net.xml"), (), (), 0, 120, 1, {}, "abc123")
 METRICS = Metrics(
@@ -86,8 +90,24 @@ def decision(time_s, movements=2, wish=1):
     return Decision("J1", time_s, 0, 7.5, values + 1, values, values * 10, wish, 1, "granted")
 
 
+@contextmanager
+def write_episode(store: Store, episode_id, episode):
+    """Into a workspace as a worker does, or into a server by the recorder's steps."""
+    if isinstance(store, EmbeddedStore):
+        with store.write_episode(episode_id, episode) as writer:
+            yield writer
+        return
+    batcher = Batcher(Attempt.begin(checked_id(episode_id)), lambda it: insert_batches(store.database, [it]))
+
+    def publish(whole):
+        insert_endings(store.database, [batcher.finish(episode, whole, episode_id)])
+        publish_whole(store.database)
+
+    yield SimpleNamespace(record=batcher.record, publish=publish)
+
+
 def put(store: Store, episode_id, seed=1, decisions=(), **values):
-    with store.write_episode(episode_id, spec(seed)) as writer:
+    with write_episode(store, episode_id, spec(seed)) as writer:
         writer.record(decisions)
         writer.publish(result(**values))
 

@@ -9,7 +9,7 @@ import pytest
 from greensplit.errors import GreensplitError, InputError
 from greensplit.store import TABLES, EmbeddedStore, Entry, ExperimentRecord, Failure
 from greensplit.store.clickhouse import ClickHouseStore
-from store.made_up import ROUTING, decision, put, result, spec
+from store.made_up import ROUTING, decision, put, result, spec, write_episode
 
 
 @pytest.fixture(params=["embedded", pytest.param("server", marks=pytest.mark.slow)])
@@ -99,7 +99,7 @@ def test_an_episode_is_stored_once(store):
 
 
 def test_an_unpublished_episode_never_shows(store):
-    with store.write_episode("a", spec()) as writer:
+    with write_episode(store, "a", spec()) as writer:
         writer.record([decision(float(time_s)) for time_s in range(20_000)])
         assert rows(store, "SELECT count() FROM $actions") == [(0,)]
     assert store.stored(["a"]) == set()
@@ -107,7 +107,7 @@ def test_an_unpublished_episode_never_shows(store):
 
 
 def test_many_decisions_all_arrive(store):
-    with store.write_episode("a", spec()) as writer:
+    with write_episode(store, "a", spec()) as writer:
         for time_s in range(20_000):
             writer.record([decision(float(time_s))])
         writer.publish(result())

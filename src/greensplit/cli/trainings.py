@@ -17,8 +17,7 @@ def trainings(run_id: str | None, server: str | None) -> None:
     """
     from greensplit.pages.terminal import print_listing
     from greensplit.store import EmbeddedStore
-    from greensplit.store.policies import TRAINING
-    from greensplit.store.routing_models import ROUTING
+    from greensplit.store.policies import ROUTING, TRAINING
 
     runs = EmbeddedStore().runs if server is None else connect(server).trainings
     if run_id is not None:

@@ -5,7 +5,7 @@ Reading checks every size and index and raises InputError: compiled controllers 
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any, get_type_hints
+from typing import Any, cast, get_type_hints
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from greensplit.roads.layout import SignalLayout
 from greensplit.roads.programs import PRIORITY
 from greensplit.safety.logic_unit import Wish, plain
 from greensplit.safety.timing import SignalTiming
-from greensplit.v1 import inference_pb2
+from greensplit.v1 import field_pb2, inference_pb2
 
 MAX_QUESTIONS = 256
 MAX_MOVEMENTS = 2048
@@ -103,16 +103,13 @@ def write_wish(wish: object, answer: inference_pb2.Answer) -> None:
         answer.unusable = True
 
 
-def read_wish(answer: inference_pb2.Answer) -> Wish:
-    wish: Any = None
-    match answer.WhichOneof("wish"):
-        case "choice":
-            wish = answer.choice
-        case "schedule":
-            wish = answer.schedule.greens_s[:]
-        case "unusable":
-            wish = UNUSABLE
-    return wish  # type: ignore[no-any-return]
+def read_wish(answer: inference_pb2.Answer | field_pb2.SignalWish) -> Wish:
+    kind = answer.WhichOneof("wish")
+    if kind == "schedule":
+        return answer.schedule.greens_s[:]
+    if kind == "unusable":
+        return cast(Wish, UNUSABLE)
+    return answer.choice if kind == "choice" else None
 
 
 def _fits_a_double(value: object) -> bool:

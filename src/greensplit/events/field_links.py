@@ -2,11 +2,9 @@
 
 import secrets
 import time
-from contextlib import suppress
 from typing import Protocol
 
 import grpc
-from google.protobuf.message import DecodeError
 from kafka.errors import KafkaError
 
 from greensplit.errors import GreensplitError, InputError
@@ -22,7 +20,7 @@ class LinkDownError(GreensplitError):
     """No answer came in time. The same call may work later."""
 
 
-class Link(Protocol):
+class PlatformLink(Protocol):
     def call(self, request: FieldRequest, timeout_s: float) -> FieldReply:
         """The reply holds a session or wishes."""
 
@@ -78,7 +76,8 @@ class KafkaLink:
             partitions = self._requests.partitions()
             partition = partitions[self._turn % len(partitions)]
             self._requests.send(partition, self._key, request.SerializeToString())
-            reply = self._reply(deadline)
+            replies = self._replies.messages_for(self._key, FieldReply, deadline)
+            reply = next((it for it in replies if it.number == self._number), None)
         except KafkaError as error:
             raise LinkDownError(
                 f"Cannot use the platform's topics on Kafka at {self._brokers} ({error}). "
@@ -96,12 +95,3 @@ class KafkaLink:
     def close(self) -> None:
         self._requests.close()
         self._replies.close()
-
-    def _reply(self, deadline: float) -> FieldReply | None:
-        while (left_s := deadline - time.monotonic()) > 0:
-            for record in self._replies.read(left_s):
-                if record.key == self._key:
-                    with suppress(DecodeError):
-                        if (reply := FieldReply.FromString(record.value or b"")).number == self._number:
-                            return reply
-        return None

@@ -7,20 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 
 from greensplit.control.observation import Observation
-from greensplit.events.decision_messages import SeatSpec, seat_message, write_observation
-from greensplit.events.field_links import Link, LinkDownError
+from greensplit.events.decision_messages import SeatSpec, read_wish, seat_message, write_observation
+from greensplit.events.field_links import LinkDownError, PlatformLink
 from greensplit.safety.logic_unit import Wish
 from greensplit.simulation.results import Decision, LampChange
-from greensplit.v1.field_pb2 import (
-    FieldRequest,
-    LampState,
-    Outcome,
-    Recollection,
-    Registration,
-    Session,
-    SignalWish,
-    Tick,
-)
+from greensplit.v1 import field_pb2 as api
 
 UNANSWERED = "unanswered"
 MAX_AGE_S = 2.0
@@ -40,7 +31,7 @@ class Roadside:
 
     def __init__(
         self,
-        link: Link,
+        link: PlatformLink,
         site: str,
         seats: Iterable[SeatSpec],
         *,
@@ -49,7 +40,7 @@ class Roadside:
         silence_s: float = SILENCE_S,
         seed: int = 0,
     ) -> None:
-        registration = Registration(
+        registration = api.Registration(
             site=site,
             started_unix_s=time.time(),
             seats=map(seat_message, seats),
@@ -59,16 +50,16 @@ class Roadside:
             seed=seed,
             reports_outcomes=True,
         )
-        self.session_id = link.call(FieldRequest(register=registration), _SET_UP_S).session.id
+        self.session_id = link.call(api.FieldRequest(register=registration), _SET_UP_S).session.id
         self.answered = 0
         self.withheld: Counter[str] = Counter()
         """The observations that got no wish, by reason."""
         self._link = link
         self._max_age_s = max_age_s
         self._signals = [seat.layout.id for seat in registration.seats]
-        self._recollections: dict[str, Recollection] = {}
-        self._outcomes: deque[Outcome] = deque(maxlen=_MOST_UNREPORTED)
-        self._lamps: deque[LampState] = deque(maxlen=_MOST_UNREPORTED)
+        self._recollections: dict[str, api.Recollection] = {}
+        self._outcomes: deque[api.Outcome] = deque(maxlen=_MOST_UNREPORTED)
+        self._lamps: deque[api.LampState] = deque(maxlen=_MOST_UNREPORTED)
         self._lamp_count = 0
         self._trouble: dict[str, str] = {}
 
@@ -82,41 +73,37 @@ class Roadside:
         tick = self._tick(observations, time.time() if sensed_unix_s is None else sensed_unix_s)
         try:
             answers = {answer.signal: answer for answer in self._send(tick, self._max_age_s)}
-            lost = SignalWish(withheld=UNANSWERED, cause="The platform's answer leaves it out.")
+            lost = api.SignalWish(withheld=UNANSWERED, cause="The platform's answer leaves it out.")
         except LinkDownError as error:
-            answers, lost = {}, SignalWish(withheld=UNANSWERED, cause=str(error))
+            answers, lost = {}, api.SignalWish(withheld=UNANSWERED, cause=str(error))
         wishes: dict[str, Wish] = {}
         for signal in observations:
             answer = answers.get(signal, lost)
             if not answer.withheld and time.time() > answer.valid_until_unix_s:
-                answer = SignalWish(withheld=UNANSWERED, cause="The wish came too late.")
+                answer = api.SignalWish(withheld=UNANSWERED, cause="The wish came too late.")
             self._count(signal, answer)
             if not answer.withheld:
                 self._recollections[signal] = answer.recollection
-                wishes[signal] = _wish(answer)
+                wishes[signal] = read_wish(answer)
         return wishes
 
     def record(self, decisions: Sequence[Decision]) -> None:
         """They go out with the next tick."""
-        self._outcomes.extend(
-            Outcome(
-                signal=it.signal, time_s=it.time_s, wish=it.wish, next_stage=it.next_stage, verdict=it.verdict
-            )
-            for it in decisions
-        )
+        names = api.Outcome.DESCRIPTOR.fields_by_name
+        self._outcomes.extend(api.Outcome(**{name: getattr(it, name) for name in names}) for it in decisions)
 
     def record_lamps(self, changes: Sequence[LampChange]) -> None:
-        self._lamps.extend(LampState(**change._asdict()) for change in changes)
+        self._lamps.extend(api.LampState(**change._asdict()) for change in changes)
         self._lamp_count += len(changes)
 
     def close(self) -> None:
         """Send what is left, and end the session. Raises LinkDownError, and may be called again."""
         while self._outcomes or self._lamps:
             self._send(self._tick({}, time.time()), _SET_UP_S)
-        self._link.call(FieldRequest(close=Session(id=self.session_id)), _SET_UP_S)
+        self._link.call(api.FieldRequest(close=api.Session(id=self.session_id)), _SET_UP_S)
 
-    def _tick(self, observations: Mapping[str, Observation | None], sensed_unix_s: float) -> Tick:
-        tick = Tick(
+    def _tick(self, observations: Mapping[str, Observation | None], sensed_unix_s: float) -> api.Tick:
+        tick = api.Tick(
             session_id=self.session_id,
             outcomes=islice(self._outcomes, _REPORTS_PER_TICK),
             lamps=islice(self._lamps, _REPORTS_PER_TICK),
@@ -132,15 +119,15 @@ class Roadside:
                     reading.recollection.CopyFrom(self._recollections[signal])
         return tick
 
-    def _send(self, tick: Tick, timeout_s: float) -> Sequence[SignalWish]:
-        answers = self._link.call(FieldRequest(observe=tick), timeout_s).wishes.signals
+    def _send(self, tick: api.Tick, timeout_s: float) -> Sequence[api.SignalWish]:
+        answers = self._link.call(api.FieldRequest(observe=tick), timeout_s).wishes.signals
         for _ in tick.outcomes:
             self._outcomes.popleft()
         for _ in tick.lamps:
             self._lamps.popleft()
         return answers
 
-    def _count(self, signal: str, answer: SignalWish) -> None:
+    def _count(self, signal: str, answer: api.SignalWish) -> None:
         if not answer.withheld:
             self.answered += 1
         else:
@@ -148,9 +135,3 @@ class Roadside:
             if self._trouble.get(signal) != answer.withheld:
                 _log.warning("Signal '%s' gets no wish: %s", signal, answer.cause)
         self._trouble[signal] = answer.withheld
-
-
-def _wish(answer: SignalWish) -> Wish:
-    if answer.HasField("schedule"):
-        return answer.schedule.greens_s[:]
-    return answer.choice if answer.HasField("choice") else None

@@ -3,8 +3,9 @@
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from itertools import cycle
 from typing import Any
 
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
@@ -83,18 +84,15 @@ class JobQueue:
     def settle(self, record: Any) -> None:
         self._open[record.partition].discard(record.offset)
 
-    def hand_on(self, records: Iterable[Any], partitions: Sequence[int]) -> None:
+    def hand_on(self, records: Sequence[Any], partitions: Sequence[int]) -> None:
         """Move records to another replica's partitions. If this raises, they are still ours."""
-        sent = [
-            (
-                record,
-                self._producer.send(self._topic, record.value, partition=partitions[n % len(partitions)]),
-            )
-            for n, record in enumerate(records)
+        futures = [
+            self._producer.send(self._topic, record.value, partition=partition)
+            for record, partition in zip(records, cycle(partitions))
         ]
-        for _, future in sent:
+        for future in futures:
             future.get(timeout=_TIMEOUT_MS / 1000)
-        for record, _ in sent:
+        for record in records:
             self.settle(record)
 
     def commit(self) -> None:

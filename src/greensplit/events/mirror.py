@@ -12,8 +12,8 @@ A class that gains a field needs only that field in its message, and fails loudl
 | `bool | int | float | str` | message with a `oneof` of `flag`, `whole`, `number` and `text` |
 """
 
-from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, Field, fields, is_dataclass
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
@@ -28,16 +28,27 @@ T = TypeVar("T")
 _CHOICES = {bool: "flag", int: "whole", float: "number", str: "text"}
 
 
-def to_message(value: object, kind: type[M]) -> M:
-    message = kind()
-    _fill(message, value)
+def to_message(value: Any, kind: type[M], **given: Any) -> M:
+    """`given` has the fields that are no plain copies, as the message takes them."""
+    message = kind(**given)
+    for field in fields(value):
+        if field.name not in given:
+            _set(message, field.name, getattr(value, field.name))
     return message
 
 
-def from_message(message: Message, kind: type[T]) -> T:
-    """Raises InputError where the class refuses a value."""
-    result: T = _read(message, kind)
-    return result
+def from_message(message: Any, kind: Callable[..., T], **given: Any) -> T:
+    """`given` has the fields that are no plain copies. Raises InputError where the class refuses a value."""
+    for field, hint in _fields(kind):
+        if field.name in given:
+            continue
+        if not message.DESCRIPTOR.fields_by_name[field.name].has_presence or message.HasField(field.name):
+            given[field.name] = _read(getattr(message, field.name), hint)
+        elif NoneType in get_args(hint):
+            given[field.name] = None
+        elif field.default is MISSING and field.default_factory is MISSING:
+            raise InputError(f"A {kind.__name__} lacks its {field.name}.")
+    return kind(**given)
 
 
 def _fill(message: Any, value: Any) -> None:
@@ -99,22 +110,10 @@ def _read(value: Any, hint: Any) -> Any:
                 return tuple(map(_read, parts, inner))
             [value] = parts
         return origin(_read(item, inner[0]) for item in value)
-    return _read_dataclass(value, hint) if is_dataclass(hint) else value
-
-
-def _read_dataclass(message: Any, kind: Any) -> Any:
-    values = {}
-    for field in fields(kind):
-        hint = _hints(kind)[field.name]
-        if not message.DESCRIPTOR.fields_by_name[field.name].has_presence or message.HasField(field.name):
-            values[field.name] = _read(getattr(message, field.name), hint)
-        elif NoneType in get_args(hint):
-            values[field.name] = None
-        elif field.default is MISSING and field.default_factory is MISSING:
-            raise InputError(f"A {kind.__name__} lacks its {field.name}.")
-    return kind(**values)
+    return from_message(value, hint) if isinstance(hint, type) and is_dataclass(hint) else value
 
 
 @cache
-def _hints(kind: type) -> dict[str, Any]:
-    return get_type_hints(kind)
+def _fields(kind: Any) -> list[tuple[Field[Any], Any]]:
+    hints = get_type_hints(kind)
+    return [(field, hints[field.name]) for field in fields(kind)]

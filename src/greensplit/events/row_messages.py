@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from greensplit.errors import InputError, require_range, unknown_name
+from greensplit.errors import InputError, require_range
+from greensplit.events.mirror import to_message
 from greensplit.events.packed import extend_fields
 from greensplit.store.batching import Attempt, Batch, Ending
 from greensplit.store.records import checked_id
-from greensplit.store.tables import TABLES
+from greensplit.store.tables import TABLES, table_named
 from greensplit.v1 import events_pb2
 
 _OLDEST_DAYS = 30
@@ -48,17 +49,12 @@ def read_batch(message: events_pb2.RowBatch) -> Batch:
 
 def ending_event(ending: Ending) -> events_pb2.Event:
     return events_pb2.Event(
-        ending=events_pb2.Ending(
-            attempt=_attempt_message(ending.attempt), stored_id=ending.stored_id, row_counts=ending.row_counts
-        )
+        ending=to_message(ending, events_pb2.Ending, attempt=_attempt_message(ending.attempt))
     )
 
 
 def read_ending(message: events_pb2.Ending) -> Ending:
-    counts = {table: count for table, count in message.row_counts.items() if count}
-    for table in counts:
-        if table not in TABLES:
-            raise unknown_name("table", table, TABLES)
+    counts = {table_named(table).name: count for table, count in message.row_counts.items() if count}
     if counts.get("episodes") != 1:
         raise InputError("An ending must count one row of the table episodes.")
     return Ending(_read_attempt(message.attempt), checked_id(message.stored_id), counts)

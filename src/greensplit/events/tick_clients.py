@@ -4,14 +4,17 @@ Nothing is acknowledged or committed, and a reader starts at the end of its topi
 that are sent again until they are answered. Every fault is kafka-python's KafkaError, as elsewhere.
 """
 
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from confluent_kafka import OFFSET_END, Consumer, KafkaException, Producer, TopicPartition
+from google.protobuf.message import DecodeError
 from kafka.errors import KafkaConnectionError
 
 from greensplit.events.bus import MAX_MESSAGE_BYTES, Bus, Topic
+from greensplit.events.mirror import M
 
 _LOOK_UP_S = 5.0
 _WORTH_SENDING_MS = 2000
@@ -100,6 +103,14 @@ class Reader(_Client):
         ]
         self.offsets.update((record.partition, record.offset + 1) for record in records)
         return records
+
+    def messages_for(self, key: bytes, kind: type[M], deadline: float) -> Iterator[M]:
+        """The readable messages with this key, as they come, until `time.monotonic()` is at the deadline."""
+        while (left_s := deadline - time.monotonic()) > 0:
+            for record in self.read(left_s):
+                if record.key == key:
+                    with suppress(DecodeError):
+                        yield kind.FromString(record.value or b"")
 
 
 @contextmanager

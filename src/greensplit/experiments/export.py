@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from greensplit.errors import GreensplitError, InputError, unknown_name
+from greensplit.errors import GreensplitError, InputError
 from greensplit.files.csv_output import write_csv
 from greensplit.files.output import prepare_output, replacing
-from greensplit.store import TABLES, Entry, ResultReader
-from greensplit.store.tables import Table
+from greensplit.store import Entry, ResultReader
+from greensplit.store.tables import Table, table_named
 
 _LABELS = {"scenario": pa.string(), "controller": pa.string(), "routing": pa.string(), "seed": pa.uint32()}
 _EPISODES_PER_QUERY = 50
@@ -20,8 +20,7 @@ _EPISODES_PER_QUERY = 50
 
 def export(entries: Sequence[Entry], store: ResultReader, path: Path, table_name: str = "episodes") -> int:
     """Write the rows of the stored `entries`, each with its labels in front. Returns their number."""
-    if table_name not in TABLES:
-        raise unknown_name("table", table_name, TABLES)
+    table = table_named(table_name)
     suffix = path.suffix.lower()
     if suffix not in (".csv", ".parquet"):
         raise InputError(f"Cannot tell the format of {path}. End the name in .csv or .parquet.")
@@ -30,7 +29,6 @@ def export(entries: Sequence[Entry], store: ResultReader, path: Path, table_name
             f"No episode of the experiment has a result, so {path} is not written. Run the experiment again."
         )
     prepare_output(path)
-    table = TABLES[table_name]
     schema = pa.schema([*_LABELS.items(), *(field for field in table.schema if field.name not in _LABELS)])
     parts = _labelled_rows(entries, store, table, schema)
     with replacing(path) as draft, draft.open("wb") as file:
@@ -49,15 +47,21 @@ def _write_parquet(file: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table]
 def _labelled_rows(
     entries: Sequence[Entry], store: ResultReader, table: Table, schema: pa.Schema
 ) -> Iterator[pa.Table]:
-    """A few episodes at a time, so that memory stays flat."""
-    sql = f"SELECT * FROM ${table.name} ORDER BY {', '.join(table.order_by)}"
-    step = 1 if table.raw else _EPISODES_PER_QUERY
-    for start in range(0, len(entries), step):
-        batch = entries[start : start + step]
-        answer = store.query(sql, [entry.episode_id for entry in batch])
+    remaining = iter(entries)
+    for batch in rows_by_episode(store, table, [entry.episode_id for entry in entries]):
         parts = []
-        for entry in batch:
-            rows = answer.filter(pc.equal(answer["episode_id"], entry.episode_id))
+        for (_, rows), entry in zip(batch, remaining, strict=False):
             labels = {name: pa.repeat(getattr(entry, name), len(rows)) for name in _LABELS}
             parts.append(pa.table(dict(zip(rows.column_names, rows.columns, strict=True)) | labels, schema))
         yield pa.concat_tables(parts)
+
+
+def rows_by_episode(
+    store: ResultReader, table: Table, ids: Sequence[str]
+) -> Iterator[list[tuple[str, pa.Table]]]:
+    """Each id with its rows. A few episodes at a time, so that memory stays flat."""
+    step = 1 if table.raw else _EPISODES_PER_QUERY
+    for start in range(0, len(ids), step):
+        batch = ids[start : start + step]
+        answer = store.query(table.select_all, batch)
+        yield [(id_, answer.filter(pc.equal(answer["episode_id"], id_))) for id_ in batch]

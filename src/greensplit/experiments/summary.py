@@ -126,8 +126,7 @@ def _results(
 ) -> dict[str, list[_Result]]:
     """The table's rows, by episode."""
     found: dict[str, list[_Result]] = {}
-    sql = f"SELECT * FROM ${table} ORDER BY {', '.join(TABLES[table].order_by)}"
-    for row in store.query(sql, episode_ids).to_pylist() if episode_ids else ():
+    for row in store.query(TABLES[table].select_all, episode_ids).to_pylist() if episode_ids else ():
         values = {field.name: row[field.name] for field in fields(kind)}
         found.setdefault(row["episode_id"], []).append(kind(**values))
     return found

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from greensplit.control.registry import POLICY, PRETRAINED
 from greensplit.errors import require_range
-from greensplit.events.spec_messages import rules_message, sensors_message
+from greensplit.events.mirror import to_message
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.remote.calls import ExperimentCalls
 from greensplit.experiments.remote.messages import policy_reference
@@ -23,7 +23,7 @@ from greensplit.safety.rules_file import load_rules
 from greensplit.simulation.spec import MAX_SEED, SensorSpec
 from greensplit.store.policies import POLICY_FILE, require_policy_name
 from greensplit.store.runs import Point, Run
-from greensplit.v1 import jobs_pb2, runs_pb2, training_pb2
+from greensplit.v1 import jobs_pb2, runs_pb2, spec_pb2, training_pb2
 from greensplit.v1.training_pb2_grpc import TrainingStub
 
 
@@ -58,8 +58,8 @@ class TrainingRuns(RemoteRuns):
             minutes=minutes,
             algorithm=algorithm,
             start=first,
-            rules=None if rules is None else rules_message(load_rules(rules)),
-            sensors=None if sensors is None else sensors_message(SensorSpec(sensors)),
+            rules=None if rules is None else to_message(load_rules(rules), spec_pb2.Rules),
+            sensors=None if sensors is None else to_message(SensorSpec(sensors), spec_pb2.SensorSpec),
             duration_s=duration_s,
             seed=seed,
             workers=workers or 0,

@@ -1,4 +1,4 @@
-"""An `EpisodeWriter` that hands on an episode as batches of rows, for stores across a network."""
+"""An episode as batches of rows, for stores across a network."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence

@@ -2,21 +2,15 @@
 
 import json
 import time
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from string import Template
 
 import pyarrow as pa
 from clickhouse_driver.util.escape import escape_param
 
-from greensplit.simulation.results import EpisodeResult
-from greensplit.simulation.spec import EpisodeSpec
-from greensplit.store.batching import Attempt, Batcher
 from greensplit.store.database import Database
-from greensplit.store.ingest import insert_batches, insert_endings, publish_whole
 from greensplit.store.migrations import migrate
-from greensplit.store.protocol import EpisodeWriter
 from greensplit.store.records import DamagedRecord, ExperimentRecord, checked_id, read_record
 from greensplit.store.tables import ARROW_TYPES, TABLES
 from greensplit.store.template import parameters_in, tables_in
@@ -28,7 +22,10 @@ _PUBLISHED = """
 
 
 class ClickHouseStore:
-    """A `Store` in the database at `url`, which it creates and migrates. Threads may share it."""
+    """A `Store` in the database at `url`, which it creates and migrates. Threads may share it.
+
+    Its episodes come through the recorder: see `ingest.py`.
+    """
 
     def __init__(self, url: str) -> None:
         self.database = Database(url)
@@ -37,10 +34,6 @@ class ClickHouseStore:
         # Tables are subqueries here. Old servers neither ask for aliases nor know the setting.
         known = "SELECT name FROM system.settings WHERE name = 'joined_subquery_requires_alias'"
         self._query_settings |= {name: 0 for (name,) in self.database.execute(known)}
-
-    @contextmanager
-    def write_episode(self, episode_id: str, spec: EpisodeSpec) -> Iterator[EpisodeWriter]:
-        yield _Writer(self.database, checked_id(episode_id), spec)
 
     def stored(self, episode_ids: Collection[str]) -> set[str]:
         return {stored_id for stored_id, _, _ in self._published(episode_ids)}
@@ -68,15 +61,8 @@ class ClickHouseStore:
         [(latest,)] = self.database.execute(
             "SELECT max(version) FROM experiments WHERE id = %(id)s", {"id": checked_id(record.id)}
         )
-        self.database.insert(
-            "experiments",
-            {
-                "id": [record.id],
-                "created": [record.created],
-                "record": [json.dumps(asdict(record))],
-                "version": [max(time.time_ns(), latest + 1)],
-            },
-        )
+        row = {"id": record.id, "created": record.created, "record": json.dumps(asdict(record))}
+        self.database.insert_rows("experiments", {**row, "version": max(time.time_ns(), latest + 1)})
 
     def experiments(self) -> list[ExperimentRecord]:
         rows = self.database.execute("SELECT record FROM experiments FINAL ORDER BY created DESC")
@@ -97,17 +83,6 @@ class ClickHouseStore:
 
     def _published(self, episode_ids: Collection[str]) -> list[tuple[str, ...]]:
         return self.database.execute(_PUBLISHED, {"ids": tuple(set(episode_ids))}) if episode_ids else []
-
-
-class _Writer(Batcher):
-    def __init__(self, database: Database, episode_id: str, spec: EpisodeSpec) -> None:
-        super().__init__(Attempt.begin(episode_id), lambda batch: insert_batches(database, [batch]))
-        self._database = database
-        self._spec = spec
-
-    def publish(self, result: EpisodeResult) -> None:
-        insert_endings(self._database, [self.finish(self._spec, result, self._attempt.episode_id)])
-        publish_whole(self._database)
 
 
 def _literal(value: object) -> str:

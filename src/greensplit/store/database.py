@@ -76,6 +76,10 @@ class Database:
                 statement = f"INSERT INTO {table} ({', '.join(columns)}) VALUES"
                 client.execute(statement, [list(column) for column in columns.values()], columnar=True)
 
+    def insert_rows(self, table: str, *rows: Mapping[str, Any]) -> None:
+        if rows:
+            self.insert(table, {name: [row[name] for row in rows] for name in rows[0]})
+
     def create(self) -> None:
         """Create the database, unless it is there: its user need not have the right to."""
         try:

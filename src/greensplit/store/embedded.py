@@ -15,7 +15,6 @@ from greensplit.files.scratch import scratch_folder
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.engine import run_query
 from greensplit.store.parquet_set import ParquetSetWriter, is_whole
-from greensplit.store.protocol import EpisodeWriter
 from greensplit.store.records import DamagedRecord, ExperimentRecord, checked_id, read_record
 from greensplit.store.tables import TABLES
 from greensplit.store.template import tables_in
@@ -38,7 +37,8 @@ class EmbeddedStore:
         self.runs = WorkspaceRuns(self.workspace / "runs", self._staging)
 
     @contextmanager
-    def write_episode(self, episode_id: str, spec: EpisodeSpec) -> Iterator[EpisodeWriter]:
+    def write_episode(self, episode_id: str, spec: EpisodeSpec) -> Iterator[ParquetSetWriter]:
+        """Start an episode. Unless it is published before the block ends, no row of it ever shows."""
         target = self._episode_folder(episode_id)
         with self._staging() as staging:
             draft = staging / "episode"

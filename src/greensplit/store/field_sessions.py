@@ -24,21 +24,15 @@ class FieldSessions:
 
     def open(self, record: ExperimentRecord, registration: bytes, silence_s: float, now_s: float) -> None:
         """Its episode is published at once, since a roadside may never end."""
-        ids = [record.id]
-        self._database.insert("published", {"stored_id": ids, "episode_id": ids, "attempt": ids})
+        self._database.insert_rows(
+            "published", dict.fromkeys(("stored_id", "episode_id", "attempt"), record.id)
+        )
         self._store.save_experiment(record)
         self.note_contacts({record.id: now_s})
         # Last, so that a registration that broke off is done again in full.
-        self._database.insert(
-            "field_sessions",
-            {
-                "id": ids,
-                "site": [record.entries[0].scenario],
-                "silence_s": [silence_s],
-                "registered_ms": [int(now_s * 1000)],
-                "registration": [b64encode(registration).decode()],
-            },
-        )
+        row = {"id": record.id, "site": record.entries[0].scenario, "silence_s": silence_s}
+        row |= {"registered_ms": int(now_s * 1000), "registration": b64encode(registration).decode()}
+        self._database.insert_rows("field_sessions", row)
 
     def registration(self, session_id: str) -> bytes | None:
         rows = self._database.execute(
@@ -47,14 +41,10 @@ class FieldSessions:
         return b64decode(rows[0][0]) if rows else None
 
     def note_contacts(self, seen_unix_s: Mapping[str, float], *, closed: bool = False) -> None:
-        self._database.insert(
-            "field_contacts",
-            {
-                "id": list(seen_unix_s),
-                "closed": [int(closed)] * len(seen_unix_s),
-                "seen_ms": [int(seen_s * 1000) for seen_s in seen_unix_s.values()],
-            },
+        rows = (
+            {"id": id_, "closed": int(closed), "seen_ms": int(s * 1000)} for id_, s in seen_unix_s.items()
         )
+        self._database.insert_rows("field_contacts", *rows)
 
     def open_sites(self) -> list[OpenSite]:
         """The sites whose latest session is not closed."""

@@ -61,15 +61,11 @@ def publish_whole(database: Database) -> list[str]:
         )
         for attempt, _ in expected.items() - set(arrived):
             del waiting[attempt]
-    whole = {stored_id: (episode_id, attempt) for attempt, (stored_id, episode_id, _) in waiting.items()}
-    database.insert(
-        "published",
-        {
-            "stored_id": list(whole),
-            "episode_id": [episode_id for episode_id, _ in whole.values()],
-            "attempt": [attempt for _, attempt in whole.values()],
-        },
-    )
+    whole = {
+        stored_id: {"stored_id": stored_id, "episode_id": episode_id, "attempt": attempt}
+        for attempt, (stored_id, episode_id, _) in waiting.items()
+    }
+    database.insert_rows("published", *whole.values())
     return list(whole)
 
 

@@ -56,11 +56,7 @@ class JobStatus:
 
     @property
     def key(self) -> str:
-        return job_key(self.submission_id, self.episode_id)
-
-
-def job_key(submission_id: str, episode_id: str) -> str:
-    return f"{submission_id}/{episode_id}"
+        return f"{self.submission_id}/{self.episode_id}"
 
 
 _COLUMNS = [column.name for column in fields(JobStatus)]
@@ -74,8 +70,7 @@ class JobBoard:
         self._results = results
 
     def submit(self, submission: Submission) -> None:
-        row = vars(submission) | {"version": time.time_ns()}
-        self._database.insert("submissions", {name: [value] for name, value in row.items()})
+        self._database.insert_rows("submissions", vars(submission) | {"version": time.time_ns()})
 
     def submission(self, experiment_id: str) -> Submission | None:
         rows = self._database.execute(
@@ -138,10 +133,6 @@ def _version(status: JobStatus) -> int:
 
 def _status(row: Sequence[object]) -> JobStatus:
     values: dict[str, Any] = dict(zip(_COLUMNS, row, strict=True))
-    readers: dict[str, Any] = {
-        "state": JobState,
-        "bad_input": bool,
-        "degraded": bool,
-        "sumo_output": json.loads,
-    }
-    return JobStatus(**values | {name: read(values[name]) for name, read in readers.items()})
+    values |= {"state": JobState(values["state"]), "sumo_output": json.loads(values["sumo_output"])}
+    values |= {flag: bool(values[flag]) for flag in ("bad_input", "degraded")}
+    return JobStatus(**values)

@@ -47,6 +47,7 @@ class ParquetSetWriter:
             self._flush()
 
     def publish(self, result: EpisodeResult) -> None:
+        """Make the whole episode visible at once. If it is stored already, the stored one stays."""
         self._flush()
         for name, rows in result_tables(self._episode_id, self._spec, result).items():
             self._writers[name].write_table(rows)

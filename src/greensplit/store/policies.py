@@ -1,4 +1,4 @@
-"""The policies that finished training runs have left in a store."""
+"""What the runs of trainings leave in a store: policies, and routing models."""
 
 import re
 
@@ -6,9 +6,11 @@ from greensplit.errors import InputError
 from greensplit.store.runs import Run, RunReader, RunState
 
 TRAINING = "training"
-"""The kind of those runs."""
+"""The kind of run that trains a policy."""
 POLICY_FILE = "policy"
 """Among a run's files: its best policy so far."""
+ROUTING, MODELS_FILE = "routing", "models"
+"""The same for routing models. A finished run holds them for every simulator of a platform."""
 
 
 def policies(runs: RunReader) -> dict[str, Run]:

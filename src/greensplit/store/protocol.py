@@ -1,19 +1,11 @@
 """What every store does. One suite of tests holds all of them to it."""
 
 from collections.abc import Collection, Mapping
-from contextlib import AbstractContextManager
 from typing import Protocol
 
 import pyarrow as pa
 
-from greensplit.simulation.results import DecisionSink, EpisodeResult
-from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.records import DamagedRecord, ExperimentRecord
-
-
-class EpisodeWriter(DecisionSink, Protocol):
-    def publish(self, result: EpisodeResult) -> None:
-        """Make the whole episode visible at once. If it is stored already, the stored one stays."""
 
 
 class ResultReader(Protocol):
@@ -35,9 +27,6 @@ class ResultReader(Protocol):
 
 
 class Store(ResultReader, Protocol):
-    def write_episode(self, episode_id: str, spec: EpisodeSpec) -> AbstractContextManager[EpisodeWriter]:
-        """Start an episode. Unless it is published before the block ends, no row of it ever shows."""
-
     def save_experiment(self, record: ExperimentRecord) -> None:
         """Store the record, in place of any with the same id."""
 

@@ -87,4 +87,4 @@ class Heartbeat:
         row |= {"jobs": list(running), "fractions": list(running.values())}
         row |= {"beat": next(self._beats), "lease_s": math.ceil(lease_s)}
         with suppress(Exception):  # Whatever it was, this thread must live to try again.
-            self._database.insert("replicas", {name: [value] for name, value in row.items()})
+            self._database.insert_rows("replicas", row)

@@ -53,12 +53,11 @@ class ServerRuns:
         row = {name: getattr(run, name) for name in ("kind", "name", "attempts", "replica")}
         row |= {"id": checked_id(run.id), "state": run.state.value, "ended": run.state.final}
         row |= {"record": json.dumps(asdict(run)), "version": time.time_ns()}
-        self.database.insert("runs", {name: [value] for name, value in row.items()})
+        self.database.insert_rows("runs", row)
 
     def add_points(self, run_id: str, points: Sequence[Point]) -> None:
-        columns = {name: [getattr(point, name) for point in points] for name in Point._fields}
-        same = {"run_id": run_id, "version": time.time_ns()}
-        self.database.insert("curves", columns | {name: [it] * len(points) for name, it in same.items()})
+        shared = {"run_id": run_id, "version": time.time_ns()}
+        self.database.insert_rows("curves", *(point._asdict() | shared for point in points))
 
     def put_file(self, content: bytes) -> str:
         return self.artifacts.put([content])

@@ -6,6 +6,7 @@ from typing import get_type_hints
 
 import pyarrow as pa
 
+from greensplit.errors import unknown_name
 from greensplit.simulation import results
 
 _SCALARS = {
@@ -36,6 +37,10 @@ class Table:
     def structure(self) -> str:
         """The columns as `CREATE TABLE` and `file()` take them."""
         return ", ".join(f"{name} {kind}" for name, kind in self.columns.items())
+
+    @property
+    def select_all(self) -> str:
+        return f"SELECT * FROM ${self.name} ORDER BY {', '.join(self.order_by)}"
 
     @property
     def schema(self) -> pa.Schema:
@@ -118,3 +123,9 @@ _DECLARED = (
     ),
 )
 TABLES: Mapping[str, Table] = {table.name: table for table in _DECLARED}
+
+
+def table_named(name: str) -> Table:
+    if name not in TABLES:
+        raise unknown_name("table", name, TABLES)
+    return TABLES[name]

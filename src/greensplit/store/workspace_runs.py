@@ -44,12 +44,8 @@ class WorkspaceRuns:
             (self._folder(run_id) / "cancelled").touch()
         return self.get(run_id)
 
-    def file(self, sha256: str) -> Path:
-        """Do not change it."""
-        return self._root / ".files" / checked_id(sha256)
-
     def read_file(self, sha256: str) -> bytes:
-        file = self.file(sha256)
+        file = self._root / ".files" / checked_id(sha256)
         with suppress(OSError):
             if hashlib.sha256(content := file.read_bytes()).hexdigest() == sha256:
                 return content

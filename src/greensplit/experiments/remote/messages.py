@@ -1,9 +1,9 @@
-"""Experiments, episodes and job states as messages, and back. Reading validates, and raises InputError."""
+"""Experiments and episodes as messages, and back. Reading validates, and raises InputError."""
 
 import json
 import shutil
 from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -15,22 +15,14 @@ from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError, unknown_name
 from greensplit.events.mirror import from_message, to_message
 from greensplit.events.spec_messages import (
-    controller_message,
-    incident_messages,
     read_controller,
-    read_incidents,
-    read_rules,
-    read_sensors,
-    rules_message,
-    sensors_message,
 )
 from greensplit.experiments.experiment import Experiment
 from greensplit.network.packing import pack_plan, unpack_plan, unpack_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.simulation.spec import EpisodeSpec
-from greensplit.store import Entry, ExperimentRecord, Failure
+from greensplit.store import ExperimentRecord
 from greensplit.store.artifacts import Artifacts
-from greensplit.store.jobs import JobStatus
 from greensplit.store.policies import is_policy_name
 from greensplit.v1 import jobs_pb2, simulation_pb2, spec_pb2
 
@@ -64,22 +56,12 @@ def experiment_message(
         file = plan_file(spec)
         return spec.name if file is None else f"{PLAN}:{upload(partial(pack_plan, file))}"
 
-    return simulation_pb2.Experiment(
-        scenarios=[jobs_pb2.UploadedScenario(name=name, sha256=sha256) for name, sha256 in scenarios.items()],
-        controllers=[
-            simulation_pb2.LabelledController(label=label, spec=controller_message(_renamed(spec, uploaded)))
-            for label, spec in experiment.controllers.items()
-        ],
-        seeds=experiment.seeds,
-        rules=rules_message(experiment.rules),
-        sensors=sensors_message(experiment.sensors),
-        duration_s=experiment.duration_s,
-        signals=experiment.signals,
-        routing=experiment.routing,
-        name=experiment.name,
-        equipped_share=experiment.equipped_share,
-        incidents=incident_messages(experiment.incidents),
-    )
+    controllers = [
+        {"label": label, "spec": to_message(_renamed(spec, uploaded), spec_pb2.ControllerSpec)}
+        for label, spec in experiment.controllers.items()
+    ]
+    uploads = [{"name": name, "sha256": sha256} for name, sha256 in scenarios.items()]
+    return to_message(experiment, simulation_pb2.Experiment, scenarios=uploads, controllers=controllers)
 
 
 def policy_reference(text: str, upload: Callable[[Callable[[Path], str]], str]) -> str:
@@ -94,21 +76,14 @@ def read_experiment(message: simulation_pb2.Experiment, artifacts: Artifacts) ->
     controllers = {label: _read_controller(spec, artifacts) for label, spec in labelled(message).items()}
     if len(set(names)) < len(names) or len(controllers) < len(message.controllers):
         raise InputError("Two scenarios or two controllers have the same name. Give each its own.")
-    experiment = Experiment(
-        names,
-        controllers,
-        rules=read_rules(message.rules),
-        sensors=read_sensors(message.sensors),
-        duration_s=message.duration_s if message.HasField("duration_s") else None,
+    return from_message(
+        message,
+        Experiment,
+        scenarios=names,
+        controllers=controllers,
+        seeds=tuple(message.seeds) or Experiment.seeds,
         signals=tuple(message.signals) or None,
-        name=message.name,
-        equipped_share=message.equipped_share if message.HasField("equipped_share") else 1.0,
-        incidents=read_incidents(message.incidents),
-    )
-    return replace(
-        experiment,
-        seeds=tuple(message.seeds) or experiment.seeds,
-        routing=tuple(message.routing) or experiment.routing,
+        routing=tuple(message.routing) or Experiment.routing,
     )
 
 
@@ -124,66 +99,23 @@ def episode_message(
     spec: EpisodeSpec, scenario: jobs_pb2.UploadedScenario, controller: spec_pb2.ControllerSpec | None
 ) -> jobs_pb2.EpisodeSpec:
     """`scenario` and `controller` are the spec's own as they were submitted, with hashes for files."""
-    return jobs_pb2.EpisodeSpec(
-        scenario=scenario,
-        controller=controller or controller_message(spec.controller),
-        seed=spec.seed,
-        rules=rules_message(spec.rules),
-        sensors=sensors_message(spec.sensors),
-        duration_s=spec.duration_s,
-        signals=spec.signals,
-        routing=spec.routing,
-        equipped_share=spec.equipped_share,
-        incidents=incident_messages(spec.incidents),
-        road_results=spec.road_results,
-        nonce=spec.nonce,
-    )
+    controller = controller or to_message(spec.controller, spec_pb2.ControllerSpec)
+    return to_message(spec, jobs_pb2.EpisodeSpec, scenario=scenario, controller=controller)
 
 
 def read_episode(message: jobs_pb2.EpisodeSpec, artifacts: Artifacts) -> EpisodeSpec:
-    return EpisodeSpec(
-        read_scenario(message.scenario, artifacts),
-        _read_controller(message.controller, artifacts),
-        message.seed,
-        rules=read_rules(message.rules),
-        sensors=read_sensors(message.sensors),
-        duration_s=message.duration_s if message.HasField("duration_s") else None,
-        signals=tuple(message.signals) or None,
-        routing=message.routing,
-        equipped_share=message.equipped_share if message.HasField("equipped_share") else 1.0,
-        incidents=read_incidents(message.incidents),
-        road_results=message.road_results,
-        nonce=message.nonce,
-    )
+    scenario = read_scenario(message.scenario, artifacts)
+    controller = _read_controller(message.controller, artifacts)
+    signals = tuple(message.signals) or None
+    return from_message(message, EpisodeSpec, scenario=scenario, controller=controller, signals=signals)
 
 
 def record_message(record: ExperimentRecord) -> simulation_pb2.ExperimentRecord:
-    return simulation_pb2.ExperimentRecord(
-        id=record.id,
-        name=record.name,
-        created=record.created,
-        settings=json.dumps(record.settings),
-        entries=[to_message(entry, simulation_pb2.Entry) for entry in record.entries],
-        failures=[to_message(failure, simulation_pb2.Failure) for failure in record.failures],
-    )
+    return to_message(record, simulation_pb2.ExperimentRecord, settings=json.dumps(record.settings))
 
 
 def read_record(message: simulation_pb2.ExperimentRecord) -> ExperimentRecord:
-    return ExperimentRecord(
-        message.id,
-        message.name,
-        message.created,
-        json.loads(message.settings),
-        tuple(from_message(entry, Entry) for entry in message.entries),
-        tuple(from_message(failure, Failure) for failure in message.failures),
-    )
-
-
-def job_status_message(status: JobStatus, fraction: float) -> jobs_pb2.JobStatus:
-    values = {field.name: getattr(status, field.name) for field in fields(status)}
-    del values["submission_id"]
-    values["state"] = f"JOB_STATE_{status.state.name}"
-    return jobs_pb2.JobStatus(fraction=fraction, **values)
+    return from_message(message, ExperimentRecord, settings=json.loads(message.settings))
 
 
 def state_name(status: simulation_pb2.ExperimentStatus) -> str:

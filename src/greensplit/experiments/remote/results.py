@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from greensplit.experiments.remote.calls import ExperimentCalls
-from greensplit.experiments.remote.rows import read_rows
 from greensplit.files.scratch import scratch_folder
 from greensplit.store import ExperimentRecord
 from greensplit.store.engine import run_query
@@ -50,7 +49,7 @@ class RemoteResults:
 
     def _fetch(self, table: str, episode_ids: list[str]) -> None:
         for episode_id, parts in groupby(self._client.rows(table, episode_ids), lambda part: part.episode_id):
-            rows = pa.concat_tables(map(read_rows, parts))
+            rows = pa.concat_tables(pa.ipc.open_stream(part.arrow).read_all() for part in parts)
             pq.write_table(rows, self._episode_folder(episode_id) / f"{table}.parquet")
 
     def _episode_folder(self, episode_id: str) -> Path:

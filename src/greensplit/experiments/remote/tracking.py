@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from greensplit.errors import InputError
-from greensplit.experiments.remote.messages import job_status_message
 from greensplit.experiments.summary import CANCELLED
 from greensplit.store import ExperimentRecord, Failure
 from greensplit.store.clickhouse import ClickHouseStore
@@ -19,7 +18,7 @@ _WATCH_EVERY_S = 0.25
 _SIGN_OF_LIFE_S = 2.0
 
 
-class Tracker:
+class ExperimentTracker:
     """A reference is an experiment's id, the start of it, or its name; empty means the latest."""
 
     def __init__(self, store: ClickHouseStore) -> None:
@@ -134,7 +133,10 @@ def _with_jobs(
 ) -> simulation_pb2.ExperimentStatus:
     status = _summary(record, jobs)
     fractions = {key: fraction for replica in replicas for key, fraction in replica.running.items()}
-    status.jobs.extend(job_status_message(job, fractions.get(job.key, 0.0)) for job in jobs)
+    for job in jobs:
+        values = vars(job) | {"state": f"JOB_STATE_{job.state.name}", "fraction": fractions.get(job.key, 0.0)}
+        del values["submission_id"]
+        status.jobs.add(**values)
     states, services = {job.state for job in jobs}, {replica.service for replica in replicas}
     if states & {JobState.QUEUED, JobState.RUNNING} and "simulation" not in services:
         status.waiting_for = "No simulator is running. The jobs wait until one starts."
