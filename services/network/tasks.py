@@ -5,7 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from google.protobuf.message import Message
+
+import greensplit
 from greensplit.errors import GreensplitError
 from greensplit.events.mirror import to_message
 from greensplit.events.settings import Settings
@@ -14,20 +18,13 @@ from greensplit.rpc.folders import MAX_FOLDER_BYTES, pack_folder
 from greensplit.store.artifacts import Artifacts
 from greensplit.v1 import network_pb2 as api
 
-# The library is imported inside each task, so that the service's own process stays small.
+# `greensplit` imports each function on first use, so that the service's own process stays small.
 
 
 def run_import(request: api.ImportRequest, progress: Callable[[str], None]) -> api.ImportUpdate:
-    from greensplit.network.importing.api import import_map
-
     with _job() as job:
-        result = import_map(
-            job.file(request.map),
-            job.output,
-            bbox=request.bbox or None,
-            left_hand=request.left_hand if request.HasField("left_hand") else None,
-            road_users=request.road_users or "cars",
-            progress=progress,
+        result = greensplit.import_map(
+            job.file(request.map), job.output, progress=progress, **_options(request)
         )
         result = replace(
             result, config_file=job.plain(result.config_file), report_file=job.plain(result.report_file)
@@ -36,10 +33,8 @@ def run_import(request: api.ImportRequest, progress: Callable[[str], None]) -> a
 
 
 def run_check(request: api.CheckRequest, progress: Callable[[str], None]) -> api.CheckUpdate:
-    from greensplit.network.check.api import check_scenario
-
     with _job() as job:
-        report = check_scenario(
+        report = greensplit.check_scenario(
             job.scenario(request.scenario), probe=not request.skip_probe, progress=progress
         )
         result = to_message(report, api.CheckReport)
@@ -48,11 +43,11 @@ def run_check(request: api.CheckRequest, progress: Callable[[str], None]) -> api
 
 
 def run_repair(request: api.RepairRequest, progress: Callable[[str], None]) -> api.RepairUpdate:
-    from greensplit.network.check.api import repair_scenario
-
     with _job() as job:
         scenario = job.scenario(request.scenario)
-        report = repair_scenario(scenario, job.output, probe=not request.skip_probe, progress=progress)
+        report = greensplit.repair_scenario(
+            scenario, job.output, probe=not request.skip_probe, progress=progress
+        )
         result = to_message(report, api.RepairReport)
         result.scenario, result.config_file = request.scenario.name, job.plain(result.config_file)
         job.tidy(result.remaining, request.scenario.name, uploaded=False)
@@ -60,23 +55,19 @@ def run_repair(request: api.RepairRequest, progress: Callable[[str], None]) -> a
 
 
 def run_demand(request: api.DemandRequest, progress: Callable[[str], None]) -> api.DemandUpdate:
-    from greensplit.network.demand.api import make_demand
-
     with _job() as job:
-        report = make_demand(
-            job.scenario(request.scenario),
-            job.output,
-            counts=job.file(request.counts) if request.HasField("counts") else None,
-            mapping=job.file(request.mapping) if request.HasField("mapping") else None,
-            profile=request.profile if request.HasField("profile") else None,
-            scale=request.scale if request.HasField("scale") else 1.0,
-            duration_s=request.duration_s if request.HasField("duration_s") else None,
-            day=request.day or None,
-            period=request.period or None,
-            progress=progress,
-        )
+        scenario, options = job.scenario(request.scenario), _options(request)
+        options |= {
+            name: job.file(getattr(request, name)) for name in ("counts", "mapping") if request.HasField(name)
+        }
+        report = greensplit.make_demand(scenario, job.output, progress=progress, **options)
         report = replace(report, scenario=request.scenario.name, config_file=job.plain(report.config_file))
         return api.DemandUpdate(result=to_message(report, api.DemandReport), folder=job.store_output())
+
+
+def _options(request: Message) -> dict[str, Any]:
+    """The plain fields that are set. They have the names of the library's arguments."""
+    return {field.name: value for field, value in request.ListFields() if not field.message_type}
 
 
 class _Job:

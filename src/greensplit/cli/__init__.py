@@ -20,8 +20,7 @@ from greensplit.cli.rules import rules
 from greensplit.cli.scenarios import scenarios
 from greensplit.cli.serve import serve
 from greensplit.cli.server import cancel, status
-from greensplit.cli.train import train
-from greensplit.cli.trainings import trainings
+from greensplit.cli.train import train, trainings
 from greensplit.cli.up import up
 from greensplit.errors import GreensplitError, InputError
 from greensplit.files.scratch import sweep_scratch

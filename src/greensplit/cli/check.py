@@ -8,7 +8,12 @@ from typing import TYPE_CHECKING
 import click
 
 from greensplit.cli.messages import tell
-from greensplit.cli.server import connect, server_option
+from greensplit.cli.options import (
+    json_option,
+    output_option,
+    server_option,
+)
+from greensplit.cli.server import network_tools
 from greensplit.errors import InputError
 from greensplit.pages.numbers import plural
 from greensplit.pages.printable import printable
@@ -22,19 +27,12 @@ _SHOWN_OF_A_KIND = 10
 @click.command()
 @click.argument("scenario")
 @click.option("--repair", is_flag=True, help="Write a repaired copy to the folder given by -o.")
-@click.option("-o", "--output", type=click.Path(path_type=Path), metavar="DIR", help="A new or empty folder.")
+@output_option(metavar="DIR", help="A new or empty folder.")
 @click.option("--probe/--no-probe", default=True, help="Simulate 15 minutes to find jams (the default).")
-@server_option("Do the work on this platform.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with every finding.")
-@click.pass_context
+@server_option(help="Do the work on this platform.")
+@json_option(help="Print one JSON object, with every finding.")
 def check(
-    ctx: click.Context,
-    scenario: str,
-    repair: bool,
-    output: Path | None,
-    probe: bool,
-    server: str | None,
-    as_json: bool,
+    scenario: str, repair: bool, output: Path | None, probe: bool, server: str | None, as_json: bool
 ) -> None:
     """Find faults in a scenario's network, signals and demand, or repair them.
 
@@ -47,21 +45,14 @@ def check(
         )
     if output is not None and not repair:
         raise InputError("-o names the folder of a repaired copy. Add --repair, or leave -o out.")
-    from greensplit.network.check import api
-
-    checker = api if server is None else connect(server)
     if output is None:
-        report = checker.check_scenario(scenario, probe=probe, progress=tell)
-        _show(json.dumps(report.to_json(), indent=2) if as_json else _check_text(report))
+        report = network_tools(server).check_scenario(scenario, probe=probe, progress=tell)
+        content, text = report.to_json(), _check_text(report)
     else:
-        repaired = checker.repair_scenario(scenario, output, probe=probe, progress=tell)
-        report = repaired.remaining
-        _show(json.dumps(repaired.to_json(), indent=2) if as_json else _repair_text(repaired))
-    ctx.exit(1 if report.errors else 0)
-
-
-def _show(text: str) -> None:
-    click.echo(printable(text))
+        repaired = network_tools(server).repair_scenario(scenario, output, probe=probe, progress=tell)
+        report, content, text = repaired.remaining, repaired.to_json(), _repair_text(repaired)
+    click.echo(printable(json.dumps(content, indent=2) if as_json else text))
+    raise click.exceptions.Exit(1 if report.errors else 0)
 
 
 def _check_text(report: "CheckReport") -> str:

@@ -1,6 +1,5 @@
 """`greensplit compare`."""
 
-import json
 import os
 import sys
 from collections.abc import Iterator
@@ -10,48 +9,39 @@ from typing import Any
 
 import click
 
-from greensplit.cli.messages import tell
-from greensplit.cli.server import server_option
+from greensplit.cli.messages import print_json, tell
+from greensplit.cli.options import (
+    duration_option,
+    json_option,
+    list_option,
+    path_option,
+    rules_option,
+    server_option,
+    workers_option,
+)
 from greensplit.errors import GreensplitError
 from greensplit.routing.strategies import STRATEGIES
 
 
-def names(_ctx: click.Context, _param: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
-    """Lists may be separated by commas, or given by repeating the option."""
-    return [name.strip() for value in values for name in value.split(",") if name.strip()] if values else None
-
-
 @click.command(short_help="Compare controllers and say which is best.")
 @click.argument("scenarios", metavar="SCENARIO...", nargs=-1, required=True)
-@click.option(
+@list_option(
     "-c",
     "--controllers",
     metavar="NAME,NAME",
-    multiple=True,
-    callback=names,
     help="What to compare; `greensplit controllers` lists them.  [default: the usual ones for the sensors]",
 )
 @click.option("--seeds", metavar="SEEDS", help="As 3, 1-10 or 1,4,7-9; at most 1000.  [default: 1-5]")
-@click.option("--rules", metavar="NAME|FILE", help="Signal rules: default, resco, rilsa or a TOML file.")
-@click.option(
-    "--duration", "duration_s", type=float, metavar="S", help="End S seconds after the scenario's begin."
-)
+@rules_option()
+@duration_option(help="End S seconds after the scenario's begin.")
 @click.option("--sensors", metavar="KIND", help="connected, camera or loops.  [default: connected]")
 @click.option(
     "--sensor-range", "sensor_range_m", type=float, metavar="M", help="Metres upstream.  [default: 200]"
 )
-@click.option(
-    "--signals",
-    metavar="ID,ID",
-    multiple=True,
-    callback=names,
-    help="Control only these signals; the rest keep their plans.",
-)
-@click.option(
+@list_option("--signals", metavar="ID,ID", help="Control only these signals; the rest keep their plans.")
+@list_option(
     "--routing",
     metavar="NAME,NAME",
-    multiple=True,
-    callback=names,
     help=f"Run each controller with each of these: {', '.join(STRATEGIES)}.  [default: none]",
 )
 @click.option(
@@ -60,16 +50,14 @@ def names(_ctx: click.Context, _param: click.Parameter, values: tuple[str, ...])
     metavar="SHARE",
     help="The vehicles that follow the routing, as 0.3 or 30%.  [default: all]",
 )
-@click.option(
+@list_option(
     "--incident",
     "incidents",
     metavar="ID@START-END",
-    multiple=True,
-    callback=names,
     help="Close this road or lane, in seconds from the scenario's begin. May be repeated.",
 )
-@click.option("--workers", type=int, metavar="N", help="Episodes at once.  [default: all cores]")
-@server_option("Run on this platform, not on this machine.")
+@workers_option(help="Episodes at once.  [default: all cores]")
+@server_option(help="Run on this platform, not on this machine.")
 @click.option(
     "--inference",
     type=click.Choice(["remote", "local"]),
@@ -77,14 +65,13 @@ def names(_ctx: click.Context, _param: click.Parameter, values: tuple[str, ...])
 )
 @click.option("--fresh", is_flag=True, help="Simulate every episode, even those that are stored.")
 @click.option("--gui", is_flag=True, help="Watch each episode in sumo-gui.")
-@click.option(
+@path_option(
     "--sumo-output",
-    type=click.Path(path_type=Path),
     metavar="DIR",
     help="Simulate afresh, and keep SUMO's output in a subfolder for each episode.",
 )
-@click.option("--report", type=click.Path(path_type=Path), metavar="FILE", help="Write the HTML report.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the table.")
+@path_option("--report", help="Write the HTML report.")
+@json_option(help="Print one JSON object in place of the table.")
 @click.pass_context
 def compare(ctx: click.Context, /, report: Path | None, as_json: bool, **settings: Any) -> None:
     """Compare controllers on the same traffic, and say which is best.
@@ -105,7 +92,7 @@ def compare(ctx: click.Context, /, report: Path | None, as_json: bool, **setting
     with _stdout_to_stderr():
         comparison = api.compare(**settings)
     if as_json:
-        click.echo(json.dumps(comparison.to_json(), indent=2, allow_nan=False))
+        print_json(comparison.to_json())
     elif comparison.episodes:
         Console().print(comparison)
     where = f" --server {settings['server']}" if settings["server"] else ""

@@ -5,6 +5,7 @@ import sys
 import click
 
 from greensplit.cli.messages import tell
+from greensplit.cli.options import port_option
 from greensplit.errors import GreensplitError
 from greensplit.extras import needs_extra
 
@@ -12,14 +13,7 @@ ENTRY_POINT_GROUP = "greensplit.dashboards"
 
 
 @click.command(short_help="See results and start experiments in a browser.")
-@click.option(
-    "--port",
-    type=click.IntRange(0, 65_535),
-    default=8501,
-    show_default=True,
-    metavar="PORT",
-    help="0 takes any free one.",
-)
+@port_option("--port", default=8501, help="0 takes any free one.")
 @click.option(
     "--host",
     default="127.0.0.1",

@@ -1,41 +1,41 @@
 """`greensplit demand`."""
 
-import json
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from greensplit.cli.messages import tell
-from greensplit.cli.server import connect, server_option
+from greensplit.cli.messages import print_json, print_listing, tell
+from greensplit.cli.options import (
+    duration_option,
+    json_option,
+    path_option,
+    server_option,
+)
+from greensplit.cli.server import network_tools
 from greensplit.errors import GreensplitError, InputError
 
 if TYPE_CHECKING:
     from greensplit.network.demand.report import DemandReport
 
 _MOST_ROWS = 60
-_PATH = click.Path(path_type=Path)
 
 
 @click.command()
 @click.argument("scenario")
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder for the new scenario.")
-@click.option(
-    "--counts", type=_PATH, metavar="FILE", help="Turning, link or daily counts: CSV or a workbook."
-)
-@click.option(
-    "--mapping", type=_PATH, metavar="FILE", help="The roads and junctions that the counts' names mean."
-)
+@path_option("--counts", help="Turning, link or daily counts: CSV or a workbook.")
+@path_option("--mapping", help="The roads and junctions that the counts' names mean.")
 @click.option("--day", metavar="DATE", help="The day to take from the counts; by default the mean day.")
 @click.option("--period", metavar="HH:MM-HH:MM|peak", help="The time of day to take from the counts.")
 @click.option(
     "--profile", metavar="NAME", help="low, medium, high, morning, evening, uniform or random-heavy."
 )
 @click.option("--scale", type=float, default=1.0, show_default=True, help="Multiplies every flow.")
-@click.option("--duration", "duration_s", type=float, metavar="S", help="Seconds of traffic.")
-@server_option("Do the work on this platform.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the table.")
+@duration_option(help="Seconds of traffic.")
+@server_option(help="Do the work on this platform.")
+@json_option(help="Print one JSON object in place of the table.")
 def demand(scenario: str, output: str, server: str | None, as_json: bool, **settings: Any) -> None:
     """Copy a scenario with new traffic, fitted to counts or synthetic.
 
@@ -44,11 +44,9 @@ def demand(scenario: str, output: str, server: str | None, as_json: bool, **sett
     scenario is written all the same and the exit code is 1.
     """
     from greensplit.network.counts.suggestions import UnknownNamesError
-    from greensplit.network.demand.api import make_demand
 
-    make = make_demand if server is None else connect(server).make_demand
     try:
-        report = make(scenario, output, progress=tell, **settings)
+        report = network_tools(server).make_demand(scenario, output, progress=tell, **settings)
     except UnknownNamesError as error:
         if not error.mapping:
             raise
@@ -78,7 +76,7 @@ def print_report(report: "DemandReport", as_json: bool) -> None:
     from greensplit.network.demand.report import period_text
 
     if as_json:
-        click.echo(json.dumps(report.to_json(), indent=2, allow_nan=False))
+        print_json(report.to_json())
     else:
         _print_matches(report)
         _print_fits(report)
@@ -94,7 +92,6 @@ def print_report(report: "DemandReport", as_json: bool) -> None:
 
 
 def _print_matches(report: "DemandReport") -> None:
-    from greensplit.pages.terminal import print_listing
 
     if report.matches:
         rows = [(it.name, it.junction, it.road) for it in report.matches]
@@ -104,7 +101,6 @@ def _print_matches(report: "DemandReport") -> None:
 
 def _print_fits(report: "DemandReport") -> None:
     from greensplit.network.demand.report import flow_columns, period_text
-    from greensplit.pages.terminal import print_listing
 
     if report.good_share is None:
         return

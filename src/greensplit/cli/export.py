@@ -5,19 +5,13 @@ from pathlib import Path
 import click
 
 from greensplit.cli.messages import tell
-from greensplit.cli.server import open_experiment, server_option
+from greensplit.cli.options import output_option, server_option
+from greensplit.cli.server import open_experiment
 
 
 @click.command()
 @click.argument("experiment", required=False)
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(path_type=Path),
-    required=True,
-    metavar="FILE",
-    help="A .csv or .parquet file.",
-)
+@output_option(required=True, help="A .csv or .parquet file.")
 @click.option(
     "--table",
     default="episodes",
@@ -25,7 +19,7 @@ from greensplit.cli.server import open_experiment, server_option
     help="episodes (the default), signals, network_intervals, signal_intervals, approach_intervals, "
     "lamps, violations, routing_metrics, roads, distributions, forecasts, observations or actions.",
 )
-@server_option("Read from this platform, not from the workspace.")
+@server_option(help="Read from this platform, not from the workspace.")
 def export(experiment: str | None, output: Path, table: str, server: str | None) -> None:
     """Write a table of a stored experiment as CSV or Parquet.
 

@@ -3,12 +3,16 @@
 import json
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from greensplit.cli.messages import tell
-from greensplit.cli.server import connect, server_option
+from greensplit.cli.options import (
+    json_option,
+    server_option,
+)
+from greensplit.cli.server import network_tools
 from greensplit.pages.printable import printable
 
 if TYPE_CHECKING:
@@ -30,26 +34,15 @@ if TYPE_CHECKING:
     default="cars",
     help="cars (the default), or all to add pedestrians and bicycles.",
 )
-@server_option("Do the work on this platform.")
-@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
-def import_map(
-    map_file: Path,
-    output: str,
-    bbox: str | None,
-    left_hand: bool | None,
-    road_users: str,
-    server: str | None,
-    as_json: bool,
-) -> None:
+@server_option(help="Do the work on this platform.")
+@json_option(help="Print the result as one JSON object.")
+def import_map(map_file: Path, output: str, server: str | None, as_json: bool, **settings: Any) -> None:
     """Build a scenario from an OpenStreetMap file.
 
     MAP is .osm, .osm.gz, .osm.bz2 or .osm.pbf. DIR gets scenario.sumocfg with synthetic demand, ready to
     compare, and report.html with a map of what was changed.
     """
-    from greensplit.network.importing.api import import_map as build_here
-
-    build = build_here if server is None else connect(server).import_map
-    result = build(map_file, output, bbox=bbox, left_hand=left_hand, road_users=road_users, progress=tell)
+    result = network_tools(server).import_map(map_file, output, progress=tell, **settings)
     if as_json:
         click.echo(json.dumps(result.to_json(), indent=2))
     else:
@@ -82,5 +75,4 @@ def _print_summary(result: "ImportResult") -> None:
         lines.append(f"{trouble}. See where: greensplit check {config}")
     else:
         lines.append(f"Next: greensplit compare {config}")
-    for line in lines:
-        click.echo(printable(line))
+    click.echo(printable("\n".join(lines)))

@@ -1,63 +1,58 @@
 """`greensplit optimize` and `greensplit optimizations`."""
 
-import json
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from greensplit.cli.compare import names
-from greensplit.cli.listing import run_row
-from greensplit.cli.messages import tell
-from greensplit.cli.server import connect, server_option
+from greensplit.cli.messages import print_json, print_listing, run_row, tell
+from greensplit.cli.options import (
+    duration_option,
+    json_option,
+    list_option,
+    output_option,
+    path_option,
+    rules_option,
+    server_option,
+    workers_option,
+)
+from greensplit.cli.server import connect
 from greensplit.pages.printable import printable
 
 if TYPE_CHECKING:
     from greensplit.optimization.stored import OptimizedPlan
 
-_FILE = click.Path(path_type=Path)
-
 
 @click.command(short_help="Find the best fixed-time plan for a network.")
 @click.argument("scenario")
-@click.option("-o", "--output", type=_FILE, metavar="PLAN.add.xml", required=True, help="The file to write.")
+@output_option(metavar="PLAN.add.xml", required=True, help="The file to write.")
 @click.option(
     "--seconds", type=float, metavar="N", help="How long to search. SUMO's runs come on top.  [default: 60]"
 )
 @click.option("--generations", type=int, metavar="N", help="Search this many, for a result that repeats.")
 @click.option("--method", default="ga", metavar="NAME", help="ga, hill-climb or random.  [default: ga]")
-@click.option("--rules", metavar="NAME|FILE", help="Signal rules: default, resco, rilsa or a TOML file.")
+@rules_option()
 @click.option("--cycles", "cycles_s", metavar="SECONDS", help="The allowed cycles, as 90, 60,90 or 60-120.")
-@click.option(
+@list_option(
     "--allow",
     metavar="WHAT",
-    multiple=True,
-    callback=names,
     help="Let plans do more: drop-stages (turns may lose their protection), half-cycles (stages run twice), "
     "short-greens (below the time to walk across) or all.",
 )
 @click.option("--objective", metavar="NAME", help="delay or fuel.  [default: delay]")
-@click.option("--settings", type=_FILE, metavar="FILE", help="A TOML file of constraints and weights.")
-@click.option(
-    "--signals",
-    metavar="ID,ID",
-    multiple=True,
-    callback=names,
-    help="Plan only these; the rest keep their plans.",
-)
-@click.option(
-    "--duration", "duration_s", type=float, metavar="S", help="Plan for the scenario's first S seconds."
-)
+@path_option("--settings", help="A TOML file of constraints and weights.")
+@list_option("--signals", metavar="ID,ID", help="Plan only these; the rest keep their plans.")
+@duration_option(help="Plan for the scenario's first S seconds.")
 @click.option("--seed", type=int, default=0, metavar="N", help="Of the search.  [default: 0]")
 @click.option(
     "--validation-seeds", metavar="SEEDS", help="On which SUMO picks the winner.  [default: 1001-1003]"
 )
-@click.option("--sheet", type=_FILE, metavar="FILE", help="The timing sheet.  [default: PLAN.csv]")
-@click.option("--report", type=_FILE, metavar="FILE", help="The HTML report.  [default: PLAN.html]")
-@click.option("--workers", type=int, metavar="N", help="Cores to use.  [default: all]")
-@server_option("Optimise on this platform, not on this machine.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the verdict.")
+@path_option("--sheet", help="The timing sheet.  [default: PLAN.csv]")
+@path_option("--report", help="The HTML report.  [default: PLAN.html]")
+@workers_option(help="Cores to use.  [default: all]")
+@server_option(help="Optimise on this platform, not on this machine.")
+@json_option(help="Print one JSON object in place of the verdict.")
 def optimize(as_json: bool, **settings: Any) -> None:
     """Search for the cycle, stage sequences, offsets and green times with the least delay.
 
@@ -69,23 +64,22 @@ def optimize(as_json: bool, **settings: Any) -> None:
 
     result = api.optimize(**settings)
     if as_json:
-        click.echo(json.dumps(result.to_json(), indent=2, allow_nan=False))
+        print_json(result.to_json())
     else:
         _print(result)
 
 
 @click.command(short_help="List optimisations, cancel one, or write its plan again.")
 @click.argument("run_id", metavar="[ID]", required=False)
-@click.option("-o", "--output", type=_FILE, metavar="PLAN.add.xml", help="Write the run's files again.")
+@output_option(metavar="PLAN.add.xml", help="Write the run's files again.")
 @click.option("--scenario", metavar="SCENARIO", help="With -o: where the run's scenario is now.")
 @click.option("--cancel", "to_cancel", metavar="ID", help="Stop this run.")
-@server_option("Those of a platform, not of the workspace.")
+@server_option(help="Those of a platform, not of the workspace.")
 def optimizations(
     run_id: str | None, output: Path | None, scenario: str | None, to_cancel: str | None, server: str | None
 ) -> None:
     """List optimisations. With an ID, print its verdict."""
     from greensplit.optimization.stored import OPTIMIZATION, OptimizedPlan
-    from greensplit.pages.terminal import print_listing
     from greensplit.store import EmbeddedStore
 
     if output and not run_id:

@@ -4,31 +4,23 @@ from pathlib import Path
 
 import click
 
-from greensplit.cli.messages import tell
-from greensplit.cli.server import connect, list_experiments, open_experiment, server_option
+from greensplit.cli.messages import print_listing, tell
+from greensplit.cli.options import output_option, server_option
+from greensplit.cli.server import connect, list_experiments, open_experiment
 from greensplit.pages.numbers import minute
 
 
 @click.command()
 @click.argument("experiment", required=False)
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(path_type=Path),
-    default="greensplit-report.html",
-    show_default=True,
-    metavar="FILE",
-    help="Where to write it.",
-)
+@output_option(default="greensplit-report.html", show_default=True, help="Where to write it.")
 @click.option("--list", "list_only", is_flag=True, help="List the stored experiments instead.")
-@server_option("Read from this platform, not from the workspace.")
+@server_option(help="Read from this platform, not from the workspace.")
 def report(experiment: str | None, output: Path, list_only: bool, server: str | None) -> None:
     """Write the HTML report of a stored experiment.
 
     EXPERIMENT is a name or the start of an id; your latest by default.
     """
     from greensplit.experiments.summary import summarise
-    from greensplit.pages.terminal import print_listing
     from greensplit.store import EmbeddedStore
 
     if list_only and server is not None:

@@ -5,18 +5,13 @@ from pathlib import Path
 import click
 
 from greensplit.cli.messages import tell
+from greensplit.cli.options import output_option
 from greensplit.errors import InputError
 
 
 @click.command()
 @click.argument("scenario")
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="The file to write; else it is printed.",
-)
+@output_option(help="The file to write; else it is printed.")
 @click.option("--signal", "signals", multiple=True, metavar="ID", help="Only this signal. May be repeated.")
 def rules(scenario: str, output: Path | None, signals: tuple[str, ...]) -> None:
     """Draft signal groups, stages and RiLSA intergreens, as a file to edit.

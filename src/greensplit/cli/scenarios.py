@@ -2,6 +2,8 @@
 
 import click
 
+from greensplit.cli.messages import print_listing
+
 
 @click.group(invoke_without_command=True)
 @click.pass_context
@@ -10,7 +12,6 @@ def scenarios(ctx: click.Context) -> None:
     if ctx.invoked_subcommand:
         return
     from greensplit.network.catalog import known_scenarios
-    from greensplit.pages.terminal import print_listing
 
     entries = known_scenarios()
     rows = ((e.name, e.source if e.available else "not fetched", e.description) for e in entries)
@@ -25,7 +26,6 @@ def scenarios(ctx: click.Context) -> None:
 def fetch(collection: str) -> None:
     """Download a COLLECTION of public scenarios into the cache: resco."""
     from greensplit.network.fetch import fetch_collection
-    from greensplit.pages.terminal import print_listing
 
     fetched = fetch_collection(collection)
     click.echo(f"{fetched.source}\nis in {fetched.folder}\n")

@@ -1,11 +1,12 @@
 """`--server`, and the commands that only a platform has: `greensplit status` and `greensplit cancel`."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from greensplit.cli.messages import tell
+import greensplit
+from greensplit.cli.messages import print_listing, tell
+from greensplit.cli.options import server_option
 from greensplit.extras import needs_extra
 from greensplit.pages.numbers import minute
 
@@ -14,17 +15,17 @@ if TYPE_CHECKING:
     from greensplit.store import ExperimentRecord, ResultReader
 
 _USUAL_SERVER = "localhost:50051"
-_Command = TypeVar("_Command", bound=Callable[..., Any])
-
-
-def server_option(help_text: str, default: str | None = None) -> Callable[[_Command], _Command]:
-    return click.option("--server", metavar="HOST:PORT", default=default, show_default=True, help=help_text)
 
 
 def connect(server: str) -> "Client":
     with needs_extra("platform", "--server"):
         from greensplit.client.platform import Client
     return click.get_current_context().with_resource(Client(server))
+
+
+def network_tools(server: str | None) -> Any:
+    """A client has the library's functions that prepare networks, under the same names."""
+    return greensplit if server is None else connect(server)
 
 
 def open_experiment(reference: str | None, server: str | None) -> tuple["ExperimentRecord", "ResultReader"]:
@@ -42,7 +43,6 @@ def open_experiment(reference: str | None, server: str | None) -> tuple["Experim
 
 def list_experiments(client: "Client") -> None:
     from greensplit.experiments.remote.messages import state_name
-    from greensplit.pages.terminal import print_listing
 
     rows = [
         (it.experiment_id, minute(it.created), f"{it.done} of {it.total}", state_name(it), it.name)
@@ -52,10 +52,9 @@ def list_experiments(client: "Client") -> None:
 
 
 @click.command()
-@server_option("The platform.", _USUAL_SERVER)
+@server_option(default=_USUAL_SERVER, help="The platform.")
 def status(server: str) -> None:
     """List a platform's replicas and experiments."""
-    from greensplit.pages.terminal import print_listing
 
     client = connect(server)
     rows = [
@@ -69,7 +68,7 @@ def status(server: str) -> None:
 
 @click.command(short_help="Stop an experiment on a platform.")
 @click.argument("experiment")
-@server_option("The platform.", _USUAL_SERVER)
+@server_option(default=_USUAL_SERVER, help="The platform.")
 def cancel(experiment: str, server: str) -> None:
     """Stop an experiment on a platform. Its finished episodes are kept.
 

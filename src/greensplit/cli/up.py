@@ -3,10 +3,14 @@
 import os
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import click
 
 from greensplit.cli.messages import tell
+from greensplit.cli.options import (
+    port_option,
+)
 from greensplit.errors import InputError
 from greensplit.extras import needs_extra
 
@@ -20,19 +24,9 @@ from greensplit.extras import needs_extra
     metavar="N",
     help="Simulator replicas. They share this machine's cores.",
 )
-@click.option(
-    "--port",
-    type=click.IntRange(0, 65_535),
-    default=50051,
-    show_default=True,
-    metavar="PORT",
-    help="The API's port on loopback; 0 takes any free one.",
-)
-@click.option(
-    "--dashboard-port",
-    type=click.IntRange(0, 65_535),
-    metavar="PORT",
-    help="The dashboard's port on loopback.  [default: 8501, or else any free one]",
+@port_option("--port", default=50051, help="The API's port on loopback; 0 takes any free one.")
+@port_option(
+    "--dashboard-port", help="The dashboard's port on loopback.  [default: 8501, or else any free one]"
 )
 @click.option(
     "--folder",
@@ -40,7 +34,7 @@ from greensplit.extras import needs_extra
     metavar="DIR",
     help="For data and logs.  [default: platform, in the workspace]",
 )
-def up(simulators: int, port: int, dashboard_port: int | None, folder: Path | None) -> None:
+def up(folder: Path | None, **settings: Any) -> None:
     """Run Kafka, ClickHouse and all services as local processes, until Ctrl-C.
 
     It needs Java 17, Maven (which downloads Kafka once) and ClickHouse, unless GREENSPLIT_KAFKA and
@@ -54,10 +48,4 @@ def up(simulators: int, port: int, dashboard_port: int | None, folder: Path | No
         run = import_module("greensplit.deploy.up").up
     from greensplit.store.embedded import EmbeddedStore
 
-    run(
-        folder or EmbeddedStore().workspace / "platform",
-        simulators=simulators,
-        port=port,
-        dashboard_port=dashboard_port,
-        tell=tell,
-    )
+    run(folder or EmbeddedStore().workspace / "platform", tell=tell, **settings)

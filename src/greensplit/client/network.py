@@ -2,10 +2,11 @@
 
 import hashlib
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from greensplit.errors import InputError
 from greensplit.events.mirror import from_message
@@ -25,6 +26,8 @@ from greensplit.store.artifacts import MAX_ARTIFACT_BYTES
 from greensplit.v1 import network_pb2 as api
 from greensplit.v1.network_pb2_grpc import NetworkStub
 
+_Tell = Callable[[str], None] | None
+
 
 class NetworkCalls(Connection):
     """Uploads the inputs, and writes the output folder here. An interrupt ends the server's work."""
@@ -34,82 +37,47 @@ class NetworkCalls(Connection):
         return NetworkStub(self.channel)
 
     def import_map(
-        self,
-        map_file: Path | str,
-        out_dir: Path | str,
-        *,
-        bbox: str | Sequence[float] | None = None,
-        left_hand: bool | None = None,
-        road_users: str = "cars",
-        progress: Callable[[str], None] | None = None,
+        self, map_file: Path | str, out_dir: Path | str, *, progress: _Tell = None, **options: Any
     ) -> ImportResult:
-        if bbox is not None:
+        if (bbox := options.get("bbox")) is not None:
             parse_box(bbox)  # A mistake shows before the upload.
-            bbox = bbox if isinstance(bbox, str) else ",".join(map(str, bbox))
+            options["bbox"] = bbox if isinstance(bbox, str) else ",".join(map(str, bbox))
         with output_folder(out_dir, inputs=[Path(map_file)]) as draft:
-            request = api.ImportRequest(
-                map=self._file(map_file), bbox=bbox or "", left_hand=left_hand, road_users=road_users
-            )
-            done = self.run_task(self._network.Import, request, progress)
-            self._download(done.folder, draft)
-        result = from_message(done.result, ImportResult)
+            request = api.ImportRequest(map=self._file(map_file), **options)
+            result = from_message(self._fill(draft, self._network.Import, request, progress), ImportResult)
         config_file, report_file = (str(Path(out_dir, it)) for it in (result.config_file, result.report_file))
         return replace(result, config_file=config_file, report_file=report_file)
 
     def check_scenario(
-        self, reference: Path | str, *, probe: bool = True, progress: Callable[[str], None] | None = None
+        self, reference: Path | str, *, probe: bool = True, progress: _Tell = None
     ) -> CheckReport:
         request = api.CheckRequest(scenario=self._scenario(_open_for_check(reference)), skip_probe=not probe)
         return from_message(self.run_task(self._network.Check, request, progress).result, CheckReport)
 
     def repair_scenario(
-        self,
-        reference: Path | str,
-        out_dir: Path | str,
-        *,
-        probe: bool = True,
-        progress: Callable[[str], None] | None = None,
+        self, reference: Path | str, out_dir: Path | str, *, probe: bool = True, progress: _Tell = None
     ) -> RepairReport:
         scenario = _open_for_check(reference)
         with output_folder(out_dir, inputs=[scenario.config_file, scenario.net_file]) as draft:
             request = api.RepairRequest(scenario=self._scenario(scenario), skip_probe=not probe)
-            done = self.run_task(self._network.Repair, request, progress)
-            self._download(done.folder, draft)
-        report = from_message(done.result, RepairReport)
+            report = from_message(self._fill(draft, self._network.Repair, request, progress), RepairReport)
         return replace(report, config_file=str(Path(out_dir, report.config_file)))
 
     def make_demand(
-        self,
-        reference: Path | str,
-        out_dir: Path | str,
-        *,
-        counts: Path | str | None = None,
-        mapping: Path | str | None = None,
-        profile: str | None = None,
-        scale: float = 1.0,
-        duration_s: float | None = None,
-        day: str | None = None,
-        period: str | None = None,
-        progress: Callable[[str], None] | None = None,
+        self, reference: Path | str, out_dir: Path | str, *, progress: _Tell = None, **options: Any
     ) -> DemandReport:
         scenario = open_scenario(reference)
-        sheets = [Path(file).expanduser() for file in (counts, mapping) if file is not None]
+        files = {name: it for name in ("counts", "mapping") if (it := options.pop(name, None)) is not None}
+        sheets = [Path(file).expanduser() for file in files.values()]
         with output_folder(out_dir, inputs=[scenario.config_file, scenario.net_file, *sheets]) as draft:
-            if counts is not None:  # Unknown names show before the upload, with a mapping file for them.
-                place_counts(read_counts(*sheets, day=day, period=period), scenario.net_file)
-            request = api.DemandRequest(
-                counts=None if counts is None else self._file(counts),
-                mapping=None if mapping is None else self._file(mapping),
-                scenario=self._scenario(scenario),
-                profile=profile,
-                scale=scale,
-                duration_s=duration_s,
-                day=day or "",
-                period=period or "",
+            if "counts" in files:  # Unknown names show before the upload, with a mapping file for them.
+                counts = read_counts(*sheets, day=options.get("day"), period=options.get("period"))
+                place_counts(counts, scenario.net_file)
+            options |= {name: self._file(file) for name, file in files.items()}
+            request = api.DemandRequest(scenario=self._scenario(scenario), **options)
+            report = from_message(
+                self._fill(draft, self._network.MakeDemand, request, progress), DemandReport
             )
-            done = self.run_task(self._network.MakeDemand, request, progress)
-            self._download(done.folder, draft)
-        report = from_message(done.result, DemandReport)
         return replace(report, config_file=str(Path(out_dir, report.config_file)))
 
     def _scenario(self, scenario: Scenario) -> api.ScenarioUpload:
@@ -134,10 +102,13 @@ class NetworkCalls(Connection):
 
         return api.UploadedFile(sha256=self.upload(copy), name=_sendable(path.name))
 
-    def _download(self, sha256: str, draft: Path) -> None:
+    def _fill(self, draft: Path, method: Any, request: object, progress: _Tell) -> Any:
+        """Make the call, unpack its output folder into `draft`, and return its result."""
+        done = self.run_task(method, request, progress)
         with scratch_folder() as folder:
-            self.download(sha256, folder / "output.zip")
+            self.download(done.folder, folder / "output.zip")
             unpack_folder(folder / "output.zip", draft)
+        return done.result
 
 
 def _sendable(name: str) -> str:

@@ -11,14 +11,14 @@ from greensplit.experiments.local import LocalExecutor
 from greensplit.jobs.bars import progress_bars
 from greensplit.jobs.progress import FAILED, RUNNING, Progress
 from greensplit.simulation.routing_models.cache import is_trained
-from greensplit.store import ExperimentRecord, Failure, Store
+from greensplit.store import EmbeddedStore, ExperimentRecord, Failure
 
 _REPORT_EVERY_S = 1.0
 
 
 def execute(
     expansion: Expansion,
-    store: Store,
+    store: EmbeddedStore,
     executor: LocalExecutor,
     *,
     progress: bool = False,

@@ -1,12 +1,14 @@
 """Run episodes on this machine, in worker processes that may crash without harm to the rest."""
 
 import os
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from greensplit.control.registry import PLAN, POLICY, plan_file, policy_file
+from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
-from greensplit.experiments.frozen_jobs import frozen_jobs
 from greensplit.experiments.jobs import Job, in_starting_order
 from greensplit.files.output import copy_output
 from greensplit.files.scratch import scratch_folder
@@ -14,8 +16,10 @@ from greensplit.jobs.hangs import TimeLimits
 from greensplit.jobs.launcher import LOG, WORKER_MARK
 from greensplit.jobs.pool import Pool, usable_cores
 from greensplit.jobs.progress import RUNNING, Progress, Report
-from greensplit.network.scenario_files.snapshot import Snapshot
-from greensplit.simulation.users_code import import_from
+from greensplit.network.scenario import Scenario
+from greensplit.network.scenario_files.snapshot import Snapshot, changed_meanwhile
+from greensplit.simulation.identity import episode_id
+from greensplit.simulation.users_code import Source, import_from, users_code
 from greensplit.store import EmbeddedStore
 
 
@@ -41,7 +45,7 @@ class LocalExecutor:
         """
         with scratch_folder() as folder, Pool(self._task, self._count, self._limits) as pool:
             snapshot = Snapshot(folder)
-            ordered = in_starting_order(frozen_jobs(jobs, snapshot))
+            ordered = in_starting_order(_frozen_jobs(jobs, snapshot))
             for progress in pool.run(ordered):
                 job = ordered[progress.job]
                 if job.sumo_output and progress.state != RUNNING:
@@ -60,3 +64,38 @@ def _simulate(workspace: Path, gui: bool, job: Job, progress: Report) -> None:
         writer.publish(
             run_episode(job.spec, decisions=writer, sumo_output=job.sumo_output, gui=gui, progress=progress)
         )
+
+
+def _frozen_jobs(jobs: Iterable[Job], snapshot: Snapshot) -> list[Job]:
+    """On copies of their files, so that saving a file in mid-run changes no result.
+
+    Raises InputError unless the copies are what the episodes' ids stand for.
+    """
+    scenarios: dict[str, Scenario] = {}
+    sources: dict[str, dict[str, Source]] = {}
+    frozen = []
+    for job in jobs:
+        scenario, controller = job.spec.scenario, job.spec.controller
+        if scenario.content_hash not in scenarios:
+            scenarios[scenario.content_hash] = snapshot.scenario(scenario)
+        if repr(controller) not in sources:
+            sources[repr(controller)] = users_code(controller).sources
+        spec = replace(
+            job.spec,
+            scenario=replace(scenarios[scenario.content_hash], name=scenario.name),
+            controller=_frozen(controller, snapshot),
+        )
+        if episode_id(spec) != job.episode_id:
+            raise changed_meanwhile(f"A file of the controller '{controller.name}'")
+        frozen.append(replace(job, spec=spec, sources=sources[repr(controller)]))
+    return frozen
+
+
+def _frozen(controller: ControllerSpec, snapshot: Snapshot) -> ControllerSpec:
+    name = controller.name
+    if file := plan_file(controller):
+        name = f"{PLAN}:{snapshot.xml_file(file)}"
+    elif file := policy_file(name):
+        name = f"{POLICY}:{snapshot.file(file)}"
+    others = {signal: _frozen(other, snapshot) for signal, other in controller.per_signal.items()}
+    return replace(controller, name=name, per_signal=others)

@@ -91,14 +91,8 @@ def summarise(record: ExperimentRecord, store: ResultReader) -> Summary:
             )
         else:
             failure = failure or Failure(entry.episode_id, _NOT_STORED)
-            failures.append(
-                FailedEpisode(
-                    **named,
-                    cause=failure.cause,
-                    bad_input=failure.bad_input,
-                    missing=failure.cause in (CANCELLED, _NOT_STORED),
-                )
-            )
+            missing = failure.cause in (CANCELLED, _NOT_STORED)
+            failures.append(FailedEpisode(**named | vars(failure), missing=missing))
     controllers = tuple(dict.fromkeys(entry.controller for entry in record.entries))
     rankings = tuple(
         rank(

@@ -21,7 +21,7 @@ from greensplit.optimization.findings import (
 )
 from greensplit.optimization.request import OptimizationRequest
 from greensplit.optimization.result import CandidatePlan, SearchResult
-from greensplit.optimization.survey import Counted, Survey, run_surveys
+from greensplit.optimization.survey import Counted, run_surveys
 from greensplit.planning.groups import signal_groups
 from greensplit.planning.outcome import GroupOutcome
 from greensplit.planning.settings import OBJECTIVES
@@ -47,7 +47,7 @@ def evaluate(
         file = folder / "plan.add.xml"
         file.write_bytes(result.additional)
         specs = [spec, replace(spec, controller=ControllerSpec(f"{PLAN}:{file}"))][: 1 + result.improved]
-        before, *others = run_surveys([Survey(it, corridors, window_s) for it in specs], workers)
+        before, *others = run_surveys(specs, corridors, window_s, workers)
         cycles = running_cycles(scenario, file)
     after = others[0] if others else None
     modelled = {(group.signal, group.group): group for group in result.winner.groups}

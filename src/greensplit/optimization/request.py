@@ -22,7 +22,6 @@ from greensplit.simulation.setup import set_up
 from greensplit.simulation.spec import MAX_SEED, EpisodeSpec
 
 USUAL_SECONDS = 60.0
-VALIDATION_SEEDS = (1001, 1002, 1003)
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class OptimizationRequest:
     signals: tuple[str, ...] | None = None
     duration_s: float | None = None
     seed: int = 0
-    validation_seeds: tuple[int, ...] = VALIDATION_SEEDS
+    validation_seeds: tuple[int, ...] = (1001, 1002, 1003)
 
     def __post_init__(self) -> None:
         if self.seconds is None and self.generations is None:
@@ -71,8 +70,6 @@ class OptimizationRequest:
 
 def make_request(
     *,
-    seconds: float | None = None,
-    generations: int | None = None,
     method: str = "ga",
     rules: str | Path | Rules | None = None,
     settings: str | Path | None = None,
@@ -81,11 +78,10 @@ def make_request(
     cycles_s: int | str | Iterable[int] | None = None,
     objective: str | Objective | None = None,
     signals: str | Iterable[str] | None = None,
-    duration_s: float | None = None,
-    seed: int = 0,
     validation_seeds: int | str | Iterable[int] | None = None,
+    **unchanged: Any,
 ) -> OptimizationRequest:
-    """From the arguments of `greensplit.optimize`."""
+    """From the arguments of `greensplit.optimize`. The request takes the `unchanged` ones as they are."""
     limits, goal = (Constraints(), Objective()) if settings is None else load_settings(settings)
     limits = (constraints or limits).allowing(allow.split(",") if isinstance(allow, str) else allow or ())
     if cycles_s is not None:
@@ -95,15 +91,13 @@ def make_request(
         goal = objective
     elif objective is not None:
         goal = replace(goal, weights=named_objective(objective).weights)
+    seeds = OptimizationRequest.validation_seeds if validation_seeds is None else validation_seeds
     return OptimizationRequest(
-        seconds,
-        generations,
-        method.strip().lower(),
-        rules if isinstance(rules, Rules) else load_rules("default" if rules is None else rules),
-        limits,
-        goal,
-        None if signals is None else (signals,) if isinstance(signals, str) else tuple(signals),
-        duration_s,
-        seed,
-        parse_seeds(VALIDATION_SEEDS if validation_seeds is None else validation_seeds),
+        method=method.strip().lower(),
+        rules=rules if isinstance(rules, Rules) else load_rules("default" if rules is None else rules),
+        constraints=limits,
+        objective=goal,
+        signals=None if signals is None else (signals,) if isinstance(signals, str) else tuple(signals),
+        validation_seeds=parse_seeds(seeds),
+        **unchanged,
     )

@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from greensplit.optimization.calibration import calibrate
 from greensplit.optimization.corrections import BuildProblem, CorrectedModel
@@ -66,13 +67,14 @@ class Rounds:
         for number in range(count):
             self.on_step("Searching")
             until = count if last else number + 1
-            limits = (
-                seconds and seconds * (until - number) / count,
-                generations and round(generations * until / count) - len(self.history),
-            )
             plain = number % 2 == 0 and until < count  # Corrections can mislead, so SUMO sees both kinds.
             found = self._search(
-                model.problem(corrected=not plain), method, *limits, seed * _MOST_ROUNDS + number, start
+                model.problem(corrected=not plain),
+                method,
+                seconds=seconds and seconds * (until - number) / count,
+                generations=generations and round(generations * until / count) - len(self.history),
+                seed=seed * _MOST_ROUNDS + number,
+                start=start,
             )
             start = found.plans
             if until == count:
@@ -94,15 +96,7 @@ class Rounds:
         self.reserves = plans[2 * each : _MOST_PLANS]
         return plans[: 2 * each]
 
-    def _search(
-        self,
-        problem: Problem,
-        method: str,
-        seconds: float | None,
-        generations: int | None,
-        seed: int,
-        start: Sequence[Plan],
-    ) -> Found:
+    def _search(self, problem: Problem, method: str, **options: Any) -> Found:
         """Its generations go on counting from the end of `history`, and join it."""
         before = self.history[-1] if self.history else Generation(-1, 0.0, 0, 0.0, 0.0, 0, calibration=-1)
 
@@ -118,15 +112,7 @@ class Rounds:
             )
             self.on_generation(self.history[-1])
 
-        return search(
-            problem,
-            method,
-            seconds=seconds,
-            generations=generations,
-            seed=seed,
-            start=start,
-            on_generation=record,
-        )
+        return search(problem, method, on_generation=record, **options)
 
 
 def _rounds(seconds: float | None, generations: int | None, vehicle_steps: float) -> int:

@@ -11,7 +11,7 @@ from greensplit.optimization.problem_builder import ProblemBuilder
 from greensplit.optimization.request import OptimizationRequest
 from greensplit.optimization.result import CandidatePlan, SearchResult
 from greensplit.optimization.rounds import Rounds
-from greensplit.optimization.validation import PlanValidator, Runner, scorer
+from greensplit.optimization.validation import PlanValidator, Runner
 from greensplit.planning.outcome import Generation
 from greensplit.planning.plan import Plan
 from greensplit.planning.problem import Problem
@@ -58,18 +58,15 @@ def find_plan(
             )
             for n, it in enumerate([*plans, *rounds.reserves, nearest], 1)
         ]
-        favourites, reserves, stand_ins = (
-            candidates[: len(plans)],
-            candidates[len(plans) : -1],
-            candidates[-1:],
-        )
+        favourites, reserves = candidates[: len(plans)], candidates[len(plans) : -1]
+        stand_ins = candidates[-1:]
         if not rounds.has_traffic:
             notes.append("No traffic passes the signals, so no plan can be better than another.")
         elif goal.groups or goal.weights.queue:
             plain = Objective(Weights(goal.weights.wait, goal.weights.stops or 1e-9))
             surcharges = _surcharges(problem, build(rounds.traffic, wished, plain), candidates, nearest)
     on_step("Validating the best plans in SUMO")
-    validation = PlanValidator(experiment, program_id, scorer(goal.weights, surcharges), runner)
+    validation = PlanValidator(experiment, program_id, goal.weights, surcharges, runner)
     existing, ranked = validation.rank(CandidatePlan(PLAN, None, None, (), ()), favourites)
     choice = choose(
         existing,

@@ -22,7 +22,7 @@ from greensplit.store.runs import Run, RunReader
 OPTIMIZATION = "optimization"
 """The kind of run."""
 PLAN_FILE, SHEET_FILE, REPORT_FILE, RESULT_FILE = "plan.add.xml", "timing.csv", "report.html", "result.json"
-CURVES = ("best", "mean", "cycle_s", "evaluations", "calibration")
+CURVES = {"best": float, "mean": float, "cycle_s": int, "evaluations": int, "calibration": int}
 """Fields of `Generation`."""
 
 
@@ -146,18 +146,12 @@ class StoredOptimization:
         steps: dict[tuple[int, float], dict[str, float]] = defaultdict(dict)
         for point in self._runs.curves(self.id):
             steps[point.step, point.seconds][point.curve] = point.value
+        whole = (
+            (moment, values) for moment, values in sorted(steps.items()) if values.keys() >= CURVES.keys()
+        )
         return [
-            Generation(
-                number,
-                seconds,
-                int(it["evaluations"]),
-                it["best"],
-                it["mean"],
-                int(it["cycle_s"]),
-                int(it["calibration"]),
-            )
-            for (number, seconds), it in sorted(steps.items())
-            if it.keys() >= set(CURVES)
+            Generation(*moment, **{name: kind(values[name]) for name, kind in CURVES.items()})
+            for moment, values in whole
         ]
 
     def convergence_figure(self) -> Figure:

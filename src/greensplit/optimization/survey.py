@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from greensplit.files.scratch import scratch_folder
 from greensplit.jobs.hangs import TimeLimits
@@ -21,29 +22,26 @@ from greensplit.simulation.spec import EpisodeSpec
 
 
 @dataclass(frozen=True)
-class Survey:
-    spec: EpisodeSpec
-    corridors: Sequence[Corridor]
-    window_s: tuple[float, float]
-    """The simulation times between which vehicles are traced."""
-
-
-@dataclass(frozen=True)
 class Counted:
     links: Mapping[SignalLink, PassageCounts]
     waves: tuple[Wave, ...]
 
 
-def run_surveys(surveys: Sequence[Survey], workers: int) -> list[Counted]:
-    with Pool(_survey, workers, TimeLimits.from_environment()) as pool:
-        return pool.map(surveys)
+def run_surveys(
+    specs: Sequence[EpisodeSpec], corridors: Sequence[Corridor], window_s: tuple[float, float], workers: int
+) -> list[Counted]:
+    """Vehicles are traced between the simulation times of `window_s`."""
+    with Pool(partial(_survey, corridors, *window_s), workers, TimeLimits.from_environment()) as pool:
+        return pool.map(specs)
 
 
-def _survey(survey: Survey, _report: Report) -> Counted:
-    scenario, (start_s, end_s) = survey.spec.scenario, survey.window_s
-    with scratch_folder() as folder, open_episode(survey.spec, folder, scored=False) as episode:
+def _survey(
+    corridors: Sequence[Corridor], start_s: float, end_s: float, spec: EpisodeSpec, _: Report
+) -> Counted:
+    scenario = spec.scenario
+    with scratch_folder() as folder, open_episode(spec, folder, scored=False) as episode:
         counter = PassageCounter(episode.sumo, signal_network(scenario), tick_length(scenario.step_length_s))
-        tracers = [_Tracer(episode.sumo, corridor, counter) for corridor in survey.corridors]
+        tracers = [_Tracer(episode.sumo, corridor, counter) for corridor in corridors]
         while not episode.over:
             episode.tick()
             counter.look()

@@ -13,12 +13,12 @@ from greensplit.experiments.execute import execute
 from greensplit.experiments.expand import expand
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.local import LocalExecutor
+from greensplit.experiments.ranking import ScoredEpisode
 from greensplit.experiments.summary import summarise
 from greensplit.files.scratch import scratch_folder
 from greensplit.network.scenario import Scenario
 from greensplit.optimization.result import CandidatePlan, PlanTrial
 from greensplit.planning.settings import OBJECTIVES, Weights
-from greensplit.simulation.results import Metrics
 from greensplit.store import EmbeddedStore
 
 Runner = Callable[[Experiment], Comparison]
@@ -32,7 +32,9 @@ _FINALISTS = 2
 class PlanValidator:
     experiment: Experiment
     program_id: str
-    score: Callable[[CandidatePlan, Metrics], float]
+    weights: Weights
+    surcharges: Mapping[str, float]
+    """By label, the part of the objective that only the model can tell."""
     runner: Runner
 
     def rank(
@@ -57,7 +59,28 @@ class PlanValidator:
                     file.write_bytes(entrant.plan.to_xml(self.program_id))
                 controllers[entrant.label] = ControllerSpec(f"{PLAN}:{file}" if entrant.plan else PLAN)
             comparison = self.runner(replace(self.experiment, controllers=controllers, seeds=seeds))
-        return _with_trials(entrants, comparison, self.score)
+        for failed in comparison.failures:
+            kind = InputError if failed.bad_input else GreensplitError
+            raise kind(f"Validating '{failed.controller}' failed on seed {failed.seed}: {failed.cause}")
+        episodes = sorted(comparison.episodes, key=lambda episode: episode.seed)
+        return [
+            replace(
+                entrant, trials=tuple(self._trial(it) for it in episodes if it.controller == entrant.label)
+            )
+            for entrant in entrants
+        ]
+
+    def _trial(self, episode: ScoredEpisode) -> PlanTrial:
+        metrics, wait = episode.metrics, self.weights.wait
+        # SUMO's delay already holds the time that a stop loses.
+        per_stop = self.weights.stops - wait * OBJECTIVES["delay"].weights.stops
+        score = (
+            wait * metrics.delay_s + per_stop * metrics.stops + self.surcharges.get(episode.controller, 0.0)
+        )
+        copied = {
+            it: getattr(metrics, it) for it in ("delay_s", "stops", "fuel_kg", "violations", "gridlocked")
+        }
+        return PlanTrial(episode.seed, episode.episode_id, score, standstill=metrics.teleports > 0, **copied)
 
 
 def run_here(
@@ -72,45 +95,3 @@ def run_here(
 
 def mean_score(candidate: CandidatePlan) -> float:
     return fmean(trial.score for trial in candidate.trials)
-
-
-def scorer(weights: Weights, surcharges: Mapping[str, float]) -> Callable[[CandidatePlan, Metrics], float]:
-    """The objective per vehicle from SUMO's figures, plus by label what only the model can tell."""
-
-    def score(candidate: CandidatePlan, metrics: Metrics) -> float:
-        # SUMO's delay already holds the time that a stop loses.
-        per_stop = weights.stops - weights.wait * OBJECTIVES["delay"].weights.stops
-        return (
-            weights.wait * metrics.delay_s + per_stop * metrics.stops + surcharges.get(candidate.label, 0.0)
-        )
-
-    return score
-
-
-def _with_trials(
-    entrants: Sequence[CandidatePlan],
-    comparison: Comparison,
-    score: Callable[[CandidatePlan, Metrics], float],
-) -> list[CandidatePlan]:
-    for failed in comparison.failures:
-        kind = InputError if failed.bad_input else GreensplitError
-        raise kind(f"Validating '{failed.controller}' failed on seed {failed.seed}: {failed.cause}")
-    tried = []
-    for entrant in entrants:
-        trials = [
-            PlanTrial(
-                e.seed,
-                e.episode_id,
-                score(entrant, m),
-                m.delay_s,
-                m.stops,
-                m.fuel_kg,
-                m.violations,
-                m.gridlocked,
-                m.teleports > 0,
-            )
-            for e in comparison.episodes
-            if e.controller == entrant.label and (m := e.metrics)
-        ]
-        tried.append(replace(entrant, trials=tuple(sorted(trials, key=lambda trial: trial.seed))))
-    return tried

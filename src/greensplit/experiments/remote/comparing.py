@@ -38,7 +38,7 @@ def compare_on_server(
     sumo_output: Path | None,
     *,
     progress: bool,
-    fresh: bool = False,
+    fresh: bool,
 ) -> Comparison:
     """Ctrl-C cancels the experiment. Any other end of this process leaves it running."""
     client = ExperimentCalls(server)
