@@ -1,6 +1,7 @@
 """The frame around every page: style, token, navigation and errors."""
 
 import hmac
+import json
 import sys
 import threading
 from contextlib import suppress
@@ -29,7 +30,7 @@ _LOADING = threading.Lock()
 
 
 def show() -> None:
-    options = Options.from_json(sys.argv[1])
+    options = Options(**json.loads(sys.argv[1]))
     names = [name for name in _PAGES if options.server or name != "platform"]
     st.session_state[PAGES] = pages = {
         name: st.Page(partial(_draw, name, options), title=name.capitalize(), url_path=name) for name in names

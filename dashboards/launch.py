@@ -84,13 +84,8 @@ def serve(settings: Settings) -> None:
         line = {"service": "dashboard", "level": "info", "message": "serving", "port": chosen_port}
         print(json.dumps(line), file=sys.stderr, flush=True)
 
-    _serve(
-        Options(str(parent / "dashboard"), settings.api),
-        host.strip("[]"),
-        port,
-        "GREENSPLIT_LISTEN sets",
-        ready,
-    )
+    options = Options(str(parent / "dashboard"), settings.api)
+    _serve(options, host.strip("[]"), port, "GREENSPLIT_LISTEN sets", ready)
 
 
 def _serve(options: Options, host: str, port: int, fix: str, ready: Callable[[str, int], None]) -> None:
@@ -107,7 +102,7 @@ def _serve(options: Options, host: str, port: int, fix: str, ready: Callable[[st
     bootstrap.load_config_options(flags)
     address = _ANY_ADDRESS.get(host, host)
     threading.Thread(target=_announce, args=(address, port, options, ready), daemon=True).start()
-    bootstrap.run(str(Path(__file__).with_name("script.py")), False, [options.to_json()], flags)
+    bootstrap.run(str(Path(__file__).with_name("script.py")), False, [json.dumps(vars(options))], flags)
 
 
 def _announce(address: str, port: int, options: Options, ready: Callable[[str, int], None]) -> None:

@@ -20,10 +20,6 @@ class Service(Process):
     def port(self) -> int:
         return int(self._serving()["port"])
 
-    @property
-    def metrics_port(self) -> int:
-        return int(self._serving()["metrics_port"])
-
     def start(self) -> None:
         if not self.running:
             self._log_start = self.log.stat().st_size if self.log.exists() else 0

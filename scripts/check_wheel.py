@@ -16,8 +16,8 @@ USES = {
     "platform": "from importlib.metadata import entry_points as all_of\n"
     "assert [it.load() for it in all_of(group='greensplit.services') if it.name != 'dashboard']",
     "dashboard": "from importlib.resources import files; from streamlit.testing.v1 import AppTest\n"
-    "import sys; from greensplit.dashboards.backend.options import Options\n"
-    "sys.argv[1:] = [Options('empty-workspace').to_json()]\n"
+    "import json, sys\n"
+    "sys.argv[1:] = [json.dumps({'workspace': 'empty-workspace'})]\n"
     "page = AppTest.from_file(str(files('greensplit.dashboards') / 'script.py'), default_timeout=300).run()\n"
     "assert 'Run the example' in [it.label for it in page.button] and not page.exception, page.exception",
     "learn": "from greensplit.learning.api import train\n"

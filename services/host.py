@@ -72,9 +72,9 @@ class Host:
 
     def run(
         self,
-        work: Callable[[threading.Event], object] | None = None,
+        work: Callable[[threading.Event], object] = threading.Event.wait,
         *,
-        prepare: Callable[[], object] | None = None,
+        prepare: Callable[[], object] = lambda: None,
     ) -> None:
         """Serve until told to stop.
 
@@ -87,12 +87,12 @@ class Host:
         self._server.start()
         threading.Thread(target=self._leave_when_stopping, daemon=True).start()
         try:
-            if prepare is None or self._succeeds(prepare):
+            if self._succeeds(prepare):
                 with self.heartbeat.beating() if self.heartbeat else nullcontext():
                     self._calls.ready.set()
                     self._set_health(health_pb2.HealthCheckResponse.SERVING)
                     _log.info("serving", extra=ports)
-                    (work or _wait)(self.stopping)
+                    work(self.stopping)
         except InputError:
             raise
         except Exception:
@@ -151,7 +151,3 @@ class Host:
                 "GREENSPLIT_METRICS_LISTEN sets another address."
             ) from error
         return int(server.server_port)
-
-
-def _wait(stopping: threading.Event) -> None:
-    stopping.wait()

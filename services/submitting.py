@@ -102,11 +102,7 @@ def checked_expansion(
     for controller in message.controllers:
         controller.label = controller.label or controller.spec.name
         _name_policies_by_hash(controller.spec, runs)
-    names = [
-        message.name,
-        *(scenario.name for scenario in message.scenarios),
-        *messages.labelled(message),
-    ]
+    names = [message.name, *(scenario.name for scenario in message.scenarios), *messages.labelled(message)]
     if message.ByteSize() > MAX_EXPERIMENT_BYTES or max(map(len, names)) > MAX_NAME_LENGTH:
         raise InputError(
             f"An experiment's description takes up to {MAX_EXPERIMENT_BYTES >> 10} KiB, and a name up to "

@@ -41,7 +41,8 @@ def counted(replicas, metric: str) -> float:
     total = 0.0
     for replica in replicas:
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with opener.open(f"http://127.0.0.1:{replica.metrics_port}/metrics") as page:
+        port = next(it["metrics_port"] for it in replica.log_records() if "metrics_port" in it)
+        with opener.open(f"http://127.0.0.1:{port}/metrics") as page:
             families = text_string_to_metric_families(page.read().decode())
         total += sum(one.value for family in families for one in family.samples if one.name == metric)
     return total

@@ -1,7 +1,6 @@
 """What the dashboard was started with. Its jobs get the same."""
 
-import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 
@@ -12,13 +11,6 @@ class Options:
     server: str | None = None
     """The platform's API."""
     workers: int | None = None
-
-    def to_json(self) -> str:
-        return json.dumps(asdict(self))
-
-    @classmethod
-    def from_json(cls, text: str) -> "Options":
-        return cls(**json.loads(text))
 
     def folder(self, name: str) -> Path:
         return Path(self.workspace, name)

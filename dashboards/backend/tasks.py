@@ -1,4 +1,7 @@
-"""What each kind of job does. On a platform it hands the work to the services."""
+"""What each kind of job does. On a platform it hands the work to the services.
+
+Pages import this module for its names, so each task imports its own part of the library.
+"""
 
 import json
 import shutil
@@ -6,14 +9,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import greensplit
 from greensplit.control.registry import PLAN, POLICY
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
-from greensplit.experiments.execute import execute
-from greensplit.experiments.expand import expand, named_scenarios
-from greensplit.experiments.local import LocalExecutor
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario_files.copying import open_scenario
 from greensplit.store import EmbeddedStore
@@ -25,15 +26,14 @@ from .options import Options
 from .scenarios import new_folder
 from .uploads import take_scenario
 
-if TYPE_CHECKING:
-    from greensplit.client.platform import Client
-
 EXPERIMENT, OPTIMIZE, TRAIN, NETWORK = "job-experiment", "job-optimize", "job-train", "job-network"
 """The kinds of run under which the workspace keeps them."""
 REPORT_FILE = "report.json"
 """Among the files of a `NETWORK` job: the report of each of its steps."""
 MAPPING_FILE = "mapping.csv"
 """Among those of one that failed on the names in its counts: the likeliest roads."""
+_MAKERS = {"repair": "repair_scenario", "import": "import_map", "demand": "make_demand"}
+"""By step, the function that the library and a client both have for it."""
 
 
 @dataclass(frozen=True)
@@ -52,11 +52,9 @@ class JobContext:
     def upload(self, part: str) -> Path | None:
         return next(self.folder.resolve().glob(f"{part}/*"), None)
 
-    def client(self) -> "Client":
-        from greensplit.client.platform import Client
-
+    def client(self) -> "greensplit.Client":
         assert self.options.server
-        client = Client(self.options.server)
+        client = greensplit.Client(self.options.server)
         client.notify = self.say
         return client
 
@@ -73,6 +71,10 @@ class JobContext:
 
 
 def _experiment(task: JobContext) -> None:
+    from greensplit.experiments.execute import execute
+    from greensplit.experiments.expand import expand, named_scenarios
+    from greensplit.experiments.local import LocalExecutor
+
     scenarios = list(task.settings["scenarios"])
     if task.upload("scenario"):
         task.say("Reading the upload")
@@ -117,10 +119,8 @@ def _optimize(task: JobContext) -> None:
         with task.client() as client:
             client.optimizations.submit(load_scenario(reference), request)
         return
-    from greensplit.optimization.api import optimize
-
     workers, workspace = task.options.workers, task.options.workspace
-    optimize(reference, **vars(request), workers=workers, workspace=workspace, progress=False)
+    greensplit.optimize(reference, **vars(request), workers=workers, workspace=workspace, progress=False)
 
 
 def _train(task: JobContext) -> None:
@@ -139,20 +139,9 @@ def _train(task: JobContext) -> None:
 
 def _network(task: JobContext) -> None:
     """Make a scenario from uploads or from another one, unless it is only to be checked. Then check it."""
-    from greensplit.network.check import api as checking
     from greensplit.network.counts.suggestions import UnknownNamesError
-    from greensplit.network.demand.api import make_demand
-    from greensplit.network.importing.api import import_map
 
-    tools: Any = {
-        "check": checking.check_scenario,
-        "repair": checking.repair_scenario,
-        "import": import_map,
-        "demand": make_demand,
-    }
-    if task.options.server:
-        remote = task.client()
-        tools = {step: getattr(remote, tool.__name__) for step, tool in tools.items()}
+    tools: Any = task.client() if task.options.server else greensplit
     settings, name = dict(task.settings), task.writer.run.name
     step, source = settings.pop("step"), settings.pop("source", None)
     reports: dict[str, Any] = {}
@@ -167,13 +156,15 @@ def _network(task: JobContext) -> None:
                 take_scenario(task.folder / "scenario", folder)
             else:
                 try:
-                    made = tools[step](source or task.upload("map"), folder, progress=task.say, **settings)
+                    made = getattr(tools, _MAKERS[step])(
+                        source or task.upload("map"), folder, progress=task.say, **settings
+                    )
                 except UnknownNamesError as error:
                     task.writer.update(files={MAPPING_FILE: error.mapping} if error.mapping else {})
                     raise
                 reports[step] = made.to_json()
         source = folder
-    reports["check"] = reports.get("repair") or tools["check"](source, progress=task.say).to_json()
+    reports["check"] = reports.get("repair") or tools.check_scenario(source, progress=task.say).to_json()
     task.writer.update(files={REPORT_FILE: json.dumps(reports).encode()})
     drawing_of(open_scenario(source))
 

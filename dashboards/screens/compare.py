@@ -30,16 +30,16 @@ def show(backend: Backend) -> None:
         blocks.notice(line, "error")
     if not view.ranking.standings:
         return
-    parts = {name: part for name, part in _PARTS.items() if name != "scenarios" or view.summary.overall}
+    titles = {
+        name: title for name, (title, _) in _PARTS.items() if name != "scenarios" or view.summary.overall
+    }
     with st.container(horizontal=True, vertical_alignment="center"):
-        part = choices.switch(
-            "Show", "show", {name: title for name, (title, _) in parts.items()}, hidden=True
-        )
+        part = choices.switch("Show", "show", titles, hidden=True)
         st.space("stretch")
         for label, suffix in (("CSV", ".csv"), ("Report", ".html")):
             content = partial(_file, view, backend.results, suffix)
             blocks.download(label, f"greensplit-{view.record.name[:60]}{suffix}", content)
-    parts[part][1](view, backend.results)
+    _PARTS[part][1](view, backend.results)
 
 
 def _file(view: Viewing, store: ResultReader, suffix: str) -> bytes:
@@ -52,18 +52,18 @@ def _file(view: Viewing, store: ResultReader, suffix: str) -> bytes:
 
 
 def _ranking(view: Viewing, _: ResultReader) -> None:
+    ranking, colours = view.ranking, view.colours
     standings.ranking_card(view)
     left, right = st.columns(2)
-    with left, blocks.card("Spread over seeds", "Each dot is one episode. A cross marks a gridlock."):
-        blocks.chart(figures.spread_figure(view.ranking, view.colours), "spread")
-    if any(standing.versus_baseline for standing in view.ranking.standings):
-        with (
-            right,
-            blocks.card(
-                "How sure is it?", "A filled dot is a clear difference: its interval stays off zero."
-            ),
-        ):
-            blocks.chart(figures.difference_figure(view.ranking, view.colours), "difference")
+    with left:
+        caption = "Each dot is one episode. A cross marks a gridlock."
+        blocks.chart_card("Spread over seeds", caption, figures.spread_figure(ranking, colours), "spread")
+    if any(standing.versus_baseline for standing in ranking.standings):
+        with right:
+            caption = "A filled dot is a clear difference: its interval stays off zero."
+            blocks.chart_card(
+                "How sure is it?", caption, figures.difference_figure(ranking, colours), "difference"
+            )
     for note in view.ranking.notes:
         blocks.notice(note)
 
@@ -81,16 +81,15 @@ def _measures(view: Viewing, _: ResultReader) -> None:
 
 
 def _over_time(view: Viewing, store: ResultReader) -> None:
+    colours = view.colours
     curves = {label: details.curve(standing, store) for label, standing in view.standings.items()}
-    with blocks.card(
-        "Queues over time", "Vehicles at a standstill, minute by minute, as the mean over seeds."
-    ):
-        blocks.chart(figures.curve_figure(curves, "queue", view.colours), "queue")
+    caption = "Vehicles at a standstill, minute by minute, as the mean over seeds."
+    blocks.chart_card("Queues over time", caption, figures.curve_figure(curves, "queue", colours), "queue")
     if any(backlog >= 1 for curve in curves.values() for backlog in curve.backlog):
-        with blocks.card(
-            "Waiting to enter", "Vehicles that are due but find no room. Their wait counts as delay."
-        ):
-            blocks.chart(figures.curve_figure(curves, "backlog", view.colours), "backlog")
+        caption = "Vehicles that are due but find no room. Their wait counts as delay."
+        blocks.chart_card(
+            "Waiting to enter", caption, figures.curve_figure(curves, "backlog", colours), "backlog"
+        )
 
 
 def _signals(view: Viewing, store: ResultReader) -> None:
@@ -99,8 +98,7 @@ def _signals(view: Viewing, store: ResultReader) -> None:
         blocks.notice("The scenario has no signals.")
         return
     caption = "Delay per vehicle on the roads to each signal, in seconds, where most time is lost."
-    with blocks.card("Signal by signal", caption):
-        blocks.chart(figures.signal_figure(means), "signals")
+    blocks.chart_card("Signal by signal", caption, figures.signal_figure(means), "signals")
 
 
 def _safety(view: Viewing, store: ResultReader) -> None:
@@ -129,9 +127,8 @@ def _safety(view: Viewing, store: ResultReader) -> None:
 
 
 def _scenarios(view: Viewing, _: ResultReader) -> None:
-    summary = view.summary
-    with blocks.card("All scenarios", judge_overall(summary.overall, summary.rankings)):
-        blocks.chart(figures.overall_figure(summary, view.colours), "overall")
+    verdict = judge_overall(view.summary.overall, view.summary.rankings)
+    blocks.chart_card("All scenarios", verdict, figures.overall_figure(view.summary, view.colours), "overall")
 
 
 _PARTS = {

@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import streamlit as st
+from markupsafe import Markup
 
 from greensplit.errors import some
 from greensplit.experiments.experiment import named_seeds
@@ -89,13 +90,8 @@ def _welcome(backend: Backend) -> None:
             "vehicle-**actuated** signals, and **lookahead**, which predicts every queue. "
             "It takes a minute or two, and then opens the result."
         )
-        st.button(
-            "Run the example",
-            type="primary",
-            icon=":material/play_arrow:",
-            on_click=_start_example,
-            args=[backend],
-        )
+        start = partial(_start_example, backend)
+        st.button("Run the example", type="primary", icon=":material/play_arrow:", on_click=start)
 
 
 def _start_example(backend: Backend) -> None:
@@ -117,26 +113,22 @@ def _row(backend: Backend, record: ExperimentRecord, progress: Progress[str]) ->
     with blocks.card(key=f"row-{record.id}"):
         about, standing, actions = st.columns([5, 3, 2.2], vertical_alignment="center")
         with about:
-            blocks.put(
-                blocks.html("<p><b>{}</b></p><p class='caption'>{}</p>", record.name, _described(record))
-            )
+            blocks.put(blocks.html("<p><b>{}</b></p>", record.name) + _caption(_described(record)))
         with standing:
             count = f"{progress.done:,} of {progress.total:,} episodes"
             line = blocks.html("<p>{} {}</p>", blocks.badge(progress.state), count)
             line += blocks.bar(progress.fraction) if progress.state == RUNNING else ""
-            blocks.put(
-                line
-                + blocks.html("<p class='caption'>{}</p>", progress.note or blocks.started(record.created))
-            )
-        with (
-            actions,
-            st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"),
-        ):
+            blocks.put(line + _caption(progress.note or blocks.started(record.created)))
+        with actions.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
             # Cancel comes last, so that it stays under the pointer when the link appears.
             if progress.done or progress.state != RUNNING:
                 link("compare", "Results", ":material/arrow_forward:", experiment=record.id)
             if progress.state == RUNNING:
                 st.button("Cancel", key=f"cancel-{record.id}", on_click=backend.cancel, args=[record])
+
+
+def _caption(text: str) -> Markup:
+    return blocks.html("<p class='caption'>{}</p>", text)
 
 
 def _described(record: ExperimentRecord) -> str:

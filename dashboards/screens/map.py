@@ -5,13 +5,13 @@ from functools import reduce
 import streamlit as st
 
 from greensplit.experiments.reporting.network_map import side_by_side
+from greensplit.pages.numbers import clock
 
 from ..backend.base import Backend
 from ..ui import blocks, choices
 from ..ui.links import go_to
 from ..ui.viewing import Viewing, choose_experiment
 from ..views import traffic_map
-from ..views.clock import clock
 from ..views.drawing import Drawing
 from ..views.traffic_map import QUANTITIES, MapValues, Quantity
 
@@ -31,8 +31,8 @@ def show(backend: Backend) -> None:
     reference = standings.get(view.ranking.baseline_label, view.ranking.standings[-1])
     detailed = all(traffic_map.has_approaches(it, store) for it in (reference, view.ranking.standings[0]))
     with st.container(horizontal=True, gap="medium"):
-        label = choices.select("Controller", "controller", {it: it for it in standings})
-        others = {it: it for it in standings if it != label}
+        label = choices.select("Controller", "controller", list(standings))
+        others = [it for it in standings if it != label]
         other = choices.select("Against", "against", others, reference.label) if others else label
         titles = {name: it.title for name, it in QUANTITIES.items() if detailed or name == "delay"}
         quantity = QUANTITIES[choices.switch("Colour by", "by", titles)]

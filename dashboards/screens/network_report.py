@@ -15,6 +15,7 @@ from ..views.drawing import Drawing
 
 _MOST_ROWS = 50
 _MOST_MARKS = 500
+_FINDING = "{place}\n{message}"
 
 Report = Mapping[str, Any]
 """As the commands print it with `--json`."""
@@ -33,67 +34,42 @@ def show(drawing: Drawing, reports: Mapping[str, Report]) -> None:
     size = f"It has {plural(len(drawing.shapes), 'road')} and {plural(len(drawing.signals), 'signal')}."
     blocks.verdict(_headline(check), [size, *_evidence(reports)], demand.get("notes", ()))
 
-    finding_text = "{place}\n{message}"
     marks = [_mark(fit, {name: own[row] for name, own in flows.items()}) for row, fit in enumerate(fits)]
+    met, missed = ([it for it in marks if (it["geh"] < GOOD_GEH) == wanted] for wanted in (True, False))
+    warnings, errors = ([it for it in findings if it["severity"] == wanted] for wanted in (WARNING, ERROR))
     layers = [
-        _places("left out", "#999999", "circle", left_out, finding_text),
-        _places("differs from the map", "#D55E00", "triangle-down", differences, finding_text),
+        _places("left out", "#999999", "circle", left_out),
+        _places("differs from the map", "#D55E00", "triangle-down", differences),
         _places("repaired", "#56B4E9", "square", changes, "{place}\n{description}"),
-        _places("count met", "#0072B2", "square", (it for it in marks if it["geh"] < GOOD_GEH), "{text}"),
-        _places(
-            "count missed", "#CC79A7", "diamond", (it for it in marks if it["geh"] >= GOOD_GEH), "{text}"
-        ),
-        _places(
-            WARNING,
-            "#E69F00",
-            "triangle-up",
-            (it for it in findings if it["severity"] == WARNING),
-            finding_text,
-        ),
-        _places(ERROR, "#b8294f", "x", (it for it in findings if it["severity"] == ERROR), finding_text),
+        _places("count met", "#0072B2", "square", met, "{text}"),
+        _places("count missed", "#CC79A7", "diamond", missed, "{text}"),
+        _places(WARNING, "#E69F00", "triangle-up", warnings),
+        _places(ERROR, "#b8294f", "x", errors),
     ]
     with blocks.card(key="network"):
         blocks.map_chart(places_figure(drawing, layers), "network")
+
+    rows = [[blocks.badge(it["severity"]), it["place"], it["message"], it["remedy"]] for it in findings]
+    _table("Findings", ["", "Where", "What", "Remedy"], rows)
     _table(
-        "Findings",
-        ["", "Where", "What", "Remedy"],
-        [[blocks.badge(it["severity"]), it["place"], it["message"], it["remedy"]] for it in findings],
-        text=range(4),
+        "Differences from the map", ["Where", "What"], [[it["place"], it["message"]] for it in differences]
     )
+    _table("Left out of the map", ["What"], _left_out(imported, left_out), numbers=["How many"])
+    _table("Repairs", ["Where", "What was done"], [[it["place"], it["description"]] for it in changes])
+    rows = [
+        [it["name"], it["junction"], it["road"], " ".join(it["edges"])] for it in demand.get("matches", ())
+    ]
     _table(
-        "Differences from the map",
-        ["Where", "What"],
-        [[it["place"], it["message"]] for it in differences],
-        text=range(2),
+        "What the names in the counts were taken to mean", ["In the sheet", "Junction", "Road", "Edges"], rows
     )
-    _table("Left out of the map", ["What", "How many"], _left_out(imported, left_out), text=range(1))
-    _table(
-        "Repairs",
-        ["Where", "What was done"],
-        [[it["place"], it["description"]] for it in changes],
-        text=range(2),
-    )
-    _table(
-        "What the names in the counts were taken to mean",
-        ["In the sheet", "Junction", "Road", "Edges"],
-        [[it["name"], it["junction"], it["road"], " ".join(it["edges"])] for it in demand.get("matches", ())],
-        text=range(4),
-    )
-    _table(
-        "Counts against the simulation, the worst first",
-        ["Place", "Period", "Road users", *(f"{name.capitalize()} (per h)" for name in flows), "GEH"],
-        [
-            [
-                fit.place,
-                period_text(fit.begin_s, fit.end_s),
-                fit.road_users,
-                *(f"{own[row]:,.0f}" for own in flows.values()),
-                f"{fit.geh:.1f}",
-            ]
-            for row, fit in enumerate(fits)
-        ],
-        text=range(3),
-    )
+    rows = [
+        [fit.place, period_text(fit.begin_s, fit.end_s), fit.road_users]
+        + [f"{own[row]:,.0f}" for own in flows.values()]
+        + [f"{fit.geh:.1f}"]
+        for row, fit in enumerate(fits)
+    ]
+    numbers = [*(f"{name.capitalize()} (per h)" for name in flows), "GEH"]
+    _table("Counts against the simulation, the worst first", ["Place", "Period", "Road users"], rows, numbers)
 
 
 def _left_out(imported: Report, notes: Iterable[Report]) -> list[list[object]]:
@@ -132,11 +108,9 @@ def _evidence(reports: Mapping[str, Report]) -> Iterable[str]:
         yield f"The repair made {plural(len(repair['changes']), 'change')}."
     if demand := reports.get("demand"):
         share = demand["geh_under_5_share"]
-        fit = (
-            "from a profile"
-            if share is None
-            else f"with a GEH under {GOOD_GEH:g} at {share:.0%} of the counts"
-        )
+        fit = "from a profile"
+        if share is not None:
+            fit = f"with a GEH under {GOOD_GEH:g} at {share:.0%} of the counts"
         failed = " The simulation does not reproduce the counts." if demand.get("fit_failed") else ""
         yield f"It has about {demand['vehicles']:,.0f} vehicles, {fit}.{failed}"
         if demand.get("reconciliation"):
@@ -145,13 +119,14 @@ def _evidence(reports: Mapping[str, Report]) -> Iterable[str]:
         yield check["probe"]
 
 
-def _places(name: str, colour: str, symbol: str, items: Iterable[Report], text: str) -> Places:
+def _places(name: str, colour: str, symbol: str, items: Iterable[Report], text: str = _FINDING) -> Places:
     points = [(it["x"], it["y"], text.format_map(it)) for it in items if it["x"] is not None]
     return Places(name, colour, symbol, points[:_MOST_MARKS])
 
 
-def _table(title: str, header: list[str], rows: list[list[object]], text: range) -> None:
+def _table(title: str, texts: list[str], rows: list[list[Any]], numbers: Iterable[str] = ()) -> None:
+    """`texts` and `numbers` head the columns of either kind."""
     if rows:
         caption = f"The first {_MOST_ROWS} of {len(rows):,}." if len(rows) > _MOST_ROWS else ""
         with blocks.card(title, caption):
-            blocks.table(header, rows[:_MOST_ROWS], text=text)
+            blocks.table([*texts, *numbers], rows[:_MOST_ROWS], text=range(len(texts)))

@@ -19,7 +19,7 @@ from ..backend.scenarios import scenario_choices
 from ..backend.tasks import MAPPING_FILE, NETWORK, REPORT_FILE
 from ..backend.uploads import MAP_ENDINGS
 from ..ui import blocks, choices, fields, live
-from ..ui.links import link
+from ..ui.links import link_to_form
 from ..views.drawing import Drawing, drawing_of
 from . import network_report
 
@@ -47,7 +47,7 @@ def show(backend: Backend) -> None:
     finished = [job for job in jobs if job.state is RunState.FINISHED]
     scenarios = scenario_choices(backend.options, ())
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = choices.select("Network", "network", {it: it for it in scenarios}, _latest(jobs))
+        name = choices.select("Network", "network", list(scenarios), _latest(jobs))
         source = scenarios[name]
         reports: dict[str, Any] = {}
         for job in reversed([job for job in finished if job.summary["network"] == name]):
@@ -75,15 +75,11 @@ def _actions(backend: Backend, name: str, source: str, reports: dict[str, Any]) 
     if st.button("Check", icon=":material/search:", help="It also simulates 15 minutes, to find jams."):
         _start(backend, name, {"step": "check", "source": source})
     repairable = any(finding["repairable"] for finding in findings)
-    if st.button(
-        "Repair a copy",
-        icon=":material/build:",
-        disabled=not repairable,
-        type="primary" if repairable else "secondary",
-    ):
+    look: Any = "primary" if repairable else "secondary"
+    if st.button("Repair a copy", icon=":material/build:", disabled=not repairable, type=look):
         _start(backend, f"{name}-repaired", {"step": "repair", "source": source})
     blocks.download("Scenario", f"{name}.zip", partial(_zipped, source))
-    link("experiments", "Compare controllers on it", ":material/science:", new=1, scenario=name)
+    link_to_form("Compare controllers on it", scenario=name)
 
 
 def _upload_form(backend: Backend) -> None:

@@ -46,48 +46,28 @@ def form(backend: Backend) -> None:
     values: dict[str, Any] = {"inference": "local"}
     with st.form("experiment", border=False):
         left, right = st.columns(2)
-        with left:
-            chosen = st.multiselect("Scenarios", list(scenarios), fields.suggested("scenario", scenarios, ()))
-            files = st.file_uploader(
-                "Or upload one: a zip file, or a .sumocfg or a network with its other files",
-                accept_multiple_files=True,
-                key=fields.fresh("scenario-files"),
+        chosen = left.multiselect("Scenarios", list(scenarios), fields.suggested("scenario", scenarios, ()))
+        hint = "Or upload one: a zip file, or a .sumocfg or a network with its other files"
+        files = left.file_uploader(hint, accept_multiple_files=True, key=fields.fresh("scenario-files"))
+        usual = fields.suggested("controller", controllers, default_controllers("connected"))
+        labels = right.multiselect("Controllers", controllers, usual, help=_help(controller_descriptions()))
+        usual = fields.suggested("routing", STRATEGIES, [NONE])
+        values["routing"] = right.multiselect("Routing", list(STRATEGIES), usual, help=_help(STRATEGIES))
+        first, second = st.columns(4), st.columns(4)
+        values["name"] = first[0].text_input("Name", max_chars=200, placeholder="the scenarios' names")
+        hint = "Each seed is another day's traffic. Write 1-10 or 1,4,7."
+        values["seeds"] = first[1].text_input("Seeds", "1-5", help=hint)
+        values["duration_s"] = fields.duration_s(first[2], plan.get("duration_s"))
+        values["rules"] = fields.rules(first[3], plan.get("rules"))
+        values["sensors"] = second[0].selectbox("Sensors", SENSORS, format_func=lambda it: SENSORS[it].title)
+        percent = second[1].number_input("Vehicles that follow the routing (%)", 0, 100, 100, 10)
+        values["equipped_share"] = percent / 100
+        hint = "As `ID@600-1200`, in seconds; commas between several."
+        values["incidents"] = second[2].text_input("Closed roads or lanes", placeholder="none", help=hint)
+        if backend.options.server:
+            values["inference"] = second[3].selectbox(
+                "Controllers run", _INFERENCE, format_func=_INFERENCE.__getitem__
             )
-        with right:
-            usual = fields.suggested("controller", controllers, default_controllers("connected"))
-            labels = st.multiselect(
-                "Controllers", list(controllers), usual, help=_help(controller_descriptions())
-            )
-            usual = fields.suggested("routing", STRATEGIES, [NONE])
-            values["routing"] = st.multiselect("Routing", list(STRATEGIES), usual, help=_help(STRATEGIES))
-        cells = iter([*st.columns(4), *st.columns(4)])
-        with next(cells):
-            values["name"] = st.text_input("Name", max_chars=200, placeholder="the scenarios' names")
-        with next(cells):
-            values["seeds"] = st.text_input(
-                "Seeds", "1-5", help="Each seed is another day's traffic. Write 1-10 or 1,4,7."
-            )
-        with next(cells):
-            values["duration_s"] = fields.duration_s(plan.get("duration_s"))
-        with next(cells):
-            values["rules"] = fields.rules_like(plan["rules"]) if plan.get("rules") else fields.rules()
-        with next(cells):
-            values["sensors"] = st.selectbox("Sensors", SENSORS, format_func=lambda kind: SENSORS[kind].title)
-        with next(cells):
-            values["equipped_share"] = (
-                st.number_input("Vehicles that follow the routing (%)", 0, 100, 100, 10) / 100
-            )
-        with next(cells):
-            values["incidents"] = st.text_input(
-                "Closed roads or lanes",
-                placeholder="none",
-                help="As `ID@600-1200`, in seconds; commas between several.",
-            )
-        with next(cells):
-            if backend.options.server:
-                values["inference"] = st.selectbox(
-                    "Controllers run", list(_INFERENCE), format_func=_INFERENCE.__getitem__
-                )
         if signals := plan.get("signals"):
             values["signals"] = st.multiselect("Signals to control", signals, signals, placeholder="all")
         if not st.form_submit_button("Run the experiment", type="primary", icon=":material/play_arrow:"):

@@ -1,6 +1,7 @@
 """Searching for a better fixed-time plan, and what the search found."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -18,7 +19,7 @@ from ..backend.forms import plan_request_of
 from ..backend.scenarios import scenario_choices
 from ..backend.tasks import OPTIMIZE
 from ..ui import blocks, choices, fields, live
-from ..ui.links import link
+from ..ui.links import link_to_form
 
 _PARTS = {"result": "Before and after", "waves": "Green waves", "timing": "Signal timing"}
 _LIBERTIES = {
@@ -35,9 +36,7 @@ def show(backend: Backend) -> None:
     is_first = not backend.runs.all(OPTIMIZATION) and not backend.jobs.all(OPTIMIZE)
     with fields.form_box("New optimisation", is_open=is_first):
         _form(backend)
-    run = live.choose_run(
-        backend, OPTIMIZATION, OPTIMIZE, "Optimisation", lambda it: _convergence(backend, it)
-    )
+    run = live.choose_run(backend, OPTIMIZATION, OPTIMIZE, "Optimisation", partial(_convergence, backend))
     if run is None or run.state is not RunState.FINISHED:
         return
     plan = OptimizedPlan(backend.runs, run)
@@ -48,15 +47,7 @@ def show(backend: Backend) -> None:
         st.space("stretch")
         if plan.improved:
             compared = ["plan", plan_label(run), "actuated"]
-            link(
-                "experiments",
-                "Test it on other seeds",
-                ":material/science:",
-                new=1,
-                scenario=run.name,
-                controller=compared,
-                plan=run.id,
-            )
+            link_to_form("Test it on other seeds", scenario=run.name, controller=compared, plan=run.id)
         blocks.download("Plan for SUMO", f"{run.name}.add.xml", lambda: plan.additional)
         blocks.download("Timing sheet", f"{run.name}.csv", lambda: plan.sheet)
         blocks.download("Report", f"{run.name}.html", lambda: plan.report)
@@ -66,14 +57,9 @@ def show(backend: Backend) -> None:
         _timing(findings)
     else:
         left, right = st.columns(2)
-        with (
-            left,
-            blocks.card(
-                "Before and after",
-                "The best candidates on the seeds that chose among them, with cycles and 95% intervals.",
-            ),
-        ):
-            blocks.chart(figures.validation_figure(findings), "validation")
+        caption = "The best candidates on the seeds that chose among them, with cycles and 95% intervals."
+        with left:
+            blocks.chart_card("Before and after", caption, figures.validation_figure(findings), "validation")
         with right:
             _convergence(backend, run)
         for note in findings.notes:
@@ -84,24 +70,16 @@ def _form(backend: Backend) -> None:
     scenarios = scenario_choices(backend.options, backend.results.experiments())
     values: dict[str, Any] = {}
     with st.form("optimisation", border=False):
-        cells = iter([*st.columns(3), *st.columns(3)])
-        with next(cells):
-            usual = fields.suggested("scenario", scenarios, ["arterial-morning"]) or list(scenarios)
-            name = st.selectbox("Scenario", list(scenarios), list(scenarios).index(usual[0]))
-        with next(cells):
-            values["objective"] = st.selectbox("Minimise", list(OBJECTIVES))
-        with next(cells):
-            values["seconds"] = st.number_input(
-                "Search time (s)", 1, 3600, 60, 30, help="SUMO's runs come on top."
-            )
-        with next(cells):
-            values["cycles"] = st.text_input(
-                "Allowed cycles (s)", placeholder="any up to 120; or 90, or 60-90"
-            )
-        with next(cells):
-            values["rules"] = fields.rules()
-        with next(cells):
-            values["duration_s"] = fields.duration_s()
+        first, second = st.columns(3), st.columns(3)
+        usual = fields.suggested("scenario", scenarios, ["arterial-morning"]) or list(scenarios)
+        name = first[0].selectbox("Scenario", list(scenarios), list(scenarios).index(usual[0]))
+        values["objective"] = first[1].selectbox("Minimise", list(OBJECTIVES))
+        hint = "SUMO's runs come on top."
+        values["seconds"] = first[2].number_input("Search time (s)", 1, 3600, 60, 30, help=hint)
+        hint = "any up to 120; or 90, or 60-90"
+        values["cycles"] = second[0].text_input("Allowed cycles (s)", placeholder=hint)
+        values["rules"] = fields.rules(second[1])
+        values["duration_s"] = fields.duration_s(second[2])
         values["liberties"] = st.multiselect(
             "The plan may", LIBERTIES, format_func=_LIBERTIES.__getitem__, placeholder="take no liberty"
         )
@@ -134,11 +112,8 @@ def _waves(findings: Findings) -> None:
     caption = "Every line is a vehicle on its way up the page. It is flat where the vehicle stands."
     with blocks.card("Time-space diagram", caption):
         corridor = findings.corridors[int(choices.select("Corridor", "corridor", titles))]
-        waves = [
-            (title, it)
-            for title, it in (("Existing plan", corridor.before), ("New plan", corridor.after))
-            if it
-        ]
+        waves = [("Existing plan", corridor.before)]
+        waves += [("New plan", corridor.after)] if corridor.after else []
         for column, (title, wave) in zip(st.columns(len(waves)), waves, strict=True):
             with column:
                 share = f"{wave.passages.shown_percent}% pass without a stop" if wave.passages.count else ""

@@ -79,45 +79,28 @@ def _queues(queues: health.QueueCounts, by_minute: Sequence[int]) -> None:
         ]
         latency = blocks.Tile(latency.title, f"{median(latencies_ms):,.0f} ms", lines)
     recent = sum(by_minute[-_RECENT_MINUTES:]) / _RECENT_MINUTES
-    blocks.tiles(
-        [
-            blocks.Tile(
-                "Queue lag (jobs)",
-                f"{jobs[1]:,}",
-                [f"{group}: {lag:,} messages behind" for group, lag in messages],
-            ),
-            blocks.Tile(
-                "Episodes per minute", f"{recent:,.1f}", [f"over the last {_RECENT_MINUTES} minutes"]
-            ),
-            latency,
-            blocks.Tile(
-                "Dead letters",
-                f"{queues.dead_letters:,}",
-                ["unusable messages and failed jobs"],
-                "bad" * bool(queues.dead_letters),
-            ),
-        ]
-    )
+    behind = [f"{group}: {lag:,} messages behind" for group, lag in messages]
+    dead = queues.dead_letters
+    tiles = [
+        blocks.Tile("Queue lag (jobs)", f"{jobs[1]:,}", behind),
+        blocks.Tile("Episodes per minute", f"{recent:,.1f}", [f"over the last {_RECENT_MINUTES} minutes"]),
+        latency,
+        blocks.Tile("Dead letters", f"{dead:,}", ["unusable messages and failed jobs"], "bad" * bool(dead)),
+    ]
+    blocks.tiles(tiles)
 
 
 def _failures(backend: PlatformBackend) -> None:
+    runs = [run for run in backend.runs.all() if run.state is RunState.FAILED][:10]
+    failed = health.failed_jobs(backend.store)
+    failed += [
+        health.FailedJob(it.created, f"{it.kind} {it.name}", it.state, it.failures or 1, it.cause)
+        for it in runs
+    ]
     rows = [
-        [blocks.started(job.when.isoformat()), job.title, blocks.badge(job.state), job.cause, job.failures]
-        for job in health.failed_jobs(backend.store)
+        [blocks.started(it.when), it.title, blocks.badge(it.state), it.cause, it.failures] for it in failed
     ]
-    failed_runs = [run for run in backend.runs.all() if run.state is RunState.FAILED][:10]
-    rows += [
-        [
-            blocks.started(run.created),
-            f"{run.kind} {run.name}",
-            blocks.badge(run.state),
-            run.cause,
-            run.failures or 1,
-        ]
-        for run in failed_runs
-    ]
-    with blocks.card(
-        "Failed jobs", "The latest, with those that succeeded on another try." if rows else "There are none."
-    ):
+    caption = "The latest, with those that succeeded on another try." if rows else "There are none."
+    with blocks.card("Failed jobs", caption):
         if rows:
             blocks.table(["When", "Job", "Now", "Cause", "Failures"], rows, text=range(4))

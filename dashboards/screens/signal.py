@@ -8,13 +8,13 @@ import streamlit as st
 from greensplit.errors import InputError
 from greensplit.experiments.reporting import details
 from greensplit.experiments.reporting.figures import worst_signals
+from greensplit.pages.numbers import clock
 
 from ..backend.base import Backend
 from ..ui import blocks, choices
 from ..ui.viewing import choose_experiment
-from ..views.clock import clock
 from ..views.drawing import Drawing
-from ..views.explanation import Explanation, explain
+from ..views.explanation import Explanation, TurnState, explain
 from ..views.signal_figures import lamps_figure, queues_figure
 from ..views.signal_history import SignalHistory, signal_history
 
@@ -33,12 +33,10 @@ def show(backend: Backend) -> None:
         drawing = Drawing({}, {})
     place, who, when = st.columns([6, 4, 2])
     with who:
-        standing = view.standings[
-            choices.select("Controller", "controller", {it: it for it in view.standings})
-        ]
+        standing = view.standings[choices.select("Controller", "controller", list(view.standings))]
     with when:
         episodes = {str(episode.seed): episode for episode in standing.episodes}
-        episode = episodes[choices.select("Seed", "seed", {it: it for it in episodes})]
+        episode = episodes[choices.select("Seed", "seed", list(episodes))]
     # In one order for all controllers, so that choosing another one keeps the signal.
     best = view.ranking.standings[0]
     signals = worst_signals({best.label: details.signal_means(best, backend.results)})
@@ -55,11 +53,9 @@ def show(backend: Backend) -> None:
         return
     moment_s = _choose_moment(history)
     from_s = max(history.begin_s, min(moment_s - _WINDOW_S / 2, history.end_s - _WINDOW_S))
-    with blocks.card(
-        "Timing diagram",
-        "Thick bars are green or yellow, thin ones red. The line marks the moment.",
-    ):
-        blocks.chart(lamps_figure(history, from_s, min(from_s + _WINDOW_S, history.end_s), moment_s), "lamps")
+    lamps = lamps_figure(history, from_s, min(from_s + _WINDOW_S, history.end_s), moment_s)
+    caption = "Thick bars are green or yellow, thin ones red. The line marks the moment."
+    blocks.chart_card("Timing diagram", caption, lamps, "lamps")
     if explanation := explain(history, moment_s):
         _decision(explanation)
     elif history.actions:
@@ -70,11 +66,10 @@ def show(backend: Backend) -> None:
             "actuated control by itself, and a platform keeps decisions for a limited time."
         )
     if history.measured_queues():
-        with blocks.card(
-            "Queues over the whole episode",
-            "Vehicles at a standstill on each approach, as five-minute means.",
-        ):
-            blocks.chart(queues_figure(history, moment_s), "queues")
+        caption = "Vehicles at a standstill on each approach, as five-minute means."
+        blocks.chart_card(
+            "Queues over the whole episode", caption, queues_figure(history, moment_s), "queues"
+        )
 
 
 def _choose_moment(history: SignalHistory) -> int:
@@ -98,12 +93,8 @@ def _choose_moment(history: SignalHistory) -> int:
             earlier_s = [it for it in reversed(changes_s) if math.ceil(it) < moment_s]
             _jump("Previous change", ":material/skip_previous:", earlier_s)
             _jump("Next change", ":material/skip_next:", [it for it in changes_s if it > moment_s])
-            overruled_s = history.interventions_s
-            _jump(
-                "Next intervention",
-                ":material/gavel:",
-                [it for it in overruled_s if it > moment_s] + overruled_s,
-            )
+            later_s = [it for it in history.interventions_s if it > moment_s]
+            _jump("Next intervention", ":material/gavel:", later_s or history.interventions_s)
     return moment_s
 
 
@@ -113,9 +104,6 @@ def _jump(label: str, icon: str, times_s: Sequence[float]) -> None:
 
 
 def _decision(explanation: Explanation) -> None:
-    def lamp(green: bool | None) -> object:
-        return "" if green is None else blocks.badge("green" if green else "red")
-
     with blocks.card(f"The decision at {clock(explanation.time_s, seconds=True)}", key="decision"):
         story, seen = st.columns([2, 3], gap="large")
         with story:
@@ -127,19 +115,13 @@ def _decision(explanation: Explanation) -> None:
                     "Why": blocks.toned(explanation.why, "bad" * explanation.overruled),
                 }
             )
-        with seen:
-            rows = [
-                [
-                    it.name,
-                    f"{it.vehicles:.0f}",
-                    f"{it.queue:.0f}",
-                    f"{it.wait_s:.0f}",
-                    lamp(it.green_before),
-                    lamp(it.green_after),
-                ]
-                for it in explanation.turns
-            ]
-            if rows:
-                blocks.table(
-                    ["Movement", "In sight", "Standing", "Longest wait (s)", "Before", "After"], rows
-                )
+        if explanation.turns:
+            with seen:
+                header = ["Movement", "In sight", "Standing", "Longest wait (s)", "Before", "After"]
+                blocks.table(header, map(_turn_row, explanation.turns))
+
+
+def _turn_row(turn: TurnState) -> list[object]:
+    lamps = (turn.green_before, turn.green_after)
+    badges = ["" if green is None else blocks.badge("green" if green else "red") for green in lamps]
+    return [turn.name, f"{turn.vehicles:.0f}", f"{turn.queue:.0f}", f"{turn.wait_s:.0f}", *badges]

@@ -19,7 +19,7 @@ from ..backend.controllers import stored_policies, training_name
 from ..backend.scenarios import scenario_choices
 from ..backend.tasks import TRAIN
 from ..ui import blocks, choices, fields, live
-from ..ui.links import link
+from ..ui.links import link_to_form
 
 
 def show(backend: Backend) -> None:
@@ -42,33 +42,23 @@ def _form(backend: Backend) -> None:
     scenarios = scenario_choices(backend.options, backend.results.experiments()) | {TOWNS: TOWNS}
     values: dict[str, Any] = {}
     with st.form("training", border=False):
-        cells = iter([*st.columns(3), *st.columns(3)])
-        with next(cells):
-            usual = fields.suggested("scenario", scenarios, ["junction-morning"])
-            chosen = st.multiselect(
-                "Scenarios", list(scenarios), usual, help="`towns` are generated networks."
-            )
-        with next(cells):
-            name = st.text_input(
-                "Name of the policy", max_chars=60, placeholder="the first scenario's"
-            ).strip()
-        with next(cells):
-            values["minutes"] = st.number_input(
-                "Training time (minutes)", 0.01, 10_080.0, 20.0, 5.0, format="%g"
-            )
-        with next(cells):
-            values["algorithm"] = st.selectbox("Algorithm", list(ALGORITHMS))
-        with next(cells):
-            values["rules"] = fields.rules()
-        with next(cells):
-            values["duration_s"] = fields.duration_s()
+        first, second = st.columns(3), st.columns(3)
+        usual = fields.suggested("scenario", scenarios, ["junction-morning"])
+        chosen = first[0].multiselect("Scenarios", scenarios, usual, help="`towns` are generated networks.")
+        name = first[1].text_input("Name of the policy", max_chars=60, placeholder="the first scenario's")
+        values["minutes"] = first[2].number_input(
+            "Training time (minutes)", 0.01, 10_080.0, 20.0, 5.0, format="%g"
+        )
+        values["algorithm"] = second[0].selectbox("Algorithm", list(ALGORITHMS))
+        values["rules"] = fields.rules(second[1])
+        values["duration_s"] = fields.duration_s(second[2])
         values["start"] = PRETRAINED if st.checkbox("Go on from the pretrained policy") else None
         if not st.form_submit_button("Train", type="primary", icon=":material/play_arrow:"):
             return
     with blocks.explaining_errors():
         if not chosen:
             raise InputError("Choose a scenario to train on.")
-        require_policy_name(name := name or chosen[0])
+        require_policy_name(name := name.strip() or chosen[0])
         values["scenarios"] = [scenarios[it] for it in chosen]
         backend.jobs.start(TRAIN, training_name(backend, name, values), values)
         fields.close_form()
@@ -86,20 +76,12 @@ def _curves(backend: Backend, run: Run) -> None:
     if delay_s and baseline_s:
         change = f"{blocks.signed(100 * (delay_s / baseline_s - 1), 0)}%"
         effort = f"in {run.summary['seconds'] / 60:,.1f} minutes of {run.settings.get('algorithm')}"
-        blocks.tiles(
-            [
-                blocks.Tile(
-                    "Best policy (s per vehicle)", f"{delay_s:,.1f}", ["delay on the validation seeds"]
-                ),
-                blocks.Tile(
-                    "Against lookahead",
-                    change,
-                    [f"which has {baseline_s:,.1f} s"],
-                    "good" if delay_s < baseline_s else "soft",
-                ),
-                blocks.Tile("Episodes", f"{run.summary['episodes']:,}", [effort]),
-            ]
+        tone = "good" if delay_s < baseline_s else "soft"
+        best = blocks.Tile(
+            "Best policy (s per vehicle)", f"{delay_s:,.1f}", ["delay on the validation seeds"]
         )
+        against = blocks.Tile("Against lookahead", change, [f"which has {baseline_s:,.1f} s"], tone)
+        blocks.tiles([best, against, blocks.Tile("Episodes", f"{run.summary['episodes']:,}", [effort])])
     caption = (
         "The best policy is chosen by these seeds, which flatters it. An experiment judges it on others."
     )
@@ -128,7 +110,4 @@ def _policy_row(label: str, about: str, scenarios: list[str], run: Run | None, b
         if run:
             content = partial(backend.runs.read_file, run.files[POLICY_FILE])
             blocks.download("Policy", f"{run.name}.safetensors", content, key=run.id)
-        compared = ["plan", "lookahead", label]
-        link(
-            "experiments", "Compare it", ":material/science:", new=1, scenario=scenarios, controller=compared
-        )
+        link_to_form("Compare it", scenario=scenarios, controller=["plan", "lookahead", label])

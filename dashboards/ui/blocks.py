@@ -53,19 +53,14 @@ def heading(title: str, caption: str) -> None:
     put(html('<h1>{}</h1><p class="soft">{}</p>', title, caption))
 
 
-def subheading(title: str, caption: str = "") -> None:
-    put(html('<h2>{}</h2><p class="caption">{}</p>', title, caption))
-
-
 def notice(text: str, tone: str = "") -> None:
     """`tone` may be `warning` or `error`."""
     put(html('<p class="notice {}" role="{}">{}</p>', tone, "alert" if tone == "error" else "status", text))
 
 
 def verdict(headline: str, evidence: Iterable[str] = (), warnings: Iterable[str] = ()) -> None:
-    lines = [html("<p>{}</p>", it) for it in evidence] + [
-        html('<p class="warning">{}</p>', it) for it in warnings
-    ]
+    lines = [html("<p>{}</p>", it) for it in evidence]
+    lines += [html('<p class="warning">{}</p>', it) for it in warnings]
     put(html('<div class="verdict"><p class="headline">{}</p>{}</div>', headline, joined(lines)))
 
 
@@ -79,12 +74,8 @@ def tiles(shown: Iterable[Tile]) -> None:
 
 
 def facts(described: Mapping[str, object]) -> None:
-    put(
-        html(
-            '<dl class="steps">{}</dl>',
-            joined(html("<dt>{}</dt><dd>{}</dd>", *it) for it in described.items()),
-        )
-    )
+    pairs = joined(html("<dt>{}</dt><dd>{}</dd>", *it) for it in described.items())
+    put(html('<dl class="steps">{}</dl>', pairs))
 
 
 def table(
@@ -130,12 +121,17 @@ def card(title: str = "", caption: str = "", *, key: str = "") -> Iterator[None]
     """It needs a `key` unless its title is the only one of its kind on the page."""
     with st.container(key=f"card-{key or title}"):
         if title:
-            subheading(title, caption)
+            put(html('<h2>{}</h2><p class="caption">{}</p>', title, caption))
         yield
 
 
 def chart(figure: go.Figure, key: str) -> None:
     st.plotly_chart(_styled(figure), theme=None, key=key, config=_CHART_TOOLS)
+
+
+def chart_card(title: str, caption: str, figure: go.Figure, key: str) -> None:
+    with card(title, caption):
+        chart(figure, key)
 
 
 def map_chart(figure: go.Figure, key: str, *, clickable: bool = False) -> tuple[str, bool] | None:

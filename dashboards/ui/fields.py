@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Any, NoReturn
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from greensplit.errors import InputError
 from greensplit.safety.rules import PRESETS
@@ -40,24 +41,19 @@ def close_form() -> NoReturn:
     st.rerun()
 
 
-def rules() -> str:
-    return _choose_rules(list(PRESETS), "default")
+def rules(cell: DeltaGenerator, stored: Mapping[str, Any] | None = None) -> str | Mapping[str, Any]:
+    """Suggests the `stored` rules of a run, which may have come from a file."""
+    wanted = rules_of(stored or "default")
+    usual = next((name for name, it in PRESETS.items() if it == wanted), _PLANS_OWN)
+    names = list(dict.fromkeys([*PRESETS, usual]))
+    chosen = cell.selectbox(
+        "Signal rules", names, names.index(usual), format_func=lambda it: _RULES.get(it, it)
+    )
+    return stored if stored and chosen == _PLANS_OWN else chosen
 
 
-def rules_like(stored: Mapping[str, Any]) -> str | Mapping[str, Any]:
-    """Suggests the rules of a stored run, which may have come from a file."""
-    wanted = rules_of(stored)
-    preset = next((name for name, it in PRESETS.items() if it == wanted), None)
-    chosen = _choose_rules([*PRESETS, *([] if preset else [_PLANS_OWN])], preset or _PLANS_OWN)
-    return stored if chosen == _PLANS_OWN else chosen
-
-
-def _choose_rules(names: list[str], usual: str) -> str:
-    return st.selectbox("Signal rules", names, names.index(usual), format_func=lambda it: _RULES.get(it, it))
-
-
-def duration_s(usual: float | None = None) -> float | None:
-    return st.number_input(
+def duration_s(cell: DeltaGenerator, usual: float | None = None) -> float | None:
+    return cell.number_input(
         "Duration (s)",
         min(float(usual or 1), 1.0),
         float(MAX_DURATION_S),

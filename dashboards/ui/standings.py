@@ -22,21 +22,12 @@ def verdict(view: Viewing) -> None:
 def ranking_card(view: Viewing) -> None:
     ranking, colours = view.ranking, view.colours
     noun = ranking.measure.noun
-    with blocks.card(
-        "Ranking", f"The average vehicle's {noun}; shorter is better. Whiskers are 95% confidence intervals."
-    ):
+    caption = f"The average vehicle's {noun}; shorter is better. Whiskers are 95% confidence intervals."
+    with blocks.card("Ranking", caption):
         blocks.chart(figures.ranking_figure(ranking, colours), "ranking")
-        header = [
-            "",
-            f"{noun.capitalize()} (s)",
-            f"Against {ranking.baseline_label}",
-            "95% interval (s)",
-            "Finding",
-        ]
-        blocks.table(
-            [*header, "Worst seed (s)", "CO₂ (kg)", "Rule violations"],
-            (_row(ranking, standing, colours[standing.label]) for standing in ranking.standings),
-        )
+        header = ["", f"{noun.capitalize()} (s)", f"Against {ranking.baseline_label}", "95% interval (s)"]
+        header += ["Finding", "Worst seed (s)", "CO₂ (kg)", "Rule violations"]
+        blocks.table(header, (_row(ranking, it, colours[it.label]) for it in ranking.standings))
 
 
 def count(number: int) -> object:

@@ -64,10 +64,8 @@ def choose_experiment(
         return None
     with right, st.container(horizontal=True):
         record = backend.settled(records[choices.select("Experiment", "experiment", offered)])
-        scenarios = {entry.scenario: entry.scenario for entry in record.entries}
-        scenario = (
-            choices.select("Scenario", "scenario", scenarios) if len(scenarios) > 1 else next(iter(scenarios))
-        )
+        scenarios = list(dict.fromkeys(entry.scenario for entry in record.entries))
+        scenario = choices.select("Scenario", "scenario", scenarios) if len(scenarios) > 1 else scenarios[0]
     summary = summarise(record, backend.results)
     if missing := sum(failure.missing for failure in summary.failures):
         count = f"{len(record.entries) - missing:,} of {len(record.entries):,}"

@@ -37,7 +37,8 @@ _SAMPLE_AGE_S = 3600
 
 
 class FailedJob(NamedTuple):
-    when: datetime
+    when: str
+    """ISO 8601, in UTC."""
     title: str
     state: str
     """A job that failed once may have succeeded since."""
@@ -67,11 +68,9 @@ def failed_jobs(store: ClickHouseStore) -> list[FailedJob]:
     """The latest ones."""
     rows = store.database.execute(_FAILED)
     records = store.experiments() if rows else []
-    entries = {entry.episode_id: entry for record in records for entry in record.entries}
+    titles = {entry.episode_id: job_title(entry) for record in records for entry in record.entries}
     return [
-        FailedJob(
-            datetime.fromtimestamp(at_s, UTC), job_title(entries[id_]) if id_ in entries else id_, *rest
-        )
+        FailedJob(datetime.fromtimestamp(at_s, UTC).isoformat(), titles.get(id_, id_), *rest)
         for at_s, id_, *rest in rows
     ]
 

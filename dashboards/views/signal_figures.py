@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 from greensplit.experiments.reporting.figures import timing_figure
 from greensplit.pages.colours import INK
 from greensplit.pages.figures import LEGEND, blank_figure, plain_text
+from greensplit.pages.numbers import clock
 
-from .clock import clock
 from .signal_history import SignalHistory
 
 # Paul Tol's muted colours, with dashes, so that they are not taken for controllers or lamps.

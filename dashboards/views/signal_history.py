@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from greensplit.experiments.reporting.details import rows_of
 from greensplit.roads.programs import OPEN
 from greensplit.safety.aspects import GroupLinks, Span, group_spans
 from greensplit.safety.logic_unit import WishVerdict
@@ -123,25 +124,20 @@ class SignalHistory:
         return {name: curve for name, curve in curves.items() if curve[0]}
 
     def _rows(self, sql: str, **params: float) -> list[tuple[Any, ...]]:
-        return _rows(self.store, sql, self.episode_id, signal=self.signal, **params)
+        return rows_of(self.store, sql, [self.episode_id], signal=self.signal, **params)
 
 
 def signal_history(
     store: ResultReader, episode_id: str, signal: str, junction: DrawnSignal | None
 ) -> SignalHistory | None:
     """None if no lamps were recorded."""
-    lamps = _rows(store, _LAMPS, episode_id, signal=signal)
+    lamps = rows_of(store, _LAMPS, [episode_id], signal=signal)
     if not lamps:
         return None
-    [(settings, simulated_s)] = _rows(store, _EPISODE, episode_id)
+    [(settings, simulated_s)] = rows_of(store, _EPISODE, [episode_id])
     groups = [GroupLinks(*it) for it in json.loads(settings or "{}").get("signal_groups", {}).get(signal, ())]
-    actions = [Action(*row) for row in _rows(store, _ACTIONS, episode_id, signal=signal)]
+    actions = [Action(*row) for row in rows_of(store, _ACTIONS, [episode_id], signal=signal)]
     begin_s = lamps[0][0]
     return SignalHistory(
         store, episode_id, signal, junction, begin_s, begin_s + simulated_s, groups, lamps, actions
     )
-
-
-def _rows(store: ResultReader, sql: str, episode_id: str, **params: str | float) -> list[Any]:
-    answer = store.query(sql, [episode_id], params)
-    return list(zip(*(column.to_pylist() for column in answer.columns), strict=True))

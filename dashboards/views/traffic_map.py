@@ -1,7 +1,7 @@
 """Delay, queues and speed at the signals and on the roads to them, aggregated over seeds by the store."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 
@@ -61,14 +61,10 @@ class MapValues(NamedTuple):
     """By signal and the edge at the stop line."""
 
     def minus(self, other: "MapValues") -> "MapValues":
-        return MapValues(
-            {key: value - other.signals[key] for key, value in self.signals.items() if key in other.signals},
-            {
-                key: it - other.approaches[key]
-                for key, it in self.approaches.items()
-                if key in other.approaches
-            },
-        )
+        def less(ours: Mapping[Any, float], theirs: Mapping[Any, float]) -> dict[Any, float]:
+            return {key: value - theirs[key] for key, value in ours.items() if key in theirs}
+
+        return MapValues(less(self.signals, other.signals), less(self.approaches, other.approaches))
 
 
 def interval_starts(standing: Standing, store: ResultReader) -> list[float]:

@@ -9,11 +9,10 @@ from typing import Any
 
 from google.protobuf.message import DecodeError
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
-from kafka.errors import KafkaError
 from prometheus_client import Counter, Histogram
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.events.bus import Bus, Group, Topic
+from greensplit.events.bus import Bus, Group, Topic, surviving_outage
 from greensplit.events.tick_clients import Reader, Record, Sender
 from greensplit.v1.events_pb2 import Event, TickRequest
 
@@ -55,7 +54,7 @@ class _Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         committed: dict[int, int] = {}
         try:
             while not leaving.is_set():
-                try:
+                with surviving_outage(leaving, _RETRY_S):
                     self._consumer.poll(_GROUP_POLL_MS)
                     offsets = {part: at for part, at in self.offsets.items() if part in self.assigned}
                     if moved := offsets.items() - committed.items():
@@ -63,9 +62,6 @@ class _Membership(ConsumerRebalanceListener):  # type: ignore[misc]
                             {TopicPartition(self._topic, part): OffsetAndMetadata(at) for part, at in moved}
                         )
                         committed = offsets
-                except KafkaError as error:
-                    _log.warning("Kafka failed", extra={"cause": str(error)})
-                    leaving.wait(_RETRY_S)
         finally:
             self._consumer.close(timeout_ms=2000)
 
@@ -81,7 +77,7 @@ def respond(bus: Bus, answerer: Answerer, stopping: threading.Event) -> None:
         while not stopping.is_set():
             if member.done():
                 member.result()
-            try:
+            with surviving_outage(stopping, _RETRY_S):
                 # From their ends: whoever still waits asks again, so a backlog holds nothing of worth.
                 requests.follow(membership.assigned)
                 membership.offsets = dict(requests.offsets)
@@ -93,9 +89,6 @@ def respond(bus: Bus, answerer: Answerer, stopping: threading.Event) -> None:
                         replies.send(inbox, record.key, reply.SerializeToString())
                     else:
                         bus.dead_letter(record, "The request names no partition of actions to reply to.")
-            except KafkaError as error:
-                _log.warning("Kafka failed", extra={"cause": str(error)})
-                stopping.wait(_RETRY_S)
 
 
 def _requests_in(records: list[Record]) -> list[tuple[Record, TickRequest]]:

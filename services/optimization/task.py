@@ -7,11 +7,10 @@ from greensplit.control.registry import PLAN, plan_file
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
 from greensplit.events.settings import Settings
-from greensplit.experiments.comparison import Comparison
 from greensplit.experiments.expand import expand
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.remote.messages import read_scenario
-from greensplit.experiments.summary import summarise
+from greensplit.experiments.summary import Summary, summarise
 from greensplit.files.scratch import scratch_folder
 from greensplit.network.packing import pack_plan
 from greensplit.network.scenario import Scenario
@@ -53,9 +52,7 @@ def optimize(settings: Settings, writer: Recording) -> None:
     record_optimization(writer, scenario, read_request(message), runner, workers=settings.slots or None)
 
 
-def _compare(
-    jobs: RunJobs, scenario: Scenario, upload: UploadedScenario, experiment: Experiment
-) -> Comparison:
+def _compare(jobs: RunJobs, scenario: Scenario, upload: UploadedScenario, experiment: Experiment) -> Summary:
     """Its episodes go to the simulators through Kafka."""
     record, episodes = expand(experiment, scenarios={scenario.name: scenario})
     uploaded = {label: _uploaded(spec, jobs) for label, spec in experiment.controllers.items()}
@@ -66,7 +63,7 @@ def _compare(
         ]
     )
     entries = tuple(replace(it, episode_id=id_) for it, id_ in zip(record.entries, stored_ids, strict=True))
-    return Comparison(summarise(replace(record, entries=entries), jobs.store), jobs.store)
+    return summarise(replace(record, entries=entries), jobs.store)
 
 
 def _uploaded(controller: ControllerSpec, jobs: RunJobs) -> ControllerSpec:

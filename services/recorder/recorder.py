@@ -10,7 +10,7 @@ from kafka.errors import KafkaError
 from prometheus_client import Counter, Histogram
 
 from greensplit.errors import InputError
-from greensplit.events.bus import Bus, Group, Topic
+from greensplit.events.bus import Bus, Group, Topic, surviving_outage
 from greensplit.events.row_messages import read_batch, read_ending
 from greensplit.store.batching import Batch, Ending
 from greensplit.store.database import Database, QueryError, StoreUnavailableError
@@ -47,12 +47,8 @@ class Recorder:
 
     def run(self, stopping: threading.Event) -> None:
         while not stopping.is_set():
-            try:
+            with surviving_outage(stopping):  # A new consumer starts from the last commit, and skips nothing.
                 self._consume(stopping)
-            except KafkaError as error:
-                # A new consumer starts from the last commit, so no record is skipped.
-                _log.warning("Kafka failed", extra={"cause": str(error)})
-                stopping.wait(1)
 
     def _consume(self, stopping: threading.Event) -> None:
         topics = Topic.OBSERVATIONS, Topic.ACTIONS, Topic.METRICS

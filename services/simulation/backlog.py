@@ -178,11 +178,6 @@ class EpisodeBacklog(Backlog[JobStatus]):
 
     def _waiting(self, running: Collection[str]) -> list[_Held]:
         """In the order to start them: submissions take turns, so a small one need not wait for a large."""
-        waiting = [
-            held
-            for held in self._held
-            if held.status.state is JobState.QUEUED and held.status.key not in running
-        ]
-        return sorted(
-            waiting, key=lambda held: (self._last_start.get(held.job.submission_id, 0), held.job.rank)
-        )
+        queued = (held for held in self._held if held.status.state is JobState.QUEUED)
+        waiting = (held for held in queued if held.status.key not in running)
+        return sorted(waiting, key=lambda it: (self._last_start.get(it.job.submission_id, 0), it.job.rank))

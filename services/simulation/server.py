@@ -1,14 +1,11 @@
 """`greensplit serve simulation`: one simulator. It answers the API's calls too."""
 
-import logging
 from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from threading import Event
 
-from kafka.errors import KafkaError
-
-from greensplit.events.bus import Bus, Group, Topic
+from greensplit.events.bus import Bus, Group, Topic, surviving_outage
 from greensplit.events.job_queue import JobQueue
 from greensplit.events.settings import Settings
 from greensplit.jobs.hangs import TimeLimits
@@ -22,8 +19,6 @@ from ..host import Host
 from ..simulation_calls import Simulation
 from .backlog import EpisodeBacklog
 from .episode_task import Simulated, simulate
-
-_log = logging.getLogger(__name__)
 
 
 def serve(settings: Settings) -> None:
@@ -48,11 +43,5 @@ def run_simulator(
     with Pool(task, bus.settings.slots or usable_cores(), TimeLimits.from_environment()) as pool:
         pool.start_workers()
         while not stopping.is_set():
-            try:
-                queue = JobQueue(bus, Topic.JOBS, Group.SIMULATORS)
-            except KafkaError as error:
-                _log.warning("waiting for Kafka", extra={"cause": str(error)})
-                stopping.wait(1)
-                continue
-            with closing(queue):
+            with surviving_outage(stopping), closing(JobQueue(bus, Topic.JOBS, Group.SIMULATORS)) as queue:
                 Supervisor(EpisodeBacklog(bus, queue, store), pool, heartbeat).run(stopping)

@@ -12,7 +12,7 @@ from greensplit.errors import GreensplitError, InputError
 from greensplit.services.inference.answering import Answerer
 from greensplit.services.simulation import remote_decider
 from greensplit.services.simulation.remote_decider import RemoteDecider
-from greensplit.simulation.deciders import Seat
+from greensplit.simulation.deciders import ControllerState
 from greensplit.simulation.episode import run_episode
 from greensplit.simulation.spec import SensorSpec
 from small_networks import episode, junction
@@ -20,7 +20,9 @@ from small_networks import episode, junction
 
 def seats(count=1):
     return {
-        str(number): Seat(ControllerSpec("random"), RandomStages(*junction()), np.array([float(number)]))
+        str(number): ControllerState(
+            ControllerSpec("random"), RandomStages(*junction()), np.array([float(number)])
+        )
         for number in range(count)
     }
 

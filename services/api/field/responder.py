@@ -5,10 +5,8 @@ import threading
 import time
 from contextlib import ExitStack
 
-from kafka.errors import KafkaError
-
 from greensplit.errors import InputError
-from greensplit.events.bus import Bus, Group, Topic
+from greensplit.events.bus import Bus, Group, Topic, surviving_outage
 from greensplit.v1.field_pb2 import FieldReply, FieldRequest
 
 from ...inference.responder import error_text
@@ -24,11 +22,8 @@ _log = logging.getLogger(__name__)
 def respond_to_field(bus: Bus, handler: FieldHandler, rows: FieldRows, stopping: threading.Event) -> None:
     """Run one replica until `stopping` is set. A backlog is recorded, and is too old for wishes."""
     while not stopping.is_set():
-        try:
+        with surviving_outage(stopping):
             _consume(bus, handler, rows, stopping)
-        except KafkaError as error:
-            _log.warning("Kafka failed", extra={"cause": str(error)})
-            stopping.wait(1)
 
 
 def _consume(bus: Bus, handler: FieldHandler, rows: FieldRows, stopping: threading.Event) -> None:

@@ -10,6 +10,7 @@ from greensplit.control.registry import controller_class
 from greensplit.errors import GreensplitError, InputError, require_range
 from greensplit.events.decision_messages import MAX_QUESTIONS, SeatSpec, read_seat
 from greensplit.events.field_roadside import MAX_AGE_S, SILENCE_S
+from greensplit.events.mirror import from_message
 from greensplit.simulation.spec import SensorSpec
 from greensplit.store.records import FIELD, Entry, ExperimentRecord
 from greensplit.v1.field_pb2 import Registration
@@ -83,16 +84,14 @@ def read_session(id_: str, message: Registration, answerer: Answerer) -> FieldSe
             signals[seat.layout.id] = _read_signal(seat, sensors, answerer)
         except GreensplitError as error:
             raise InputError(f"Signal '{seat.layout.id}': {error}") from error
-    return FieldSession(
-        id_,
-        message.site,
-        message.started_unix_s,
-        signals,
-        sensors,
-        max_age_s,
-        silence_s,
-        message.seed,
-        message.reports_outcomes,
+    return from_message(
+        message,
+        FieldSession,
+        id=id_,
+        signals=signals,
+        sensors=sensors,
+        max_age_s=max_age_s,
+        silence_s=silence_s,
     )
 
 

@@ -2,13 +2,14 @@
 
 import logging
 import threading
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from enum import StrEnum
 from typing import Any, TypeVar
 
 from google.protobuf.message import DecodeError, Message
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
-from kafka.errors import TopicAlreadyExistsError
+from kafka.errors import KafkaError, TopicAlreadyExistsError
 from prometheus_client import Counter
 
 from greensplit.events.settings import Settings
@@ -53,6 +54,16 @@ class _Consumer(KafkaConsumer):  # type: ignore[misc]
         if self._coordinator.rejoining:
             self._coordinator.request_rejoin()
         return super().poll(*arguments, **options)
+
+
+@contextmanager
+def surviving_outage(stopping: threading.Event, pause_s: float = 1.0) -> Iterator[None]:
+    """For the body of a service's loop. A fault of Kafka is logged, and costs a pause."""
+    try:
+        yield
+    except KafkaError as error:
+        _log.warning("Kafka failed", extra={"cause": str(error)})
+        stopping.wait(pause_s)
 
 
 class Bus:

@@ -8,20 +8,19 @@ from statistics import fmean
 from greensplit.control.registry import PLAN
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import GreensplitError, InputError
-from greensplit.experiments.comparison import Comparison
 from greensplit.experiments.execute import execute
 from greensplit.experiments.expand import expand
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.local import LocalExecutor
 from greensplit.experiments.ranking import ScoredEpisode
-from greensplit.experiments.summary import summarise
+from greensplit.experiments.summary import Summary, summarise
 from greensplit.files.scratch import scratch_folder
 from greensplit.network.scenario import Scenario
 from greensplit.optimization.result import CandidatePlan, PlanTrial
 from greensplit.planning.settings import OBJECTIVES, Weights
 from greensplit.store import EmbeddedStore
 
-Runner = Callable[[Experiment], Comparison]
+Runner = Callable[[Experiment], Summary]
 """Simulates an experiment, on this machine or on a platform."""
 
 _SCREENING_SEEDS = 1
@@ -58,11 +57,11 @@ class PlanValidator:
                 if entrant.plan:
                     file.write_bytes(entrant.plan.to_xml(self.program_id))
                 controllers[entrant.label] = ControllerSpec(f"{PLAN}:{file}" if entrant.plan else PLAN)
-            comparison = self.runner(replace(self.experiment, controllers=controllers, seeds=seeds))
-        for failed in comparison.failures:
+            summary = self.runner(replace(self.experiment, controllers=controllers, seeds=seeds))
+        for failed in summary.failures:
             kind = InputError if failed.bad_input else GreensplitError
             raise kind(f"Validating '{failed.controller}' failed on seed {failed.seed}: {failed.cause}")
-        episodes = sorted(comparison.episodes, key=lambda episode: episode.seed)
+        episodes = sorted(summary.episodes, key=lambda episode: episode.seed)
         return [
             replace(
                 entrant, trials=tuple(self._trial(it) for it in episodes if it.controller == entrant.label)
@@ -85,12 +84,12 @@ class PlanValidator:
 
 def run_here(
     scenario: Scenario, workers: int | None, workspace: str | Path | None, experiment: Experiment
-) -> Comparison:
+) -> Summary:
     """On `scenario` as it was loaded, whatever has become of the files that the experiment names."""
     store = EmbeddedStore(workspace)
     expansion = expand(experiment, scenarios={scenario.name: scenario})
     record = execute(expansion, store, LocalExecutor(store, workers), progress=False)
-    return Comparison(summarise(record, store), store)
+    return summarise(record, store)
 
 
 def mean_score(candidate: CandidatePlan) -> float:

@@ -107,5 +107,10 @@ def pooled_forecasts(standings: Sequence[Standing]) -> list[ForecastResult]:
 def stored_rows(
     sql: str, standings: Sequence[Standing], store: ResultReader, **params: float
 ) -> list[tuple[Any, ...]]:
-    ids = [episode.episode_id for standing in standings for episode in standing.episodes]
+    return rows_of(
+        store, sql, [it.episode_id for standing in standings for it in standing.episodes], **params
+    )
+
+
+def rows_of(store: ResultReader, sql: str, ids: Sequence[str], **params: str | float) -> list[Any]:
     return list(zip(*(column.to_pylist() for column in store.query(sql, ids, params).columns), strict=True))
