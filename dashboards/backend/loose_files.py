@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from greensplit.errors import InputError
-from greensplit.files.xmlfiles import iter_elements, read_root
-from greensplit.network.scenario_files.copying import CONFIG_NAME, write_config, write_xml
+from greensplit.files.xmlfiles import iter_elements, read_root, write_xml
+from greensplit.network.scenario_files.copying import CONFIG_NAME
+from greensplit.network.scenario_files.sumocfg import write_config
 from greensplit.network.scenario_files.travellers import TRAVELLER_TAGS
 from greensplit.network.uploads.sendable import is_simulation_input
 from greensplit.roads.sumo_options import format_time, parse_time_s

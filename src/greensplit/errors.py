@@ -1,7 +1,7 @@
 """Errors whose message is meant for the user: it names the cause and the fix."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class GreensplitError(Exception):
@@ -19,6 +19,12 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     hint = f" Did you mean '{near[0]}'?" if near else ""
     listed = ", ".join(choices[:40]) + (", ..." if len(choices) > 40 else "")
     return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {listed or 'none'}.")
+
+
+def require_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise unknown_name(kind, name, known)
 
 
 def require_range(name: str, value: object, low: float, high: float) -> None:

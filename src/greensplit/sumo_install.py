@@ -9,7 +9,7 @@ import os
 import re
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 
@@ -67,6 +67,11 @@ def import_libsumo() -> ModuleType:
 def run_tool(name: str, args: Sequence[str | Path], cwd: Path | None = None) -> str:
     """Run one of SUMO's programs to its end and return its standard output."""
     return _run(name, [binary(name), *args], cwd)
+
+
+def run_sumo(options: Mapping[str, object], cwd: Path) -> None:
+    """Simulate to the end, with nobody at the signals. `options` go by their long names."""
+    run_tool("sumo", [*(f"--{name}={value}" for name, value in options.items()), "--no-step-log"], cwd)
 
 
 def run_script(name: str, args: Sequence[str | Path], cwd: Path | None = None) -> str:

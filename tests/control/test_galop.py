@@ -4,8 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from greensplit.control.galop import Galop
-from greensplit.control.galop_signal import SIGHT_M
+from greensplit.control.galop import SIGHT_M, Galop
 from greensplit.control.observation import TRACK, Observation
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError

@@ -7,7 +7,7 @@ import pytest
 from greensplit.files.xmlfiles import read_root
 from greensplit.network.catalog import load_scenario
 from greensplit.network.signals import signal_network
-from greensplit.planning.assignment import counted_links, turn_of
+from greensplit.planning.assignment import counted_links
 from greensplit.planning.estimate import FlowEstimator, guessed_counts
 
 
@@ -30,11 +30,11 @@ def counts_of(network, flows, see_turns):
     counts = {}
     for signal in network.controllable:
         links = list(counted_links(network, signal))
-        lanes = Counter(turn_of(link) for _, link in links)
+        lanes = Counter(link.edges for _, link in links)
         own = counts[signal] = np.zeros(len(network.links[signal]))
         for movement, link in links:
             sharing = [movement] if see_turns else [m for m, other in links if other.source == link.source]
-            own[sharing] += flows[turn_of(link)] / lanes[turn_of(link)] / len(sharing)
+            own[sharing] += flows[link.edges] / lanes[link.edges] / len(sharing)
     return counts
 
 
@@ -53,7 +53,7 @@ def misplaced(true, found):
 def at_signals(network, routes):
     flows = turn_flows(routes)
     links = (link for signal in network.controllable for _, link in counted_links(network, signal))
-    return {turn_of(link): flows[turn_of(link)] for link in links}
+    return {link.edges: flows[link.edges] for link in links}
 
 
 def signal_to_signal(network, routes):

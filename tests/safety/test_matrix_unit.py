@@ -16,12 +16,12 @@ from greensplit.events.decision_messages import SeatSpec, read_seat, seat_messag
 from greensplit.roads.layout import Movement, SignalLayout, StopLane
 from greensplit.safety.group_layout import ruled_layout
 from greensplit.safety.logic_unit import Mode, WishVerdict
+from greensplit.safety.matrix_unit import logic_unit
 from greensplit.safety.monitor import find_violations
 from greensplit.safety.rules import Rules
 from greensplit.safety.rules_file import load_rules
 from greensplit.safety.signal_rules import Intergreen, NamedStage, SignalGroup, SignalRules, StageChange
 from greensplit.safety.timing import signal_timing
-from greensplit.safety.units import logic_unit
 
 LEMGO = load_rules(Path(__file__).parents[2] / "benchmarks" / "lemgo.toml")
 WALK, BOTH, WEST, ARROW, CROSS_WALK, CROSS, NORTH = range(7)

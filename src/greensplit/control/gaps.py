@@ -23,13 +23,6 @@ _STOP_S = 5.0
 _HORIZON_S = 12.0
 
 
-def lanes_by_movement(layout: SignalLayout) -> Mask:
-    lanes = np.zeros((len(layout.movements), len(layout.lanes)), dtype=bool)
-    for m, movement in enumerate(layout.movements):
-        lanes[m, movement.lanes] = True
-    return lanes
-
-
 class _Loops(NamedTuple):
     """Views on the memory, by movement."""
 
@@ -47,7 +40,7 @@ class LoopGaps:
         self.size = 1 + len(_Loops._fields) * len(layout.movements)
         self._gap_s, self._tick_s, self._open = tuning.gap_s, timing.tick_s, layout.stage_masks
         self._driven = np.array([not movement.is_crossing for movement in layout.movements])
-        self._lanes = lanes_by_movement(layout) & self._driven[:, None]
+        self._lanes = layout.lane_masks & self._driven[:, None]
         self._per_lane = self._lanes.T / np.maximum(self._lanes.sum(axis=1), 1)
         self._loop_shares = self._lanes @ (1 / np.maximum(self._lanes.sum(axis=0), 1))
 
@@ -90,7 +83,7 @@ def _loops(memory: Floats) -> _Loops:
 
 class SeenGaps:
     def __init__(self, layout: SignalLayout, timing: SignalTiming, tuning: Tuning) -> None:
-        self._lanes, self._open = lanes_by_movement(layout), layout.stage_masks
+        self._lanes, self._open = layout.lane_masks, layout.stage_masks
         self._driven = np.array([not movement.is_crossing for movement in layout.movements])
         self._timing, self._tuning = timing, tuning
         self._holds_s = np.arange(0, _HORIZON_S + timing.tick_s, timing.tick_s)

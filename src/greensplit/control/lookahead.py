@@ -13,7 +13,7 @@ from greensplit.control.lookahead_tuning import MULTIMODAL, UNDER_MATRIX, Tuning
 from greensplit.control.observation import Floats, Observation
 from greensplit.control.stage_changes import head_starts_s, stage_changes, stages_without_crossings
 from greensplit.control.stage_search import best_first_stage
-from greensplit.errors import unknown_name
+from greensplit.errors import require_known
 from greensplit.roads.layout import SignalLayout
 from greensplit.safety.timing import SignalTiming
 
@@ -32,10 +32,7 @@ class Lookahead(Guarded):
 
     def __init__(self, layout: SignalLayout, timing: SignalTiming, **options: float) -> None:
         super().__init__(layout, timing)
-        known = [field.name for field in fields(Tuning)]
-        for name in options:
-            if name not in known:
-                raise unknown_name("option", name, known)
+        require_known("option", options, [field.name for field in fields(Tuning)])
         if timing.rules is not None:
             options = MULTIMODAL | UNDER_MATRIX | options
         elif any(movement.is_crossing for movement in layout.movements):
@@ -50,10 +47,8 @@ class Lookahead(Guarded):
         foes = np.zeros((count, count), dtype=bool)
         for a, b in layout.foes:
             foes[a, b] = foes[b, a] = True
-        lane_movements = np.zeros((len(layout.lanes), count), dtype=bool)
         movements = np.zeros(count, dtype=forecast.MOVEMENT)
         for m, movement in enumerate(layout.movements):
-            lane_movements[movement.lanes, m] = True
             headway_s = tuning.headway_s if movement.direction == "s" else tuning.turn_headway_s
             road = layout.lanes[movement.lanes[0]].road
             movements[m] = (
@@ -66,7 +61,7 @@ class Lookahead(Guarded):
             np.array(service, np.int8),
             gives_way,
             foes,
-            lane_movements,
+            layout.lane_masks.T.copy(),
             movements,
             stage_changes(timing, tuning),
             head_starts_s(layout, timing),

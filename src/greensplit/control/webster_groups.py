@@ -33,9 +33,7 @@ class OverlappingStages:
         self._max_cycle_s = max(max_cycle_s, self._min_greens_s.sum() + self._intergreens_s)
         self._headway_s = headway_s
         self._crossing = np.array([movement.is_crossing for movement in layout.movements])
-        self._shares = np.zeros((len(layout.lanes), len(layout.movements)))
-        for m, movement in enumerate(layout.movements):
-            self._shares[movement.lanes, m] = 1 / len(movement.lanes)
+        self._shares = np.ascontiguousarray(layout.lane_masks.T / layout.lane_masks.sum(axis=1))
         # Per movement, its rate and whether it is green: for a second of each stage, and in all transitions.
         self._per_stage = np.array([_service(layout, layout.state(stage.letters)) for stage in layout.stages])
         self._in_transitions = np.zeros_like(self._per_stage[0])

@@ -42,7 +42,8 @@ def output_folder(out_dir: Path | str, *, inputs: Iterable[Path] = ()) -> Iterat
         yield draft
         require_room(scratch, target)
         with writing(target):
-            (draft / RECEIPT).write_text(json.dumps(_digests(draft), indent=1), encoding="utf-8")
+            digests = {name: digest(path) for name, path in sorted(_files(draft))}
+            (draft / RECEIPT).write_text(json.dumps(digests, indent=1), encoding="utf-8")
             try:
                 _require_replaceable(target, ())
             except InputError as error:  # It has changed during the work, which must not be lost.
@@ -60,7 +61,8 @@ def _publish(draft: Path, target: Path, scratch: Path) -> None:
         if (target / name).is_file():
             shutil.copymode(target / name, new)
     # The folder itself stays, since a shell may stand in it. Its configuration comes last.
-    moves = [(old, scratch / f"old-{old.name}") for old in target.iterdir() if not _is_draft(old.name)]
+    olds = (old for old in target.iterdir() if not old.name.startswith(DRAFT_PREFIX))
+    moves = [(old, scratch / f"old-{old.name}") for old in olds]
     moves += [
         (new, target / new.name) for new in sorted(draft.iterdir(), key=lambda p: p.suffix == ".sumocfg")
     ]
@@ -97,14 +99,6 @@ def _files(folder: Path) -> Iterator[tuple[str, Path]]:
     """All but receipts and drafts."""
     for path in folder.rglob("*"):
         name = path.relative_to(folder).as_posix()
-        ours = name == RECEIPT or is_receipt(path) or _is_draft(name)
+        ours = name == RECEIPT or is_receipt(path) or name.startswith(DRAFT_PREFIX)
         if not ours and (path.is_symlink() or not path.is_dir()):
             yield name, path
-
-
-def _is_draft(name: str) -> bool:
-    return name.startswith(DRAFT_PREFIX)
-
-
-def _digests(folder: Path) -> dict[str, str]:
-    return {name: digest(path) for name, path in sorted(_files(folder))}

@@ -16,7 +16,9 @@ def digest(path: Path) -> str:
 
 def is_untouched(path: Path) -> bool:
     """The name counts too: a result that its owner has renamed is one to keep."""
-    receipts = _hidden_receipts(path)
+    receipts = []
+    with suppress(OSError):
+        receipts += _hidden_file(path).read_bytes().split()
     with suppress(AttributeError, OSError):
         receipts.append(os.getxattr(path, _ATTRIBUTE))
     return bool(receipts) and _receipt(path, path.name) in receipts
@@ -40,13 +42,6 @@ def is_receipt(path: Path) -> bool:
 
 def _receipt(content: Path, name: str) -> bytes:
     return hashlib.sha256(os.fsencode(name) + digest(content).encode()).hexdigest().encode()
-
-
-def _hidden_receipts(path: Path) -> list[bytes]:
-    try:
-        return _hidden_file(path).read_bytes().split()
-    except OSError:
-        return []
 
 
 def _hidden_file(path: Path) -> Path:

@@ -85,11 +85,9 @@ def _sweep(parent: Path, prefix: str) -> None:
             shutil.rmtree(other)
 
 
-@contextmanager
-def held(folder: Path) -> Iterator[None]:
+def held(folder: Path) -> AbstractContextManager[None]:
     """Makes `is_held` true until the block ends or this process dies."""
-    with _locked(folder, fcntl.LOCK_EX):
-        yield
+    return _locked(folder, fcntl.LOCK_EX)
 
 
 def is_held(folder: Path) -> bool:
@@ -102,19 +100,10 @@ def is_held(folder: Path) -> bool:
 
 @contextmanager
 def _locked(folder: Path, how: int = _AT_ONCE) -> Iterator[None]:
-    descriptor = _lock(folder, how)
-    try:
-        yield
-    finally:
-        os.close(descriptor)
-
-
-def _lock(folder: Path, how: int = _AT_ONCE) -> int:
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
     try:
         fcntl.flock(descriptor, how)
-        folder.stat()
-    except OSError:
+        folder.stat()  # It may have been swept before the lock was ours.
+        yield
+    finally:
         os.close(descriptor)
-        raise
-    return descriptor

@@ -96,26 +96,26 @@ def read_typed_root(path: Path) -> etree._Element:
         raise
 
 
+def write_xml(root: etree._Element, file: Path) -> None:
+    file.write_bytes(xml_bytes(root))
+
+
+def xml_bytes(root: etree._Element) -> bytes:
+    return bytes(etree.tostring(root, encoding="UTF-8", xml_declaration=True)) + b"\n"
+
+
 def _iter_ended(path: Path) -> Iterator[etree._Element]:
     parser = etree.XMLPullParser(events=("end",), **PARSER_SETTINGS)
-    for chunk in iter_chunks(path):
-        try:
-            parser.feed(chunk)
-        except etree.XMLSyntaxError as error:
-            reason = re.sub(r", line \d+, column \d+$", "", error.msg).strip()
-            raise MalformedFileError(
-                f"{path}, line {error.lineno}: not well-formed XML ({reason}). Correct that line.", path
-            ) from None
-        yield from _read_events(parser)
+    fault = "not well-formed XML ({}). Correct that line."
     try:
+        for chunk in iter_chunks(path):
+            parser.feed(chunk)
+            yield from _read_events(parser)
+        fault = "the XML is truncated or malformed ({}). Copy or generate the file again."
         parser.close()
     except etree.XMLSyntaxError as error:
         reason = re.sub(r", line \d+, column \d+$", "", error.msg).strip()
-        raise MalformedFileError(
-            f"{path}, line {error.lineno}: the XML is truncated or malformed ({reason}). "
-            "Copy or generate the file again.",
-            path,
-        ) from None
+        raise MalformedFileError(f"{path}, line {error.lineno}: {fault.format(reason)}", path) from None
     yield from _read_events(parser)
 
 

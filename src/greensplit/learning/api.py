@@ -50,7 +50,8 @@ def train(
     if workers is not None:
         require_range("The number of workers", workers, 1, MAX_WORKERS)
     file = Path(output).expanduser().absolute()
-    first = None if start is None else _start_file(str(start))
+    first = None if start is None else policy_file(str(start)) or Path(start).expanduser()
+    first = PRETRAINED_FILE if str(start) == PRETRAINED else first
     if server is not None:
         with needs_extra("platform", "--server"):
             from greensplit.experiments.remote.calls import ExperimentCalls
@@ -141,7 +142,3 @@ def _recorded(run: Run, workspace: str | Path | None, *, resumed: bool) -> Itera
         if resumed and earlier:
             runs.add_points(run.id, runs.curves(earlier[0].id))
         yield writer
-
-
-def _start_file(name: str) -> Path:
-    return PRETRAINED_FILE if name == PRETRAINED else policy_file(name) or Path(name).expanduser()

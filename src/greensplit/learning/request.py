@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from greensplit.control.policy_file import Policy
-from greensplit.errors import InputError, require_range, unknown_name
+from greensplit.errors import InputError, require_known, require_range
 from greensplit.learning.algorithms import ALGORITHMS
 from greensplit.learning.rollouts import Course
 from greensplit.learning.training import Training, TrainingState
@@ -27,8 +27,7 @@ class Request:
     def __post_init__(self) -> None:
         require_range("The number of minutes", self.minutes, 0.01, 7 * 24 * 60)
         require_range("The seed", self.seed, 0, MAX_SEED)
-        if self.algorithm not in ALGORITHMS:
-            raise unknown_name("algorithm", self.algorithm, ALGORITHMS)
+        require_known("algorithm", [self.algorithm], ALGORITHMS)
         chosen, sensors = ALGORITHMS[self.algorithm], self.course.sensors
         if self.start and self.start.kind != chosen.kind:
             raise InputError(

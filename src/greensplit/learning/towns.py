@@ -14,7 +14,7 @@ from greensplit.network.demand.streams import write_streams
 from greensplit.network.demand.streets import read_network
 from greensplit.network.demand.synthetic import COMMENT, synthetic_streams
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.sumocfg import read_scenario
+from greensplit.network.scenario_files.sumocfg import read_scenario, write_config
 from greensplit.sumo_install import run_tool, sumo_version
 
 _DURATION_S = 900
@@ -37,7 +37,7 @@ def _build(seed: int, folder: Path) -> None:
     for name, root in zip(("town.nod.xml", "town.edg.xml"), _streets(random), strict=True):
         etree.ElementTree(root).write(folder / name)
     walkable = random.random() < 0.12
-    options = [
+    arguments = [
         *("--node-files=town.nod.xml", "--edge-files=town.edg.xml", "--output-file=town.net.xml"),
         f"--tls.layout={random.choice(['opposites', 'incoming'], p=[0.85, 0.15])}",
         f"--tls.minor-left.max-speed={random.choice([20, 5], p=[0.75, 0.25])}",
@@ -45,7 +45,7 @@ def _build(seed: int, folder: Path) -> None:
         "--no-turnarounds" if random.random() < 0.7 else "--no-turnarounds.geometry",
         *(("--sidewalks.guess", "--sidewalks.guess.max-speed=20", "--crossings.guess") if walkable else ()),
     ]
-    run_tool("netconvert", options, cwd=folder)
+    run_tool("netconvert", arguments, cwd=folder)
     net_file = folder / "town.net.xml"
     # Reading drops netconvert's comment, whose date would give every build another content hash.
     net_file.write_bytes(etree.tostring(read_root(net_file)))
@@ -63,10 +63,8 @@ def _build(seed: int, folder: Path) -> None:
     busy = {start: random.lognormal(-0.1, 0.45) for start in sorted({s.route[0] for s in streams})}
     streams = [replace(s, per_h=s.per_h * load * busy[s.route[0]]) for s in streams]
     write_streams(network, streams, folder / "town.rou.xml", COMMENT)
-    config = etree.Element("configuration")
-    for name, value in (("net-file", net_file.name), ("route-files", "town.rou.xml"), ("end", _DURATION_S)):
-        etree.SubElement(config, name, value=str(value))
-    etree.ElementTree(config).write(folder / f"town-{seed}.sumocfg")
+    options = {"net-file": net_file.name, "route-files": "town.rou.xml", "end": str(_DURATION_S)}
+    write_config(folder / f"town-{seed}.sumocfg", options)
 
 
 def _streets(random: np.random.Generator) -> tuple[etree._Element, etree._Element]:

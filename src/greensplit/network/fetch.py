@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from greensplit.cache import cache_dir, cached_folder
-from greensplit.errors import GreensplitError, unknown_name
+from greensplit.errors import GreensplitError, require_known
 from greensplit.files.scratch import scratch_folder
 from greensplit.processes import tethered_group
 
@@ -82,8 +82,7 @@ COLLECTIONS = {
 
 def fetch_collection(name: str) -> FetchedCollection:
     """Put a collection in the cache, unless it is there. Nothing is installed and none of its code runs."""
-    if name not in COLLECTIONS:
-        raise unknown_name("collection", name, COLLECTIONS)
+    require_known("collection", [name], COLLECTIONS)
     collection = COLLECTIONS[name]
 
     def fill(folder: Path) -> None:
@@ -122,7 +121,10 @@ def _download(collection: Collection, folder: Path) -> Path:
     except subprocess.TimeoutExpired:
         raise _download_failed(collection, f"no answer within {_DOWNLOAD_TIMEOUT_S} s") from None
     if "DO NOT MATCH THE HASHES" in done.stderr:
-        raise _wrong_checksum(collection)
+        raise GreensplitError(
+            f"The download of {collection.requirement} does not have the expected checksum, so it was not "
+            "used. Run 'pip cache purge', check pip's index settings and try again."
+        )
     if done.returncode != 0:
         raise _download_failed(collection, done.stderr.strip().rpartition("\n")[2].removeprefix("ERROR: "))
     (wheel,) = folder.glob("*.whl")
@@ -134,13 +136,6 @@ def _download_failed(collection: Collection, reason: str) -> GreensplitError:
         f"pip could not download {collection.requirement} ({reason}). Check the connection and pip's proxy "
         "or index settings. Offline, put the wheel in a folder, and set PIP_FIND_LINKS to that folder and "
         "PIP_NO_INDEX to 1."
-    )
-
-
-def _wrong_checksum(collection: Collection) -> GreensplitError:
-    return GreensplitError(
-        f"The download of {collection.requirement} does not have the expected checksum, so it was not used. "
-        "Run 'pip cache purge', check pip's index settings and try again."
     )
 
 

@@ -1,7 +1,6 @@
 """Derive every signal's layout from a scenario, with no configuration."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import permutations
@@ -57,10 +56,7 @@ def signal_network(scenario: Scenario) -> SignalNetwork:
 
 def _derive(scenario: Scenario) -> SignalNetwork:
     graph, programs = read_graph_and_programs(scenario.net_file, scenario.additional_files)
-    by_index: dict[str, dict[int, list[Link]]] = defaultdict(lambda: defaultdict(list))
-    for link in graph.links:
-        if link.signal and link.signal_index >= 0:
-            by_index[link.signal][link.signal_index].append(link)
+    by_index = graph.lamps()
 
     network = SignalNetwork(graph, {}, {}, {}, {}, slow_traffic(scenario, graph))
     running = running_programs(scenario, programs)

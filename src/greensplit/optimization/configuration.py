@@ -11,12 +11,12 @@ from pathlib import Path
 
 from lxml import etree
 
-from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_root
+from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_root, xml_bytes
 from greensplit.network.catalog import PLAN_MARK
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.copying import config_element, config_options, xml_bytes
+from greensplit.network.scenario_files.copying import config_options
 from greensplit.network.scenario_files.staging import picks_program
-from greensplit.network.scenario_files.sumocfg import XML_OPTIONS, file_options, table_files
+from greensplit.network.scenario_files.sumocfg import XML_OPTIONS, config_element, file_options, table_files
 from greensplit.network.scenario_files.travellers import FLOW_TAGS, open_flow_end_s
 from greensplit.roads.references import (
     INPUTS,

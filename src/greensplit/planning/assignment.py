@@ -38,18 +38,14 @@ def counted_links(network: SignalNetwork, signal: str) -> Iterator[tuple[int, Li
     """The links from street to street, each with its movement."""
     for movement, links in enumerate(network.links[signal]):
         for link in links:
-            if not (link.source.function or link.target.function or link.source.footway):
+            if link.is_driven:
                 yield movement, link
-
-
-def turn_of(link: Link) -> Turn:
-    return link.source.edge, link.target.edge
 
 
 def candidate_routes(network: SignalNetwork, signals: Collection[str]) -> list[Candidate]:
     """Every counted turn is also a route by itself, so any counts can be met."""
     graph = network.graph
-    counted = {turn_of(link): link for signal in signals for _, link in counted_links(network, signal)}
+    counted = {link.edges: link for signal in signals for _, link in counted_links(network, signal)}
     origins, destinations = {}, {}
     for (approach, exit_edge), link in counted.items():
         origins[approach] = _end_odds(road_into(graph, link), graph.links_into_edge, signals)
@@ -75,7 +71,7 @@ def _end_odds(road: Road, adjacent: dict[str, list[Link]], signals: Collection[s
     if road.far_signal not in signals:
         return 1.0
     side_streets = sum(
-        len({turn_of(link) for link in adjacent[edge] if link.direction in _TURN_S}) > 1
+        len({link.edges for link in adjacent[edge] if link.direction in _TURN_S}) > 1
         for edge in road.edges[:-1]
     )
     return min(_KERB_ODDS + _SIDE_STREET_ODDS * side_streets, 1.0)

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from greensplit.network.signals import SignalNetwork
-from greensplit.planning.assignment import Turn, candidate_routes, counted_links, turn_of
+from greensplit.planning.assignment import Turn, candidate_routes, counted_links
 from greensplit.planning.traffic import USUAL_HEADWAY_S, RouteFlow, Traffic
 from greensplit.roads.layout import SignalLayout
 
@@ -66,9 +66,7 @@ def guessed_counts(layout: SignalLayout, period_s: float) -> NDArray[np.float64]
     """Before anything is counted: the signal's own plan shows where its designer expected traffic."""
     greens_s = np.array([stage.plan_green_s for stage in layout.stages])
     green_shares = greens_s @ layout.stage_masks / (greens_s.sum() or 1)
-    odds = np.zeros((len(layout.movements), len(layout.lanes)))
-    for m, movement in enumerate(layout.movements):
-        odds[m, movement.lanes] = 1 if movement.direction == "s" else _GUESSED_TURN_ODDS
+    odds = layout.lane_masks * [[1 if m.direction == "s" else _GUESSED_TURN_ODDS] for m in layout.movements]
     lanes_filled = (odds / np.maximum(odds.sum(axis=0), 1)).sum(axis=1)
     return np.asarray(_GUESSED_SATURATION * green_shares * lanes_filled * period_s / USUAL_HEADWAY_S)
 
@@ -84,7 +82,7 @@ def _detectors(
     size = 0
     for signal in signals:
         for movement, link in counted_links(network, signal):
-            sharing[turn_of(link)].append(size + movement)
+            sharing[link.edges].append(size + movement)
             if not see_turns:
                 sharing[link.source.id].append(size + movement)
         size += len(network.links[signal])

@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from greensplit.errors import InputError, unknown_name
+from greensplit.errors import InputError, require_known
 from greensplit.planning.kernel import Indices
 from greensplit.planning.plan import Plan, signal_plan
 from greensplit.planning.sequences import StageSequence, bounds, fits, stage_sequences
@@ -47,9 +47,7 @@ class Coding:
     ) -> None:
         if not timings:
             raise InputError("There is no signal to plan. Name at least one that has two stages or more.")
-        for signal in [*constraints.sequences, *constraints.windows]:
-            if signal not in timings:
-                raise unknown_name("signal", signal, timings)
+        require_known("signal", [*constraints.sequences, *constraints.windows], timings)
         self.signals, self.timings = tuple(timings), timings
         options = {
             signal: stage_sequences(

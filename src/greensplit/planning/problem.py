@@ -7,10 +7,10 @@ from dataclasses import astuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from greensplit.errors import InputError, unknown_name
+from greensplit.errors import InputError, require_known
 from greensplit.network.signals import SignalNetwork
 from greensplit.planning.genome import Coding, Floats
-from greensplit.planning.groups import signal_groups
+from greensplit.planning.groups import LampGroup, signal_groups
 from greensplit.planning.kernel import Indices
 from greensplit.planning.model import FlowModel
 from greensplit.planning.outcome import GroupOutcome
@@ -79,7 +79,7 @@ class Problem:
         outcomes = []
         for signal, groups in self._groups.items():
             for group in groups:
-                turns = net.turns[[t for link in group.links for t in self._turns[signal, link]]]
+                turns = net.turns[self._turns_of(signal, group)]
                 own, flow = results[turns["queue"]], float(turns["flow"].sum())
                 wait_s, stops = (turns["share"] @ own[:, :2] / (flow or 1)).tolist()
                 worst = own[:, 2:].max(axis=0, initial=0).tolist()
@@ -95,6 +95,9 @@ class Problem:
         fallback = np.full(self.coding.size, 0.5)
         fallback[0] = self.coding.cycle_gene(self.cycles_s.index(plan.cycle_s))
         return self.coding.adopt(plan, fallback)
+
+    def _turns_of(self, signal: str, group: LampGroup) -> list[int]:
+        return [t for link in group.links for t in self._turns[signal, link]]
 
     def _owners(self) -> Indices:
         """Its own signal; or else the one that its traffic goes on to, or comes from."""
@@ -112,19 +115,13 @@ class Problem:
     def _turn_weights(self, objective: Objective) -> Floats:
         usual = np.array(astuple(objective.weights))
         weights = np.tile(usual, (len(self.model.network.turns), 1))
-        named = {s: [link for group in groups for link in group.links] for s, groups in self._groups.items()}
-        turns = {
-            signal: [t for link in links for t in self._turns[signal, link]]
-            for signal, links in named.items()
-        }
+        turns: dict[str, list[int]] = {signal: [] for signal in self._groups}
         for signal, groups in self._groups.items():
             for group in groups:
-                turns[f"{signal}/{group.name}"] = [
-                    t for link in group.links for t in self._turns[signal, link]
-                ]
+                own = turns[f"{signal}/{group.name}"] = self._turns_of(signal, group)
+                turns[signal] += own
         # Signals first, so that a group's own weight prevails.
-        for name, weight in sorted(objective.groups.items(), key=lambda item: item[0] not in named):
-            if name not in turns:
-                raise unknown_name("signal or group", name, turns)
+        for name, weight in sorted(objective.groups.items(), key=lambda item: item[0] not in self._groups):
+            require_known("signal or group", [name], turns)
             weights[turns[name]] = astuple(weight) if isinstance(weight, Weights) else weight * usual
         return weights

@@ -92,27 +92,16 @@ def build_queues(graph: Graph, lamps: Mapping[tuple[str, int], int], traffic: Tr
         headway_s = _WALKER_HEADWAY_S if walking else traffic.lane_headways_s.get(lane, traffic.headway_s)
         edge = graph.lanes[lane].edge
         room = _KERB_ROOM if walking else streams.approaches_m[edge] / edge_flows[edge] / traffic.spacing_m
-        queues[q] = (
-            first,
-            end,
-            0,
-            0,
-            flow,
-            flow,
-            headway_s,
-            1 / headway_s,
-            1,
-            0,
-            0,
-            _RANDOMNESS,
-            max(room, 2),
-        )
+        queue = queues[q]
+        queue["first_turn"], queue["end_turn"], queue["room"] = first, end, max(room, 2)
+        queue["flow"] = queue["source"] = flow
+        queue["headway_s"], queue["capacity"] = headway_s, 1 / headway_s
         turns["queue"][first:end] = q
         turns["flow"][first:end] = flows.mean(axis=1)
         turns["share"][first:end] = flows.mean(axis=1) / flow
     turns["lamp"] = [lamps.get((link.signal, link.signal_index), 0) for link in links]
     turns["waits_inside"] = [len(list(graph.lanes_inside(link))) > 1 for link in links]
-    turns["looking_s"] = _LOOKING_S
+    turns["looking_s"], queues["smoothing"], queues["randomness"] = _LOOKING_S, 1, _RANDOMNESS
     feeds = _feeds(streams, links, queues, turns, traffic.spacing_m)
     indices = _foes_and_exits(graph, streams, links, turns, feeds)
     return Queues(queues, turns, feeds, indices, loads, tuple(by_lane), tuple(links))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from greensplit.errors import InputError, require_range, unknown_name
+from greensplit.errors import InputError, require_known, require_range
 from greensplit.planning.baselines import climb, search_at_random
 from greensplit.planning.budget import Budget
 from greensplit.planning.evolution import evolve
@@ -42,8 +42,7 @@ def search(
 
 
 def check_search(method: str, seconds: float | None, generations: int | None, seed: int) -> None:
-    if method not in METHODS:
-        raise unknown_name("method", method, METHODS)
+    require_known("method", [method], METHODS)
     if seconds is None and generations is None:
         raise InputError("The search needs a limit. Give seconds, generations or both.")
     if seconds is not None:

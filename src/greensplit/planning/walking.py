@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from greensplit.network.signals import SignalNetwork
-from greensplit.roads.graph import Graph, Link
+from greensplit.roads.graph import Graph
 from greensplit.roads.programs import OPEN, Phase
 
 _PARALLEL = math.cos(math.radians(35))
@@ -37,7 +37,7 @@ def walk_lengths_m(network: SignalNetwork, signals: Collection[str]) -> dict[str
     its side. Nobody walks with any other turn.
     """
     driven = {
-        signal: [link for group in network.links[signal] for link in group if _is_driven(link)]
+        signal: [link for group in network.links[signal] for link in group if link.is_driven]
         for signal in signals
     }
     wanted = {lane.edge for links in driven.values() for it in links for lane in (it.source, it.target)}
@@ -74,10 +74,6 @@ def longest_green_s(phases: Sequence[Phase], lamp: int) -> float:
     if all(is_open for is_open, _ in spans):
         return math.inf
     return max((span_s for is_open, span_s in spans if is_open), default=0.0)
-
-
-def _is_driven(link: Link) -> bool:
-    return not (link.source.function or link.target.function or link.source.footway)
 
 
 def _lane_ends(

@@ -11,7 +11,7 @@ def meet(graph: Graph, x: Link, y: Link) -> bool:
     if merge(x, y):
         return True
     # Neighbouring lanes that make the same turn are also marked as foes where they keep to their own lanes.
-    same_way = (x.source.edge, x.target.edge) == (y.source.edge, y.target.edge)
+    same_way = x.edges == y.edges
     return not same_way and not (x.crossing and y.crossing) and graph.are_foes(x, y)
 
 

@@ -175,6 +175,15 @@ class Link:
         return _admits(vehicle_class, self.allowed, self.banned)
 
     @property
+    def edges(self) -> tuple[str, str]:
+        return self.source.edge, self.target.edge
+
+    @property
+    def is_driven(self) -> bool:
+        """It takes vehicles from one street to another."""
+        return not (self.source.function or self.target.function or self.source.footway)
+
+    @property
     def crossing(self) -> Lane | None:
         """The pedestrian crossing that it leads onto or off."""
         return next((lane for lane in (self.target, self.source) if lane.function == "crossing"), None)
@@ -219,7 +228,7 @@ class Graph:
     def add_link(self, link: Link) -> None:
         self.links.append(link)
         self.links_from_lane[link.source.id].append(link)
-        if not (link.source.function or link.target.function or link.source.footway):
+        if link.is_driven:
             self.links_from_edge[link.source.edge].append(link)
             self.links_into_edge[link.target.edge].append(link)
 
@@ -246,6 +255,14 @@ class Graph:
             with self.reading("junction", junction.line):
                 points[name] = junction.at
         return points
+
+    def lamps(self) -> dict[str, dict[int, list[Link]]]:
+        """By signal, the links that obey each letter of its states."""
+        lamps: dict[str, dict[int, list[Link]]] = defaultdict(dict)
+        for link in self.links:
+            if link.signal and link.signal_index >= 0:
+                lamps[link.signal].setdefault(link.signal_index, []).append(link)
+        return lamps
 
     def lanes_inside(self, link: Link) -> Iterator[Lane]:
         """The lanes on which `link` crosses its junction."""

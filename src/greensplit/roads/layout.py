@@ -93,6 +93,14 @@ class SignalLayout:
         """Stages by movements: True where the stage lets the movement go."""
         return np.array([[letter in OPEN for letter in stage.letters] for stage in self.stages], dtype=bool)
 
+    @cached_property
+    def lane_masks(self) -> NDArray[np.bool_]:
+        """Movements by lanes: True where the movement queues."""
+        lanes = range(len(self.lanes))
+        return np.array(
+            [[lane in movement.lanes for lane in lanes] for movement in self.movements], dtype=bool
+        )
+
     def state(self, letters: str) -> str:
         """SUMO's state string for one letter per movement."""
         state = ["r"] * self.link_count

@@ -69,5 +69,5 @@ def _continuation(links: list[Link]) -> Link | None:
     if not ways:
         return None
     straightest = min(ways, key=lambda link: _BEND[link.direction])
-    only_way = len({(link.source.edge, link.target.edge) for link in ways}) == 1
+    only_way = len({link.edges for link in ways}) == 1
     return straightest if only_way or _BEND[straightest.direction] < 2 else None

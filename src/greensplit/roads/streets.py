@@ -60,7 +60,7 @@ class Streets:
                 self.by_name[name_key(edge.street)].append(edge.id)
 
     def _connect(self, link: Link) -> None:
-        source, target = link.source.edge, link.target.edge
+        source, target = link.edges
         if source in self.edges and target in self.edges:
             turn = self.turns[source][target] = _TURNS.get(link.direction, "straight")
             if turn != "u-turn":

@@ -66,7 +66,8 @@ def options_by_name() -> Mapping[str, SumoOption]:
 
 def written_value(setting: etree._Element) -> str:
     """Of an element in a configuration, in any of the three ways to write it."""
-    return str(setting.get("value") or setting.get("v") or setting.text or "").strip()
+    text = "" if len(setting) else setting.text
+    return str(setting.get("value") or setting.get("v") or text or "").strip()
 
 
 def is_true(value: str) -> bool:

@@ -1,6 +1,6 @@
 """The names of the routing strategies."""
 
-from greensplit.errors import unknown_name
+from greensplit.errors import require_known
 
 NONE = "none"
 STATIC = "static"
@@ -31,5 +31,4 @@ TRAINED = (*LEARNED, EQUILIBRIUM)
 
 
 def require_strategy(name: str) -> None:
-    if name not in STRATEGIES:
-        raise unknown_name("routing", name, STRATEGIES)
+    require_known("routing", [name], STRATEGIES)

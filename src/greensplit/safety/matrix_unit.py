@@ -91,11 +91,11 @@ class MatrixUnit(LogicUnit):
         due_s = [*self._due_s().values(), *self._red_due_s(time_s).values()]
         return min(due_s, default=math.inf) - time_s < self._timing.round_s + EPSILON_S
 
-    def _rescue_stages(self, time_s: float = math.inf) -> Iterable[int]:
+    def _rescue_stages(self) -> Iterable[int]:
         """Where a hurried round may start, the widest stage for whoever is due first leading."""
         if self._mode is not Mode.FREE:
             return [self._following()]
-        due = sorted([*self._due_s().items(), *self._red_due_s(time_s).items()], key=lambda item: item[1])
+        due = sorted([*self._due_s().items(), *self._red_due_s(math.inf).items()], key=lambda item: item[1])
         stages = self._sequencer.rules.wishable
 
         def urgency(stage: int) -> list[bool]:
@@ -124,3 +124,12 @@ class MatrixUnit(LogicUnit):
         self._history, self.stage, self.green_since_s = change.after, stage, change.after.since_s
         self._ready_s = self._ready_times_s()
         self.note_calls(time_s, self._waiting_since_s.keys())
+
+
+def logic_unit(
+    layout: SignalLayout, timing: SignalTiming, mode: Mode, start_s: float, clearance_s: float = 0.0
+) -> LogicUnit:
+    """A matrix already says how long the junction takes to clear, so it overrules `clearance_s`."""
+    if timing.rules is None:
+        return LogicUnit(layout, timing, mode, start_s, clearance_s)
+    return MatrixUnit(layout, timing, mode, start_s)

@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from greensplit.errors import InputError, unknown_name
+from greensplit.errors import InputError, require_known, unknown_name
 from greensplit.files.text import read_text
 from greensplit.safety.old_drafts import upgraded
 from greensplit.safety.rules import PRESETS, Rules
@@ -33,10 +33,7 @@ def load_rules(name_or_path: str | Path) -> Rules:
 
 def rules_from_table(table: Mapping[str, Any], folder: Path = Path()) -> Rules:
     """Fields that are left out keep their defaults. CSV files are looked for in `folder`."""
-    known = [field.name for field in fields(Rules)]
-    for key in table:
-        if key not in known:
-            raise unknown_name("rule", key, known)
+    require_known("rule", table, [field.name for field in fields(Rules)])
     signals = table.get("signals", {})
     if not isinstance(signals, dict):
         raise InputError('signals must be tables with the id in their heading, as in [signals."ID".groups].')

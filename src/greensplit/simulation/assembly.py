@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 from lxml import etree
 
 from greensplit.control.actuated import actuated_program
+from greensplit.files.xmlfiles import write_xml
 from greensplit.network.scenario_files.staging import stage_scenario
 from greensplit.safety.logic_unit import Mode
+from greensplit.safety.matrix_unit import logic_unit
 from greensplit.safety.timing import tick_length
-from greensplit.safety.units import logic_unit
 from greensplit.simulation import outputs, pulse
 from greensplit.simulation.backend import start_sumo
 from greensplit.simulation.coordination import coordinations
@@ -112,8 +113,7 @@ def _sumo_options(
         root.extend(outputs.output_definitions(setup.network, spec.scenario.begin_s))
     if study is not None:
         root.extend(study.definitions(scored))
-    ours = work_dir / "greensplit.add.xml"
-    etree.ElementTree(root).write(ours, encoding="utf-8", xml_declaration=True)
+    write_xml(root, ours := work_dir / "greensplit.add.xml")
 
     plans = [
         stage_plan(file, signals, spec.scenario, work_dir / f"plan{n}")
@@ -125,9 +125,8 @@ def _sumo_options(
     options = stage_scenario(
         spec.scenario, work_dir, extra_additional=[*plans, ours], detached_signals=taken_over
     )
-    options |= (outputs.output_options(work_dir, step_s) if scored else outputs.QUIET) | {
-        "seed": str(spec.seed)
-    }
+    options |= outputs.output_options(work_dir, step_s) if scored else outputs.QUIET
+    options["seed"] = str(spec.seed)
     options |= watchable_options(spec.scenario.options, tick_length(step_s))
     if not spec.rules.teleport:
         options["time-to-teleport"] = "-1"

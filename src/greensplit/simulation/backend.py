@@ -26,15 +26,7 @@ def libsumo_is_free() -> bool:
     return not _libsumo_in_use.locked()
 
 
-def vehicle_getter(sumo: Sumo, name: str) -> Callable[[str], Any]:
-    return _bare_getter(sumo, "vehicle", name)
-
-
-def lane_getter(sumo: Sumo, name: str) -> Callable[[str], Any]:
-    return _bare_getter(sumo, "lane", name)
-
-
-def _bare_getter(sumo: Sumo, domain: str, name: str) -> Callable[[str], Any]:
+def bare_getter(sumo: Sumo, domain: str, name: str) -> Callable[[str], Any]:
     """`sumo.DOMAIN.NAME`, without the Python function that libsumo puts around it and that costs as much."""
     compiled = sys.modules.get("libsumo._libsumo") if sumo is sys.modules.get("libsumo") else None
     getter: Callable[[str], Any] = getattr(compiled, f"{domain}_{name}", getattr(getattr(sumo, domain), name))
@@ -97,7 +89,7 @@ def _stderr_to(log_file: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _start_traci(arguments: list[str], gui: bool) -> Iterator[Sumo]:
-    if gui and os.name == "posix" and os.uname().sysname == "Linux" and not os.environ.get("DISPLAY"):
+    if gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
         raise InputError(
             "--gui needs a display, and DISPLAY is not set. Run it on a desktop, or without --gui."
         )

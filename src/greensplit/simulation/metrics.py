@@ -12,14 +12,13 @@ from greensplit.files.xmlfiles import iter_elements
 from greensplit.roads.sumo_options import is_true
 from greensplit.safety.monitor import Wait
 from greensplit.simulation import outputs
-from greensplit.simulation.approach_metrics import approach_intervals
+from greensplit.simulation.approach_metrics import approach_intervals, read_edge_data, signal_interval
 from greensplit.simulation.network_metrics import network_intervals
 from greensplit.simulation.people_metrics import people_metrics
 from greensplit.simulation.results import (
     EpisodeResult,
     LampChange,
     Metrics,
-    SignalInterval,
     SignalMetrics,
 )
 from greensplit.simulation.setup import Setup
@@ -61,12 +60,13 @@ def read_result(
     broken = Counter(violation.signal for violation in violations)
     charged = sum(count for signal, count in broken.items() if signal not in setup.left_alone)
 
-    intervals = _read_signal_intervals(work_dir / outputs.ROADS, setup)
+    layouts, measured = setup.network.layouts, list(read_edge_data(work_dir / outputs.ROADS))
+    intervals = {signal: [signal_interval(data, layouts[signal]) for data in measured] for signal in layouts}
     signals = []
     for signal, name in setup.names.items():
-        vehicles = sum(interval.vehicles for interval, _ in intervals[signal])
-        time_loss_s = sum(interval.time_loss_s for interval, _ in intervals[signal])
-        queue = sum(interval.queue * length_s for interval, length_s in intervals[signal]) / simulated_s
+        own = intervals[signal]
+        vehicles, time_loss_s = sum(it.vehicles for it in own), sum(it.time_loss_s for it in own)
+        queue = sum(it.queue * data.length_s for it, data in zip(own, measured, strict=True)) / simulated_s
         delay_s = time_loss_s / max(vehicles, 1)
         signals.append(
             SignalMetrics(signal, name, vehicles, delay_s, queue, broken[signal], overrides.get(signal, 0))
@@ -76,11 +76,13 @@ def read_result(
         metrics=_read_metrics(work_dir, spec, end_state, trips, charged),
         signals=tuple(signals),
         network_intervals=network_intervals(work_dir, trips, spec.scenario, end_s),
-        signal_intervals=tuple(interval for rows in intervals.values() for interval, _ in rows),
+        signal_intervals=tuple(interval for rows in intervals.values() for interval in rows),
         lamps=lamps,
         violations=tuple(violations),
         notes=(*notes, *_demand_notes(work_dir, spec, trips)),
-        approach_intervals=tuple(approach_intervals(work_dir / outputs.ROADS, setup.network.layouts)),
+        approach_intervals=tuple(
+            it for data in measured for it in approach_intervals(data, layouts.values())
+        ),
     )
 
 
@@ -143,23 +145,3 @@ def _read_lamps(file: Path) -> tuple[LampChange, ...]:
         return ()
     rows = iter_elements(file, "tlsState")
     return tuple(LampChange(row.get("id"), float(row.get("time")), row.get("state")) for row in rows)
-
-
-def _read_signal_intervals(file: Path, setup: Setup) -> dict[str, list[tuple[SignalInterval, float]]]:
-    """Per signal, each interval with its length in seconds."""
-    layouts = setup.network.layouts
-    intervals: dict[str, list[tuple[SignalInterval, float]]] = {signal: [] for signal in layouts}
-    for interval in iter_elements(file, "interval") if file.exists() else ():
-        begin_s = float(interval.get("begin"))
-        length_s = float(interval.get("end")) - begin_s
-        measured = {edge.get("id"): edge.attrib for edge in interval}
-        for signal, layout in layouts.items() if length_s > 0 else ():
-            edges = dict.fromkeys(edge for road in layout.roads for edge in road.edges)
-            on_roads = [measured[edge] for edge in edges if edge in measured]
-            vehicles = sum(int(measured.get(road.edges[0], {}).get("left", 0)) for road in layout.roads)
-            time_loss_s = sum(float(edge.get("timeLoss", 0)) for edge in on_roads)
-            queue = sum(float(edge.get("waitingTime", 0)) for edge in on_roads) / length_s
-            intervals[signal].append(
-                (SignalInterval(signal, begin_s, vehicles, time_loss_s, queue), length_s)
-            )
-    return intervals

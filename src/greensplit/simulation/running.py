@@ -111,7 +111,7 @@ class Episode:
     def result(self, work_dir: Path) -> EpisodeResult:
         """Only once SUMO has closed, which completes its output files."""
         spec, end = self.spec, self._end_state
-        trips = read_trips(work_dir / outputs.TRIPS, end, spec.scenario.step_length_s)
+        trips = list(read_trips(work_dir / outputs.TRIPS, end, spec.scenario.step_length_s))
         notes = (*self.setup.notes, *self._notes(trips))
         result = read_result(
             work_dir, spec, self.setup, end, trips, self.loop.overrides, self.long_waits.seen, notes

@@ -9,7 +9,7 @@ from pathlib import Path
 from greensplit.control.base import Controller
 from greensplit.control.registry import ACTUATED, PLAN, controller_class, is_run_by_sumo, plan_file
 from greensplit.control.spec import ControllerSpec
-from greensplit.errors import GreensplitError, InputError, some, unknown_name
+from greensplit.errors import GreensplitError, InputError, require_known, some, unknown_name
 from greensplit.network.drafting.draft import with_drafts
 from greensplit.network.signals import SignalNetwork, phases_by_movement, signal_network
 from greensplit.roads.layout import SignalLayout
@@ -108,20 +108,17 @@ def set_up(spec: EpisodeSpec) -> Setup:
 
 def ruled_network(network: SignalNetwork, rules: Rules, scenario: str) -> SignalNetwork:
     """Signals that have rules of their own take their stages from those."""
-    for own in rules.signals:
-        if own.id not in network.layouts:
-            error = unknown_name("signal", own.id, network.layouts)
-            raise InputError(f"The rules do not fit the scenario {scenario}. {error}")
-    crossings = [
+    crossings = dict.fromkeys(
         crossing_id(layout, m)
         for layout in network.layouts.values()
         for m in layout.movements
         if m.is_crossing
-    ]
-    for crossing, _ in rules.crossings_m:
-        if crossing not in crossings:
-            error = unknown_name("crossing", crossing, dict.fromkeys(crossings))
-            raise InputError(f"The rules do not fit the scenario {scenario}. {error}")
+    )
+    try:
+        require_known("signal", (own.id for own in rules.signals), network.layouts)
+        require_known("crossing", dict(rules.crossings_m), crossings)
+    except InputError as error:
+        raise InputError(f"The rules do not fit the scenario {scenario}. {error}") from None
     return replace(network, layouts={s: ruled_layout(layout, rules) for s, layout in network.layouts.items()})
 
 
@@ -158,19 +155,16 @@ def _check_choice(choice: ControllerSpec, sensors: str) -> None:
         )
     parameters = list(inspect.signature(kind).parameters.values())[2:]
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
-        known = [parameter.name for parameter in parameters]
-        for option in choice.options:
-            if option not in known:
-                raise unknown_name(f"option of {choice.name}:", option, known)
+        require_known(
+            f"option of {choice.name}:", choice.options, [parameter.name for parameter in parameters]
+        )
 
 
 def _read_plan(file: Path, network: SignalNetwork) -> dict[str, list[Program]]:
     programs = read_programs([file])
     if not programs:
         raise InputError(f"{file} holds no <tlLogic>. Name a SUMO additional file with signal programs.")
-    for signal in programs:
-        if signal not in network.layouts:
-            raise unknown_name(f"signal in {file}:", signal, network.layouts)
+    require_known(f"signal in {file}:", programs, network.layouts)
     return programs
 
 

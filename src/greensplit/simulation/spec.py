@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from greensplit.control.spec import ControllerSpec
-from greensplit.errors import InputError, require_range, unknown_name
+from greensplit.errors import InputError, require_known, require_range
 from greensplit.network.scenario import Scenario
 from greensplit.routing.incidents import MAX_INCIDENTS, Incident
 from greensplit.routing.strategies import NONE, require_strategy
@@ -22,8 +22,7 @@ class SensorSpec:
     range_m: float = 200.0
 
     def __post_init__(self) -> None:
-        if self.kind not in SENSORS:
-            raise unknown_name("sensors", self.kind, SENSORS)
+        require_known("sensors", [self.kind], SENSORS)
         require_range("The sensor range in metres", self.range_m, 10, 1000)
 
     @property

@@ -76,11 +76,7 @@ class Trip:
         return self.driven_s + self.held_s
 
 
-def read_trips(trip_log: Path, end_state: EndState, step_s: float) -> list[Trip]:
-    return list(_trips(trip_log, end_state, step_s))
-
-
-def _trips(trip_log: Path, end_state: EndState, step_s: float) -> Iterator[Trip]:
+def read_trips(trip_log: Path, end_state: EndState, step_s: float) -> Iterator[Trip]:
     unlogged = dict(end_state.kept_waiting)
     for row in iter_elements(trip_log, "tripinfo"):
         name, sumo_class = row.get("id"), end_state.sumo_class(row.get("vType"))

@@ -31,7 +31,7 @@ _MAY_READ = (
     *("loadtxt", "open_memmap", "read_text", "read_bytes"),
     *("policies", "policy_file", "registry", "read_counts", "check_scenario", "compare", "optimize", "*"),
 )
-_OUR_COMPUTING = ("control.", "safety.logic_unit", "safety.timing", "network.layout", "errors.")
+_OUR_COMPUTING = ("control.", "safety.logic_unit", "safety.timing", "roads.layout", "errors.")
 
 
 class Source(NamedTuple):

@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from greensplit.control.registry import PLAN
 from greensplit.control.spec import ControllerSpec
-from greensplit.errors import InputError, require_range, unknown_name
+from greensplit.errors import InputError, require_known, require_range, unknown_name
 from greensplit.learning.envs.actions import stand_in
 from greensplit.learning.envs.observations import OBSERVATIONS, Observer, ObserverFactory
 from greensplit.learning.envs.rewards import LANE_REWARDS, REWARDS, Reward
@@ -74,8 +74,7 @@ class Task:
 def make_task(
     scenarios: ScenarioLike | Iterable[ScenarioLike], signals: str | Iterable[str] | None, given: EnvOptions
 ) -> Task:
-    for name in given.keys() - _DEFAULTS.keys():
-        raise unknown_name("argument of an environment:", name, _DEFAULTS)
+    require_known("argument of an environment:", given, _DEFAULTS)
     options = _DEFAULTS | given
     require_range("interval_s", options["interval_s"], 1, 3600)
     require_range("clearance_s", options["clearance_s"], 0, 60)

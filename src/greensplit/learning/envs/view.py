@@ -11,7 +11,7 @@ from greensplit.roads.graph import Lane
 from greensplit.roads.layout import SignalLayout
 from greensplit.safety.logic_unit import Mode
 from greensplit.safety.timing import SignalTiming
-from greensplit.simulation.backend import Sumo, lane_getter, vehicle_getter
+from greensplit.simulation.backend import Sumo, bare_getter
 from greensplit.simulation.setup import Setup
 
 
@@ -51,8 +51,8 @@ class WaitLedger:
     """SUMO adds up a vehicle's waits over its trip. This takes off those on earlier stop lanes."""
 
     def __init__(self, sumo: Sumo) -> None:
-        self._vehicles_on = lane_getter(sumo, "getLastStepVehicleIDs")
-        self._total_wait_of = vehicle_getter(sumo, "getAccumulatedWaitingTime")
+        self._vehicles_on = bare_getter(sumo, "lane", "getLastStepVehicleIDs")
+        self._total_wait_of = bare_getter(sumo, "vehicle", "getAccumulatedWaitingTime")
         self._seen: dict[str, tuple[str, float, float]] = {}
         """By vehicle: its last stop lane, its total on coming there, and its latest total."""
 

@@ -3,7 +3,6 @@
 import hashlib
 import importlib.resources
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,10 @@ from lxml import etree
 
 from greensplit.cache import cached_folder
 from greensplit.code_digest import code_digest
-from greensplit.files.xmlfiles import read_root
+from greensplit.files.xmlfiles import read_root, write_xml
 from greensplit.network.bundled.demand import flows
 from greensplit.network.bundled.plans import write_plans
+from greensplit.network.scenario_files.sumocfg import write_config
 from greensplit.roads.net_file import graph_of
 from greensplit.sumo_install import run_tool, sumo_version
 
@@ -64,7 +64,7 @@ def _build(network: str, folder: Path) -> None:
         route_file = folder / f"{network}-{demand}.rou.xml"
         _write(flows(graph, recipe, demand, _DURATION_S), route_file)
         options = {"net-file": net_file.name, "route-files": route_file.name, "end": str(_DURATION_S)}
-        _write(_configuration(options), folder / f"{network}-{demand}.sumocfg")
+        write_config(folder / f"{network}-{demand}.sumocfg", options)
 
 
 def _convert(source_dir: Path, net_file: Path) -> None:
@@ -75,13 +75,6 @@ def _convert(source_dir: Path, net_file: Path) -> None:
     net_file.write_text(net_xml[: net_xml.rindex(">") + 1], encoding="utf-8")
 
 
-def _configuration(options: Mapping[str, str]) -> etree._Element:
-    root = etree.Element("configuration")
-    for name, value in options.items():
-        etree.SubElement(root, name, value=value)
-    return root
-
-
 def _write(root: etree._Element, path: Path) -> None:
     etree.indent(root, space="    ")
-    path.write_bytes(etree.tostring(root, encoding="UTF-8", xml_declaration=True) + b"\n")
+    write_xml(root, path)

@@ -23,24 +23,23 @@ def flows(graph: Graph, recipe: Mapping[str, Any], demand: str, duration_s: int)
     mix = etree.SubElement(root, "vTypeDistribution", id="traffic")
     for attributes in _VEHICLE_TYPES:
         etree.SubElement(mix, "vType", attributes)
+
+    def add_flow(name: str, kind: str, per_h: float, edges: str) -> None:
+        arrivals = _arrivals(name, per_h, duration_s)
+        flow = etree.SubElement(root, "flow", arrivals, type=kind, departLane="best", departSpeed="max")
+        etree.SubElement(flow, "route", edges=edges)
+
     for origin, row in table.items():
         for destination, per_h in zip(recipe["places"], row, strict=True):
-            if not per_h:
-                continue
-            arrivals = _arrivals(f"{origin}-{destination}", per_h * settings.get("scale", 1), duration_s)
-            flow = etree.SubElement(
-                root, "flow", arrivals, type="traffic", departLane="best", departSpeed="max"
-            )
-            etree.SubElement(flow, "route", edges=_route(graph, origin, destination, "passenger"))
+            if per_h:
+                edges = _route(graph, origin, destination, "passenger")
+                add_flow(f"{origin}-{destination}", "traffic", per_h * settings.get("scale", 1), edges)
     rides = recipe.get("rides", ())
     for name in dict.fromkeys(ride["class"] for ride in rides):
         etree.SubElement(root, "vType", id=name, vClass=name)
     for ride in rides:
-        arrivals = _arrivals(f"{ride['class']}-{ride['from']}-{ride['to']}", ride["per_h"], duration_s)
-        flow = etree.SubElement(
-            root, "flow", arrivals, type=ride["class"], departLane="best", departSpeed="max"
-        )
-        etree.SubElement(flow, "route", edges=_route(graph, ride["from"], ride["to"], ride["class"]))
+        edges = _route(graph, ride["from"], ride["to"], ride["class"])
+        add_flow(f"{ride['class']}-{ride['from']}-{ride['to']}", ride["class"], ride["per_h"], edges)
     for number, walk in enumerate(recipe.get("walks", ())):
         flow = etree.SubElement(root, "personFlow", _arrivals(f"walk{number}", walk["per_h"], duration_s))
         etree.SubElement(flow, "walk", {"from": walk["from"], "to": walk["to"]})

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from greensplit.network.check.sources import Sources
+from greensplit.network.demand.streets import Tree
 
 _OLD_CLASSES = {
     "public_transport": "bus",
@@ -43,7 +44,7 @@ class Driveable:
         self.edges = list(self._travel_s)
         self._numbers = {edge: number for number, edge in enumerate(self.edges)}
         self.turns = {
-            (link.source.edge, link.target.edge)
+            link.edges
             for link in graph.links
             if not (link.source.function or link.target.function)
             and {link.source.id, link.target.id} <= lanes
@@ -76,13 +77,8 @@ class Driveable:
         """The edges after `origin`."""
         if (origin, destination) in self.turns:
             return [destination]
-        start, number = self._numbers[origin], self._numbers[destination]
-        _, before = csgraph.dijkstra(self._matrix, indices=start, return_predecessors=True)
-        path = []
-        while number != start:
-            path.append(self.edges[number])
-            number = before[number]
-        return path[::-1]
+        route = Tree(self._matrix, self._numbers[origin]).route(self._numbers[destination])
+        return [self.edges[number] for number in route[1:]]
 
     @cached_property
     def _matrix(self) -> csr_array:

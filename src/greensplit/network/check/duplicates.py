@@ -30,6 +30,9 @@ _TAGS = (
     *("chargingStation", "containerStop", "rerouter", "calibrator", "variableSpeedSign", "WAUT"),
 )
 _NETWORK_TAGS = ("edge", "junction", "connection")
+
+_OWNERS = {"route": ("vehicle", "flow", "routeDistribution"), "flow": ("calibrator",)}
+"""Within these, an element's id is not global."""
 _Key = tuple[str, ...]
 
 
@@ -82,13 +85,7 @@ def _key(element: Element) -> _Key | None:
         has_phases = element.find("phase") is not None
         return ("program", element.get("id"), element.get("programID", "")) if has_phases else None
     parent = element.getparent()
-    if (
-        element.tag == "route"
-        and parent is not None
-        and parent.tag in ("vehicle", "flow", "routeDistribution")
-    ):
-        return None
-    if element.tag == "flow" and parent is not None and parent.tag == "calibrator":
+    if parent is not None and parent.tag in _OWNERS.get(element.tag, ()):
         return None
     return (_NOUNS.get(element.tag, element.tag), element.get("id"))
 

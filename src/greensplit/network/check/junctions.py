@@ -4,15 +4,14 @@ import copy
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from pathlib import Path
 
 from lxml import etree
 
 from greensplit.errors import GreensplitError
 from greensplit.files.scratch import work_folder
+from greensplit.files.xmlfiles import write_xml
 from greensplit.network.check.findings import ERROR, Fault
 from greensplit.network.check.sources import Element, Sources, connection_key, is_readable, parse, remove
-from greensplit.network.scenario_files.copying import write_xml
 from greensplit.pages.numbers import plural
 from greensplit.roads.graph import Graph, Link
 from greensplit.roads.net_file import graph_of
@@ -124,15 +123,15 @@ def _rebuilt_network(sources: Sources) -> tuple[Element, Graph] | None:
     etree.strip_elements(net, "request")
     _replace_unusable_programs(net)
     with work_folder() as scratch:
-        write_xml(net, Path(scratch, "in.net.xml"))
+        write_xml(net, scratch / "in.net.xml")
         arguments = ["-s", "in.net.xml", "-o", "out.net.xml", "--xml-validation.net=never"]
         if not any(lane.function == "internal" for lane in sources.graph.lanes.values()):
             arguments.append("--no-internal-links")
         try:
-            run_tool("netconvert", arguments, cwd=Path(scratch))
+            run_tool("netconvert", arguments, cwd=scratch)
         except GreensplitError:
             return None
-        net = parse(Path(scratch, "out.net.xml"))
+        net = parse(scratch / "out.net.xml")
     return net, graph_of(net.iterchildren("edge", "junction", "connection"), sources.scenario.net_file)
 
 

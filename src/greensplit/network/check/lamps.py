@@ -1,6 +1,5 @@
 """A signal's lamps, one for each letter of its states, and which of them may be green together."""
 
-from collections import defaultdict
 from functools import cached_property
 from itertools import combinations_with_replacement
 
@@ -70,11 +69,10 @@ class Lamps:
 
 def signal_lamps(sources: Sources) -> dict[str, Lamps]:
     """Every signal that controls a link, but for those of railways, which need no program."""
-    links: dict[str, dict[int, list[Link]]] = defaultdict(lambda: defaultdict(list))
-    for link in sources.graph.links:
-        if link.signal and link.signal_index >= 0 and not is_railway(sources, link.signal):
-            links[link.signal][link.signal_index].append(link)
-    return {signal: Lamps(sources, signal, by_lamp) for signal, by_lamp in links.items()}
+    found = sources.graph.lamps().items()
+    return {
+        signal: Lamps(sources, signal, links) for signal, links in found if not is_railway(sources, signal)
+    }
 
 
 def is_railway(sources: Sources, signal: str) -> bool:

@@ -22,7 +22,7 @@ from greensplit.network.scenario_files.travellers import FLOW_TAGS, Demand, depa
 from greensplit.pages.numbers import plural
 from greensplit.roads.sumo_options import format_time
 from greensplit.roads.sumo_output import repair_output
-from greensplit.sumo_install import run_tool
+from greensplit.sumo_install import run_sumo
 
 PROBE_S = 900
 _SEED = 0
@@ -50,7 +50,7 @@ def probe_run(sources: Sources, *, has_errors: bool) -> tuple[list[Fault], str]:
     )
     patience_s = round(min(max(_PATIENCE_S[0], 1.5 * cycle_s), _PATIENCE_S[1]))
     with work_folder() as scratch:
-        folder = Path(scratch).resolve()
+        folder = scratch.resolve()
         (folder / "probe.add.xml").write_text(
             f'<additional><laneData id="greensplit-probe" file="lanes.xml" period="{patience_s // 2}" '
             f'begin="{format_time(begin_s)}" excludeEmpty="true" '
@@ -60,9 +60,9 @@ def probe_run(sources: Sources, *, has_errors: bool) -> tuple[list[Fault], str]:
         shortened = _with_closed_flows(sources, folder / "closed")
         options = stage_scenario(shortened, folder, extra_additional=[folder / "probe.add.xml"])
         options |= {"end": format_time(end_s), "time-to-teleport": str(patience_s), "seed": str(_SEED)}
-        options |= {"error-log": "warnings.log", "aggregate-warnings": "-1", "no-step-log": "true"}
+        options |= {"error-log": "warnings.log", "aggregate-warnings": "-1"}
         try:
-            run_tool("sumo", [f"--{name}={value}" for name, value in options.items()], cwd=folder)
+            run_sumo(options, folder)
         except GreensplitError as error:
             if not str(error).startswith("sumo failed"):
                 raise
@@ -130,12 +130,11 @@ def _rings(sources: Sources, lane_data: Path) -> list[set[str]]:
             for link in graph.links_from_edge[edge]:
                 if link.target.edge in numbers and link.direction not in "tT":
                     leads_into[number, numbers[link.target.edge]] = 1
-        components: dict[int, set[str]] = defaultdict(set)
-        for edge, label in zip(
-            numbers, csgraph.connected_components(leads_into, connection="strong")[1], strict=True
-        ):
-            components[label].add(edge)
-        for ring in (component for component in components.values() if len(component) > 1):
+        _, labels = csgraph.connected_components(leads_into, connection="strong")
+        parts = (
+            {edge for edge, n in numbers.items() if labels[n] == label} for label in dict.fromkeys(labels)
+        )
+        for ring in (part for part in parts if len(part) > 1):
             merged = ring.union(*(other for other in rings if other & ring))
             rings = [*(other for other in rings if not other & ring), merged]
     return rings

@@ -121,11 +121,8 @@ class _Router:
         return sorted(self.demand.classes.get(vehicle.get("type", "DEFAULT_VEHTYPE")) or {"ignoring"})
 
     def _unknown_edge(self, edges: list[str]) -> _Obstacle | None:
-        known = self._sources.edges
-        for edge in edges:
-            if edge not in known:
-                return _Obstacle(f"The network has no edge '{edge}'.")
-        return None
+        unknown = (edge for edge in edges if edge not in self._sources.edges)
+        return next((_Obstacle(f"The network has no edge '{edge}'.") for edge in unknown), None)
 
     def _find_route_obstacle(self, edges_text: str, vehicle_class: str) -> _Obstacle | None:
         if not (edges := edges_text.split()):
@@ -178,10 +175,8 @@ def unused_broken_routes(sources: Sources) -> Iterator[Fault]:
         return "Removed the route, which nobody takes."
 
     for route in sources.elements("route"):
-        unknown = (
-            [] if route in used else [e for e in route.get("edges", "").split() if e not in sources.edges]
-        )
-        if unknown:
+        unknown = [edge for edge in route.get("edges", "").split() if edge not in sources.edges]
+        if unknown and route not in used:
             yield sources.fault(
                 "unreachable-route",
                 ERROR,

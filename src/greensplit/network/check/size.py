@@ -12,21 +12,17 @@ MAX_XML_BYTES = 300 * 10**6
 _CHECKED_OPTIONS = ("net-file", "route-files", "additional-files")
 
 
-def require_size(size_bytes: int, path: Path) -> None:
-    if size_bytes > MAX_XML_BYTES:
-        raise InputError(
-            f"With {path.name}, the scenario has more than {MAX_XML_BYTES / 1e6:g} MB of XML, which is the "
-            "most that can be checked. Cut out a district or an hour."
-        )
-
-
 def require_total_size(files: Iterable[Path], config_dir: Path) -> None:
     """Of the files, unpacked, and all that they include. Only a file with an include is parsed."""
     total_bytes = 0
     for path in loaded_files(files, config_dir):
         for chunk in iter_chunks(path):
             total_bytes += len(chunk)
-            require_size(total_bytes, path)
+            if total_bytes > MAX_XML_BYTES:
+                raise InputError(
+                    f"With {path.name}, the scenario has more than {MAX_XML_BYTES / 1e6:g} MB of XML, which "
+                    "is the most that can be checked. Cut out a district or an hour."
+                )
 
 
 def checked_files(config_file: Path) -> Iterator[Path]:

@@ -12,7 +12,7 @@ from lxml import etree
 
 from greensplit.files.xmlfiles import PARSER_SETTINGS, iter_chunks
 from greensplit.network.check.findings import Fault, Finding, Fix
-from greensplit.network.check.size import require_size
+from greensplit.network.check.size import require_total_size
 from greensplit.network.scenario import Scenario
 from greensplit.roads.graph import Graph, Point
 from greensplit.roads.net_file import graph_of
@@ -36,7 +36,8 @@ class Sources:
         """Options that fixes have set."""
         self.documents: list[Document] = []
         """In the order in which SUMO loads them."""
-        self._total_bytes = 0
+        files = [scenario.net_file, *scenario.additional_files, *scenario.route_files]
+        require_total_size(files, scenario.config_file.parent)
         self._load(scenario.net_file, "net-file")
         for path in scenario.additional_files:
             self._load(path, "additional-files")
@@ -47,9 +48,6 @@ class Sources:
     def _load(self, path: Path, option: str) -> None:
         if any(document.path == path for document in self.documents):
             return
-        for chunk in iter_chunks(path):
-            self._total_bytes += len(chunk)
-            require_size(self._total_bytes, path)
         root = parse(path)
         self.documents.append(Document(path, root, option))
         for include in root.iter("include"):
@@ -84,8 +82,8 @@ class Sources:
     def graph(self) -> Graph:
         """Without dangling connections, and without right-of-way tables that cannot be read."""
         junctions = (
-            junction if all(map(is_readable, junction.iterchildren("request"))) else _bare(junction)
-            for junction in self.junctions.values()
+            it if all(map(is_readable, it.iterchildren("request"))) else etree.Element("junction", it.attrib)
+            for it in self.junctions.values()
         )
         connections = {
             connection_key(connection): connection
@@ -104,11 +102,6 @@ class Sources:
                 return f"lane {index} of edge '{edge}'"
         return ""
 
-    def shape(self, lane_id: str) -> list[Point]:
-        lane = self.lanes.get(lane_id)
-        corners = () if lane is None else lane.get("shape", "").split()
-        return [point for corner in corners if (point := _point(*corner.split(",")))]
-
     def junction_position(self, junction_id: str) -> Point | None:
         junction = self.junctions.get(junction_id)
         return None if junction is None else _point(junction.get("x", ""), junction.get("y", ""))
@@ -116,7 +109,8 @@ class Sources:
     def edge_position(self, edge_id: str) -> Point | None:
         """Where it ends, which is where its traffic waits."""
         lane = self.edges[edge_id].find("lane") if edge_id in self.edges else None
-        return None if lane is None else next(reversed(self.shape(lane.get("id"))), None)
+        corners = () if lane is None else lane.get("shape", "").split()
+        return next(filter(None, (_point(*corner.split(",")) for corner in reversed(corners))), None)
 
     def fault(
         self,
@@ -164,10 +158,6 @@ def connection_key(connection: Element) -> tuple[str, ...]:
 def is_readable(request: Element) -> bool:
     rows = (request.get("foes", ""), request.get("response", ""))
     return request.get("index", "").isdecimal() and all(row and not row.strip("01") for row in rows)
-
-
-def _bare(junction: Element) -> Element:
-    return etree.Element("junction", dict(junction.attrib))
 
 
 def _point(x: str, y: str = "", *_height: str) -> Point | None:

@@ -7,12 +7,11 @@ import numpy as np
 from lxml import etree
 
 from greensplit.files.scratch import work_folder
-from greensplit.files.xmlfiles import iter_elements
+from greensplit.files.xmlfiles import iter_elements, write_xml
 from greensplit.network.demand.streams import Stream
 from greensplit.network.demand.streets import OpenStreets, Route
 from greensplit.network.demand.targets import Target, steady_periods
 from greensplit.network.demand.trips import TripEnds
-from greensplit.network.scenario_files.copying import write_xml
 from greensplit.sumo_install import run_script
 
 _ROUTES_PER_EDGE = 12

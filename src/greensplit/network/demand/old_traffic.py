@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from greensplit.errors import InputError
-from greensplit.files.xmlfiles import iter_elements, read_root
+from greensplit.files.xmlfiles import iter_elements, read_root, write_xml
 from greensplit.network.demand.streams import Stream, write_streams
 from greensplit.network.demand.streets import NumberedNetwork
 from greensplit.network.demand.timetable import (
@@ -18,7 +18,6 @@ from greensplit.network.demand.timetable import (
 )
 from greensplit.network.demand.vehicle_types import VehicleTypes
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.copying import write_xml
 from greensplit.network.scenario_files.travellers import (
     PERSON_TAGS,
     TRAVELLER_TAGS,

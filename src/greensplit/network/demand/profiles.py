@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from greensplit.errors import unknown_name
+from greensplit.errors import require_known
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,5 @@ DAY_PERCENT = (
 
 
 def profile_named(name: str) -> Profile:
-    if name not in PROFILES:
-        raise unknown_name("profile", name, PROFILES)
+    require_known("profile", [name], PROFILES)
     return PROFILES[name]

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from lxml import etree
 
+from greensplit.files.xmlfiles import write_xml
 from greensplit.network.demand.streets import NumberedNetwork, Route
 from greensplit.network.demand.vehicle_types import VehicleTypes
-from greensplit.network.scenario_files.copying import write_xml
 from greensplit.roads.sumo_options import format_time
 
 # Nearer to 1, a draw per second is hardly random any more, and above 1 it is impossible.

@@ -135,7 +135,7 @@ class OpenStreets:
         network = self.network
         if network.has_walking_areas:
             joins = [
-                (link.source.edge, link.target.edge)
+                link.edges
                 for link in network.graph.links
                 if {link.source.id, link.target.id} <= self._open
                 and not link.via

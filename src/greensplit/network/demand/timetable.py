@@ -8,8 +8,8 @@ from pathlib import Path
 
 from lxml import etree
 
+from greensplit.files.xmlfiles import write_xml
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.copying import write_xml
 from greensplit.network.scenario_files.travellers import Element, departures_s, headway_s, open_flow_end_s
 from greensplit.roads.sumo_options import format_time, parse_time_s
 

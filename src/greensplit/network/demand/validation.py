@@ -19,7 +19,7 @@ from greensplit.network.scenario_files.staging import stage_scenario
 from greensplit.network.scenario_files.travellers import Demand, Element
 from greensplit.roads.sumo_options import format_time
 from greensplit.roads.sumo_output import repair_output
-from greensplit.sumo_install import run_tool
+from greensplit.sumo_install import run_sumo
 
 _FIRST_SEED = 1000
 _MOST_RUNS = 5
@@ -151,10 +151,9 @@ class _Counter:
                 "vehroute-output.last-route": "true",
                 "vehroute-output.write-unfinished": "true",
                 "statistic-output": "statistics.xml",
-                "no-step-log": "true",
                 "no-warnings": "true",
             }
-            run_tool("sumo", [f"--{key}={value}" for key, value in options.items()], cwd=folder)
+            run_sumo(options, folder)
             for element in iter_elements(repair_output(folder / "routes.xml"), "vehicle", "person"):
                 for place, time_s in self._passed(element, flows.get(element.get("id").rpartition(".")[0])):
                     bisect.insort(self.passages[place], time_s - late_s)

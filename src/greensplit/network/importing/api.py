@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from greensplit.errors import InputError, unknown_name
+from greensplit.errors import InputError, require_known
 from greensplit.files.output_folder import output_folder
 from greensplit.files.text import empty_file, open_input
 from greensplit.network.importing.box import parse_box
@@ -36,8 +36,7 @@ def import_map(
     Without `left_hand`, the side of the road comes from the map's tags, or from where it lies.
     """
     tell = progress or (lambda _: None)
-    if road_users not in ROAD_USERS:
-        raise unknown_name("road users", road_users, ROAD_USERS)
+    require_known("road users", [road_users], ROAD_USERS)
     box = None if bbox is None else parse_box(bbox)
     source = Path(map_file)
     with output_folder(out_dir, inputs=[source]) as draft, tempfile.TemporaryDirectory(dir=draft) as scratch:

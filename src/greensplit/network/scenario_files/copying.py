@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lxml import etree
 
-from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_root, read_typed_root
+from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_root, read_typed_root, write_xml
 from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.sumocfg import (
@@ -16,6 +16,7 @@ from greensplit.network.scenario_files.sumocfg import (
     file_options,
     network_scenario,
     plain_options,
+    write_config,
 )
 from greensplit.roads.references import XML, absolute, base_name, locate, new_names
 from greensplit.roads.sumo_options import options_by_name, written_value
@@ -64,33 +65,6 @@ def config_options(scenario: Scenario) -> dict[str, str | None]:
     order = ("net-file", "route-files", "additional-files", "begin", "end", "step-length")
     options: dict[str, str | None] = {**dict.fromkeys(order), **plain_options(scenario)}
     return options | ({"step-length": None} if scenario.step_length_s == 1 else {})
-
-
-def write_config(file: Path, options: Mapping[str, str | None]) -> Path:
-    write_xml(config_element(options), file)
-    return file
-
-
-def config_element(options: Mapping[str, str | None]) -> etree._Element:
-    """The options that have a value, each in the section where SUMO lists it."""
-    root = etree.Element("configuration")
-    sections: dict[str, etree._Element] = {}
-    for name, value in options.items():
-        if value:
-            section = options_by_name()[name].section
-            if section not in sections:
-                sections[section] = etree.SubElement(root, section)
-            etree.SubElement(sections[section], name, value=value)
-    etree.indent(root, "    ")
-    return root
-
-
-def write_xml(root: etree._Element, file: Path) -> None:
-    file.write_bytes(xml_bytes(root))
-
-
-def xml_bytes(root: etree._Element) -> bytes:
-    return bytes(etree.tostring(root, encoding="UTF-8", xml_declaration=True)) + b"\n"
 
 
 def _other_settings(config_file: Path, copier: "_Copier") -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ from lxml import etree
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.files.text import open_input
-from greensplit.files.xmlfiles import read_root
+from greensplit.files.xmlfiles import read_root, write_xml
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.staging import has_telltales
 from greensplit.network.scenario_files.sumocfg import (
@@ -123,7 +123,7 @@ class Snapshot:
             element.attrib.update(values)
             changed |= bool(values)
         if changed:
-            copy.write_bytes(etree.tostring(root, encoding="UTF-8", xml_declaration=True))
+            write_xml(root, copy)
         return digests
 
 

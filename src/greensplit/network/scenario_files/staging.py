@@ -16,7 +16,7 @@ from lxml import etree
 from greensplit.cache import cache_dir
 from greensplit.errors import GreensplitError, InputError
 from greensplit.files.text import open_input
-from greensplit.files.xmlfiles import mentions, read_root
+from greensplit.files.xmlfiles import mentions, read_root, write_xml
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.sumocfg import file_options, plain_options
 from greensplit.roads.references import (
@@ -109,7 +109,7 @@ class _Stager:
         # Files from different folders may share a name.
         copy = self.work_dir / "staged" / _short_hash(path) / plain_name(path.name).removesuffix(".gz")
         copy.parent.mkdir(parents=True, exist_ok=True)
-        copy.write_bytes(etree.tostring(root, encoding="UTF-8", xml_declaration=True))
+        write_xml(root, copy)
         return copy
 
     def _rewrite(self, element: etree._Element, file: Path, including: tuple[Path, ...]) -> bool:

@@ -7,8 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from lxml import etree
+
 from greensplit.errors import InputError, unknown_name
-from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_typed_root
+from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_typed_root, write_xml
 from greensplit.network.scenario import Scenario
 from greensplit.roads.references import (
     INPUTS,
@@ -20,7 +22,14 @@ from greensplit.roads.references import (
     named_input,
     refuse_circle,
 )
-from greensplit.roads.sumo_options import SumoOption, format_time, is_true, options_by_name, parse_time_s
+from greensplit.roads.sumo_options import (
+    SumoOption,
+    format_time,
+    is_true,
+    options_by_name,
+    parse_time_s,
+    written_value,
+)
 
 XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files", "load-state")
 _TIME_OPTIONS = ("begin", "end", "step-length")
@@ -85,6 +94,25 @@ def network_scenario(net_file: Path) -> Scenario:
     return Scenario(
         name, net_file, net_file, (), (), 0.0, None, 1.0, {}, content_hash(digests, {}, 0.0, None, 1.0)
     )
+
+
+def write_config(file: Path, options: Mapping[str, str | None]) -> Path:
+    write_xml(config_element(options), file)
+    return file
+
+
+def config_element(options: Mapping[str, str | None]) -> etree._Element:
+    """The options that have a value, each in the section where SUMO lists it."""
+    root = etree.Element("configuration")
+    sections: dict[str, etree._Element] = {}
+    for name, value in options.items():
+        if value:
+            section = options_by_name()[name].section
+            if section not in sections:
+                sections[section] = etree.SubElement(root, section)
+            etree.SubElement(sections[section], name, value=value)
+    etree.indent(root, "    ")
+    return root
 
 
 def file_options(scenario: Scenario) -> dict[str, Sequence[Path]]:
@@ -175,9 +203,7 @@ def _read_settings(config_file: Path) -> dict[str, _Setting]:
     known = options_by_name()
     settings: dict[str, _Setting] = {}
     for element in root.iterdescendants():
-        text = "" if len(element) else element.text
-        value = (element.get("value") or element.get("v") or text or "").strip()
-        if not value:
+        if not (value := written_value(element)):
             continue
         where = f"{config_file}, line {element.sourceline}"
         if (option := known.get(element.tag)) is None:

@@ -85,7 +85,7 @@ class Demand:
     def may_use(self, link: Link) -> bool:
         if link.source.function or link.target.function:
             return any(element.tag in PERSON_TAGS for element in self.travellers)
-        return self._turns is None or (link.source.edge, link.target.edge) in self._turns
+        return self._turns is None or link.edges in self._turns
 
     @cached_property
     def _turns(self) -> set[tuple[str, str]] | None:

@@ -64,7 +64,7 @@ def slow_traffic(scenario: Scenario, graph: Graph) -> dict[Link, SlowTraffic]:
     ways = _ways(scenario, graph)
     found = {}
     for link in (link for link in graph.links if link.signal):
-        turn = link.source.edge, link.target.edge
+        turn = link.edges
         traffic = slow_traffic_on(link, graph, [kind for kind, turns in ways.items() if turn in turns])
         if traffic.clearing_s:
             found[link] = traffic
@@ -137,7 +137,7 @@ def _possible_turns(
 ) -> set[tuple[str, str]]:
     """SUMO routes trips as they depart, so any turn between their ends counts."""
     turns = {
-        (link.source.edge, link.target.edge)
+        link.edges
         for links in list(graph.links_from_edge.values())
         for link in links
         if _admits(link, vehicle_class)

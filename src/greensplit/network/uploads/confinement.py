@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import filterfalse
 
 from greensplit.errors import InputError
 from greensplit.network.scenario_files.sumocfg import XML_OPTIONS
@@ -87,16 +88,13 @@ def harmless_attributes(tag: str, attributes: Mapping[str, str]) -> dict[str, st
 def refused_setting(tag: str, attributes: Mapping[str, str]) -> str | None:
     """Why an element cannot be made harmless without changing the simulation, if that is so."""
     key = attributes.get("key", "") if tag == "param" else ""
+    projection = attributes.get("projParameter", "")
     if _MODEL_PARAM.match(key) or key.startswith("device.fcd-replay.file"):
         setting = f"the parameter {key[:80]!r}"
     elif "emissionClass" in attributes and not _EMISSION_CLASS.fullmatch(attributes["emissionClass"]):
         setting = f"the emissionClass {attributes['emissionClass'][:80]!r}"
-    elif term := _unknown_projection_term(attributes.get("projParameter", "")):
+    elif term := next(filterfalse(_PROJECTION_TERM.fullmatch, projection.split()), None):
         setting = f"{term[:80]!r} in projParameter"
     else:
         return None
     return f"{setting} could make SUMO open a file outside the upload. {_RUN_LOCALLY}"
-
-
-def _unknown_projection_term(projection: str) -> str | None:
-    return next((term for term in projection.split() if not _PROJECTION_TERM.fullmatch(term)), None)

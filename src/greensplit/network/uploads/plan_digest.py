@@ -4,7 +4,8 @@ import hashlib
 import json
 from pathlib import Path
 
-from greensplit.files.xmlfiles import iter_chunks, iter_elements
+from greensplit.files.xmlfiles import iter_elements
+from greensplit.network.scenario_files.sumocfg import digest_bytes
 from greensplit.network.uploads.confinement import harmless_attributes
 from greensplit.roads.references import INPUTS, XML, locate, refuse_circle
 
@@ -17,13 +18,8 @@ def plan_digest(file: Path, including: tuple[Path, ...] = ()) -> str:
         attributes = harmless_attributes(element.tag, element.attrib)
         attribute, kind = INPUTS.get(element.tag, ("", ""))
         if (name := attributes.get(attribute)) and (named := locate(name, file.parent)):
-            attributes[attribute] = (
-                plan_digest(named, (*including, file)) if kind == XML else _text_digest(named)
-            )
+            is_xml = kind == XML
+            attributes[attribute] = plan_digest(named, (*including, file)) if is_xml else digest_bytes(named)
         depth = sum(1 for _ in element.iterancestors())
         digest.update(json.dumps([depth, element.tag, attributes], sort_keys=True).encode())
     return digest.hexdigest()
-
-
-def _text_digest(file: Path) -> str:
-    return hashlib.sha256(b"".join(iter_chunks(file))).hexdigest()

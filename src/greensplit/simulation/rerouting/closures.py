@@ -7,7 +7,7 @@ from pathlib import Path
 from lxml import etree
 
 from greensplit.errors import InputError, unknown_name
-from greensplit.files.xmlfiles import iter_chunks, read_root
+from greensplit.files.xmlfiles import iter_chunks, read_root, write_xml
 from greensplit.roads.graph import Graph, Lane
 from greensplit.roads.sumo_options import format_time, parse_time_s
 from greensplit.routing.incidents import Incident
@@ -99,5 +99,5 @@ def with_free_departures(route_files: Sequence[str], roads: set[str], work_dir: 
             if may_start_there and vehicle.get("departLane", "").strip().isdigit():
                 vehicle.set("departLane", "best")
         files[number] = str(work_dir / f"open-lanes-{number}.rou.xml")
-        etree.ElementTree(root).write(files[number], encoding="utf-8", xml_declaration=True)
+        write_xml(root, Path(files[number]))
     return files

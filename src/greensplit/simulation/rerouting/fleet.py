@@ -22,7 +22,6 @@ _AGGREGATED_TIMES = 1
 class Car:
     name: str
     trip: RoutedTrip
-    is_equipped: bool
     is_free: bool
     """Its route may change: it is equipped, and not on a tour that passes a road twice."""
     route_id: str
@@ -147,7 +146,7 @@ class Fleet:
         )
         equipped = is_equipped(spec.seed, name, spec.equipped_share)
         is_tour = len(set(route)) < len(route)
-        self.cars[name] = Car(name, trip, equipped, equipped and not is_tour, vehicle.getRouteID(name))
+        self.cars[name] = Car(name, trip, equipped and not is_tour, vehicle.getRouteID(name))
         return self.cars[name]
 
     def _room_m(self, car: Car) -> float | None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from greensplit.control.observation import TRACK
 from greensplit.roads.graph import Graph
-from greensplit.simulation.backend import Sumo, vehicle_getter
+from greensplit.simulation.backend import Sumo, bare_getter
 from greensplit.simulation.sensors.frame import CRAWLING_MPS, READING_COUNT, Frame, Numbering
 from greensplit.simulation.sensors.people import PushButtons
 
@@ -16,13 +16,11 @@ class CallSensors:
 
     def __init__(self, sumo: Sumo, graph: Graph, numbering: Numbering, range_m: float) -> None:
         self._vehicle = sumo.vehicle
-        self._speed_of = vehicle_getter(sumo, "getSpeed")
-        self._signals_ahead = vehicle_getter(sumo, "getNextTLS")
+        self._speed_of = bare_getter(sumo, "vehicle", "getSpeed")
+        self._signals_ahead = bare_getter(sumo, "vehicle", "getNextTLS")
         self._range_m = range_m
         self._buttons = PushButtons(sumo, graph, numbering)
-        self._movement_at = {
-            (links[0].signal, links[0].signal_index): m for m, links in enumerate(numbering.links)
-        }
+        self._movement_at = numbering.movement_at
         self._readings = np.zeros((READING_COUNT, len(numbering.links)))
         self._nobody = np.zeros(len(numbering.links), bool)
         self._tracks, self._first_track = np.empty(0, TRACK), [0] * (len(numbering.layouts) + 1)

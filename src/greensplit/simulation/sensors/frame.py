@@ -24,6 +24,7 @@ class Numbering:
         self.layouts = [network.layouts[signal] for signal in signals]
         self.first_movement = [0, *accumulate(len(layout.movements) for layout in self.layouts)]
         self.links = [links for signal in signals for links in network.links[signal]]
+        self.movement_at = {(links[0].signal, links[0].signal_index): m for m, links in enumerate(self.links)}
         self.signal_of = [s for s, layout in enumerate(self.layouts) for _ in layout.movements]
         self.movements = [movement for layout in self.layouts for movement in layout.movements]
 

@@ -10,7 +10,7 @@ import numpy as np
 from greensplit.control.observation import HALTED_MPS, Floats
 from greensplit.control.road_users import vehicle_class
 from greensplit.roads.graph import Graph
-from greensplit.simulation.backend import Sumo, vehicle_getter
+from greensplit.simulation.backend import Sumo, bare_getter
 from greensplit.simulation.sensors.frame import Numbering
 
 LANE, MOVEMENT, POSITION, DISTANCE, SPEED, WAIT, LATER_MOVEMENT, LATER_DISTANCE, ROAD_USER = range(9)
@@ -36,15 +36,12 @@ class Tracker:
         self.passed = np.zeros(len(numbering.links))
         self._vehicle = sumo.vehicle
         self._lane_of, self._position_of, self._speed_of, self._wait_of = (
-            vehicle_getter(sumo, name)
+            bare_getter(sumo, "vehicle", name)
             for name in ("getLaneID", "getLanePosition", "getSpeed", "getWaitingTime")
         )
         self._lane_numbers = {lane: number for number, lane in enumerate(graph.lanes)}
         self._lane_m = [lane.length_m for lane in graph.lanes.values()]
-        self._movement_at = {
-            (links[0].signal, links[0].signal_index): movement
-            for movement, links in enumerate(numbering.links)
-        }
+        self._movement_at = numbering.movement_at
         self._approach = [links[0].source.edge for links in numbering.links]
         self._ways: dict[str, Way] = {}
         # By vehicle and lane. Packed rows are joined into an array without a step of Python for each.

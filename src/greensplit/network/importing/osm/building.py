@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from greensplit.files.xmlfiles import read_root
+from greensplit.files.xmlfiles import read_root, write_xml
 from greensplit.network.importing.osm.audit import Audit, MapCheck
 from greensplit.network.importing.osm.bans import Bans
 from greensplit.network.importing.osm.conversion import Conversion, convert, revise
@@ -15,7 +15,6 @@ from greensplit.network.importing.osm.plans import lengthen_intergreens, let_rin
 from greensplit.network.importing.osm.red_turns import giving_way_on_red, show_turns_on_red, turns_on_red
 from greensplit.network.importing.osm.road_map import MapGraph
 from greensplit.network.importing.osm.tracing import Tracing
-from greensplit.network.scenario_files.copying import write_xml
 from greensplit.roads.geometry import SignalPosition
 from greensplit.roads.programs import read_programs
 from greensplit.roads.stages import find_stages

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lxml import etree
 
-from greensplit.files.xmlfiles import iter_elements
+from greensplit.files.xmlfiles import iter_elements, write_xml
 from greensplit.network.importing.osm.joins import Join
 from greensplit.network.importing.osm.lanes import is_roundabout
 from greensplit.network.importing.osm.plans import ALL_RED_S, MIN_GREEN_S
@@ -16,7 +16,6 @@ from greensplit.network.importing.osm.stop_lines import SIGNAL_REACH_M, partly_m
 from greensplit.network.importing.osm.streets import MapExtract
 from greensplit.network.importing.osm.tracing import nodes_named
 from greensplit.network.importing.osm.writing import write_osm
-from greensplit.network.scenario_files.copying import write_xml
 from greensplit.sumo_install import run_tool, sumo_home
 
 _ALWAYS = (

@@ -6,7 +6,7 @@ from pathlib import Path
 from greensplit.files.xmlfiles import read_root
 from greensplit.network.demand.synthetic import synthetic_demand
 from greensplit.network.importing.result import Trial
-from greensplit.sumo_install import run_tool
+from greensplit.sumo_install import run_sumo
 
 DURATION_S = 1800
 _MOST_VEHICLES_PER_H = 4000
@@ -56,19 +56,18 @@ def lower_until_carried(
 def _trial(net_file: Path, routes_file: Path, vehicles_per_h: float) -> Trial:
     duration_s = min(DURATION_S, round(3600 * _MOST_TRIAL_VEHICLES / vehicles_per_h))
     output = net_file.with_name("statistics.xml")
-    options = [
-        f"--net-file={net_file.name}",
-        f"--route-files={routes_file.name}",
-        f"--end={duration_s}",
-        f"--seed={_TRIAL_SEED}",
-        f"--time-to-teleport={_STUCK_S}",
-        f"--statistic-output={output.name}",
-        "--duration-log.statistics",
-        "--no-step-log",
-        "--no-warnings",
-        "--xml-validation=never",
-    ]
-    run_tool("sumo", options, cwd=net_file.parent)
+    options = {
+        "net-file": net_file.name,
+        "route-files": routes_file.name,
+        "end": duration_s,
+        "seed": _TRIAL_SEED,
+        "time-to-teleport": _STUCK_S,
+        "statistic-output": output.name,
+        "duration-log.statistics": "true",
+        "no-warnings": "true",
+        "xml-validation": "never",
+    }
+    run_sumo(options, net_file.parent)
     statistics = read_root(output)
     output.unlink()
     counts, trips = statistics.find("vehicles"), statistics.find("vehicleTripStatistics")

@@ -38,9 +38,9 @@ def _changes(audit: Audit, stretch: Stretch) -> Iterator[etree._Element]:
             new = {
                 it for it in new if any(all(tracing.graph.lanes[end].admits(u) for end in it) for u in users)
             }
-        yield from (_element("delete", pair) for pair in sorted(old - new))
+        yield from (lane_pair("delete", pair) for pair in sorted(old - new))
         for pair in sorted(new if closed else new - old):
-            yield _element("connection", pair, **_permissions(closed, audit.users))
+            yield lane_pair("connection", pair, **_permissions(closed, audit.users))
 
 
 def _lane_turns(audit: Audit, stretch: Stretch) -> Sequence[Collection[MapTurn]]:
@@ -101,7 +101,8 @@ def _permissions(closed: Collection[str], users: frozenset[str]) -> dict[str, st
     return {key: " ".join(_KIN.get(user, user) for user in sorted(named))}
 
 
-def _element(tag: str, pair: _Pair, **permissions: str) -> etree._Element:
+def lane_pair(tag: str, pair: _Pair, **attributes: str) -> etree._Element:
+    """An element of a patch of connections."""
     (source, _, source_lane), (target, _, target_lane) = (lane.rpartition("_") for lane in pair)
     ends = {"from": source, "to": target, "fromLane": source_lane, "toLane": target_lane}
-    return etree.Element(tag, ends | permissions)
+    return etree.Element(tag, ends | attributes)

@@ -19,7 +19,6 @@ from greensplit.network.importing.osm.streets import MapExtract, MapWay
 from greensplit.network.importing.osm.tracing import Tracing
 from greensplit.network.importing.result import MapNote
 from greensplit.roads.geometry import Geometry, SignalPosition, signal_name, street_list
-from greensplit.roads.graph import Point
 
 _JUNCTION_RADIUS_M = 20
 _MENDED = {BANS: "was closed", THROUGH_ROADS: "was added", LANES: "were applied", ARROWS: "were applied"}
@@ -128,12 +127,9 @@ def _at_signal(kind: str, signal: SignalPosition, message: str) -> MapNote:
 
 
 def _unused_signals(streets: MapExtract, geometry: Geometry, built: Built) -> Iterator[int]:
-    signalled = KDTree(_signalled_places(geometry, [*geometry.signals.values(), *built.needless_signals]))
+    signals = [*geometry.signals.values(), *built.needless_signals]
+    signalled = KDTree([geometry.junctions.get(name, (s.x, s.y)) for s in signals for name in s.junctions])
     for node in sorted(streets.signals_on(streets.ways.values())):
         distance_m, _ = signalled.query(geometry.locate(*streets.places[node]))
         if distance_m > SIGNAL_REACH_M + _JUNCTION_RADIUS_M:
             yield node
-
-
-def _signalled_places(geometry: Geometry, signals: Iterable[SignalPosition]) -> list[Point]:
-    return [geometry.junctions.get(junction, (s.x, s.y)) for s in signals for junction in s.junctions]

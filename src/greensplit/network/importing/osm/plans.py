@@ -1,15 +1,13 @@
 """The signal plans that an import generates: lawful, and marked so that nobody takes them for the town's."""
 
 import hashlib
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from lxml import etree
 
-from greensplit.files.xmlfiles import iter_chunks, read_root
+from greensplit.files.xmlfiles import iter_chunks, read_root, write_xml
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.copying import write_xml
 from greensplit.network.timing.lengthening import lengthen_clearances
 from greensplit.network.timing.switching import running_programs
 from greensplit.roads.graph import Graph, Link
@@ -108,15 +106,12 @@ def let_rings_empty(net: etree._Element, entries: Collection[tuple[str, str]]) -
 def lamps_in(net: etree._Element) -> tuple[Graph, dict[str, dict[int, list[Link]]]]:
     """The network's graph, and the links of each lamp of each signal."""
     graph = graph_of(net.iterchildren("edge", "junction", "connection"), Path())
-    lamps: dict[str, dict[int, list[Link]]] = defaultdict(lambda: defaultdict(list))
-    for link in graph.links:
-        lamps[link.signal][link.signal_index].append(link)
-    return graph, lamps
+    return graph, graph.lamps()
 
 
 def lamps_for(lamps: Mapping[int, list[Link]], turns: Collection[tuple[str, str]]) -> list[int]:
     """Those with a link between one of these pairs of edges."""
-    return [n for n, links in lamps.items() if any((it.source.edge, it.target.edge) in turns for it in links)]
+    return [n for n, links in lamps.items() if any(it.edges in turns for it in links)]
 
 
 def _at_least(phase: etree._Element, duration_s: int) -> None:

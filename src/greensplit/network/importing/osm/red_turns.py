@@ -7,6 +7,7 @@ from lxml import etree
 from greensplit.network.importing.osm.arrows import STRAIGHT_ANGLE
 from greensplit.network.importing.osm.bans import Ban
 from greensplit.network.importing.osm.customs import Customs
+from greensplit.network.importing.osm.mending import lane_pair
 from greensplit.network.importing.osm.plans import lamps_for, lamps_in
 from greensplit.network.importing.osm.road_map import contains
 from greensplit.network.importing.osm.stop_lines import SIGNAL_REACH_M
@@ -60,18 +61,11 @@ def giving_way_on_red(
     """The patches after which these turns give way to everybody, and wait behind the pedestrian crossing."""
     nodes, connections, signals = etree.Element("nodes"), etree.Element("connections"), {}
     for link in graph.links:
-        source, target = link.source, link.target
-        if (source.edge, target.edge) in turns and link.signal:
-            signals[graph.edges[source.edge].end] = link.signal
-            own = {
-                "from": source.edge,
-                "to": target.edge,
-                "fromLane": str(source.index),
-                "toLane": str(target.index),
-            }
+        if link.edges in turns and link.signal:
+            signals[graph.edges[link.source.edge].end] = link.signal
             rules = {"allow": link.allowed, "disallow": link.banned}
-            own |= {key: " ".join(sorted(names)) for key, names in rules.items() if names}
-            etree.SubElement(connections, "connection", own, contPos="0")
+            own = {key: " ".join(sorted(names)) for key, names in rules.items() if names}
+            connections.append(lane_pair("connection", (link.source.id, link.target.id), **own, contPos="0"))
     for junction, signal in signals.items():
         etree.SubElement(nodes, "node", id=junction, type="traffic_light_right_on_red", tl=signal)
     return nodes, connections

@@ -23,7 +23,8 @@ from greensplit.network.importing.osm.streets import without_fragments
 from greensplit.network.importing.osm.tracing import Tracing
 from greensplit.network.importing.result import ImportResult, Tally
 from greensplit.network.importing.vetting import vet
-from greensplit.network.scenario_files.copying import CONFIG_NAME, write_config
+from greensplit.network.scenario_files.copying import CONFIG_NAME
+from greensplit.network.scenario_files.sumocfg import write_config
 
 _ROUTES_NAME = "synthetic.rou.xml"
 
