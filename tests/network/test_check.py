@@ -12,7 +12,7 @@ from lxml import etree
 
 from greensplit import InputError, check_scenario, repair_scenario
 from greensplit.cli import main
-from greensplit.network.check import size
+from greensplit.network.check import sources
 from greensplit.network.scenario_files.copying import copy_scenario, open_scenario
 from greensplit.roads.net_file import read_graph
 from greensplit.roads.programs import read_programs
@@ -359,7 +359,7 @@ def test_a_missing_file_does_not_hide_other_faults_and_is_not_repaired_away(fold
     [("rou.xml", ""), ("rou.xml", CONFIG), ("part.xml", ""), ("net.xml", "net.xml"), (CONFIG, CONFIG)],
 )
 def test_an_oversized_scenario_is_refused_before_it_is_parsed(folder, monkeypatch, large, reference, pack):
-    monkeypatch.setattr(size, "MAX_XML_BYTES", 100_000)
+    monkeypatch.setattr(sources, "MAX_XML_BYTES", 100_000)
     (folder / "add.xml").write_text('<additional><include href="part.xml"/></additional>')
     (folder / "part.xml").write_text("<additional/>")
     # A parser would stop at the first line.

@@ -14,7 +14,7 @@ from greensplit.network.drafting.intergreens import work_out
 from greensplit.network.drafting.paths import LinkPath, link_paths, resample
 from greensplit.network.scenario_files.copying import open_scenario
 from greensplit.network.signals import signal_network
-from greensplit.roads.yellow import yellow_by_speed_s
+from greensplit.roads.programs import yellow_by_speed_s
 from greensplit.safety.group_layout import ruled_layout
 from greensplit.safety.rules import PRESETS
 from greensplit.safety.rules_file import load_rules

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -102,10 +101,10 @@ def roll_out(rollout: Rollout, _report: object = None) -> Outcome:
         return Outcome(result.metrics.delay_s, Samples.of(samples) if samples else None)
     with work_folder() as folder:
         if rollout.policy is not None:
-            write_policy(rollout.policy, file := Path(folder, "policy.safetensors"))
+            write_policy(rollout.policy, file := folder / "policy.safetensors")
             spec = replace(spec, controller=ControllerSpec(f"{POLICY}:{file}"))
             if rollout.exploring:
-                experience = explore(spec, rollout.policy.arrays, Path(folder))
+                experience = explore(spec, rollout.policy.arrays, folder)
                 return Outcome(experience.delay_s, None, experience)
         return Outcome(run_episode(spec).metrics.delay_s, None)
 

@@ -1,7 +1,7 @@
 """The teacher's decisions at junctions of all shapes, kept compactly and padded batch by batch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import NamedTuple
 
@@ -59,8 +59,7 @@ class Samples:
 
     @classmethod
     def joined(cls, parts: Sequence["Samples"]) -> "Samples":
-        names = ("counts", "movements", "stages", "roles", "allowed", "wishes")
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        return cls(*(np.concatenate([getattr(part, it.name) for part in parts]) for it in fields(cls)))
 
     def __len__(self) -> int:
         return len(self.wishes)

@@ -53,7 +53,6 @@ def _build(seed: int, folder: Path) -> None:
     network = read_network(net_file)
     streams = synthetic_streams(
         network,
-        vehicles_per_h=None,
         duration_s=_DURATION_S,
         profile=str(random.choice(["uniform", "medium", "morning", "evening"])),
         seed=seed,

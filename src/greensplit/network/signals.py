@@ -136,16 +136,13 @@ def _layout(
     # A dark lamp counts as open only within a stage: a night program would otherwise excuse every pair.
     together = {showing(phase.state, GREEN + YELLOW) for program in phases for phase in program}
     together |= {showing(stage.letters, OPEN) for stage in stages if len(stages) > 1}
-    movements = []
-    for m, group in enumerate(links):
-        movement = _movement(graph, group, list(lanes))
+    movements = [_movement(graph, group, list(lanes)) for group in links]
+    for m, movement in enumerate(movements):
         if movement.is_crossing:
             rivals = [a + b - m for a, b in foes if m in (a, b)]
-            movements.append(replace(movement, head_start_s=safeguards.head_start_s(own, m, rivals)))
+            movements[m] = replace(movement, head_start_s=safeguards.head_start_s(own, m, rivals))
         else:
-            movements.append(
-                replace(movement, stops_before_yielding=safeguards.stops_before_yielding(own, m))
-            )
+            movements[m] = replace(movement, stops_before_yielding=safeguards.stops_before_yielding(own, m))
     return SignalLayout(
         id=signal,
         link_count=max([indices[-1] + 1, *(len(phase.state) for phase in running[0].phases)]),
@@ -210,8 +207,7 @@ def _queue_lane(link: Link) -> str:
 
 
 def _movement(graph: Graph, links: tuple[Link, ...], lanes: list[str]) -> Movement:
-    ends = [lane for link in links for lane in (link.source, link.target)]
-    crossings = [lane.length_m for lane in ends if lane.function == "crossing"]
+    crossings = [link.crossing.length_m for link in links if link.crossing]
     vehicles = [link for link in links if link.source.function in ("", "internal")]
     first = (vehicles or links)[0]
     return Movement(

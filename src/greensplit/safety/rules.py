@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from greensplit.errors import InputError, require_range
 from greensplit.roads.layout import Clearance, Movement
-from greensplit.roads.yellow import yellow_by_speed_s
+from greensplit.roads.programs import yellow_by_speed_s
 from greensplit.safety.signal_rules import SignalRules
 
 WALK_SPEED_MPS = 1.2

@@ -6,7 +6,7 @@ from typing import Any
 from lxml import etree
 
 from greensplit.roads.graph import Graph, Link
-from greensplit.roads.yellow import yellow_by_speed_s
+from greensplit.roads.programs import yellow_by_speed_s
 
 _ALL_RED_S = 1
 _WALK_CLEARANCE_S = 10

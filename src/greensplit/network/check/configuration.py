@@ -1,6 +1,7 @@
 """Opening a scenario in spite of faults in its configuration, so that the rest can be checked."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,20 +9,21 @@ from greensplit.errors import InputError, unknown_name
 from greensplit.files.scratch import work_folder
 from greensplit.files.xmlfiles import read_typed_root, write_xml
 from greensplit.network.check.findings import ERROR, Finding
-from greensplit.network.check.size import checked_files, require_total_size
-from greensplit.network.check.sources import Element, remove
+from greensplit.network.check.sources import Element, remove, require_total_size
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.copying import open_scenario
 from greensplit.network.scenario_files.sumocfg import join_files, read_scenario
-from greensplit.roads.references import absolute, locate
-from greensplit.roads.sumo_options import options_by_name, parse_time_s
+from greensplit.roads.references import absolute, expand_variables, locate
+from greensplit.roads.sumo_options import options_by_name, parse_time_s, written_value
+
+_CHECKED_OPTIONS = ("net-file", "route-files", "additional-files")
 
 
 def open_leniently(reference: str | Path) -> tuple[Scenario, list[Finding]]:
     """The scenario without the settings that make it unreadable, and a finding for each of those."""
     if config_file := _only_file(reference, ".sumocfg", ".sumocfg.gz", ".sumo.cfg"):
         require_total_size([config_file], config_file.parent)
-        require_total_size(checked_files(config_file), config_file.parent)
+        require_total_size(_checked_files(config_file), config_file.parent)
     elif file := _only_file(reference, ".net.xml", ".net.xml.gz", any_name=True):
         require_total_size([file], file.parent)
     try:
@@ -41,6 +43,17 @@ def _only_file(reference: str | Path, *endings: str, any_name: bool = False) -> 
         return None
     found = [file for file in path.glob("[!.]*") if file.name.lower().endswith(endings)]
     return absolute(found[0]) if len(found) == 1 else None
+
+
+def _checked_files(config_file: Path) -> Iterator[Path]:
+    """The network, route and additional files that a configuration lists, as far as they exist."""
+    for element in read_typed_root(config_file).iterdescendants():
+        option = options_by_name().get(element.tag)
+        if option and option.name in _CHECKED_OPTIONS:
+            value = written_value(element)
+            value = expand_variables(value, f"{config_file}, line {element.sourceline}")
+            names = filter(None, map(str.strip, value.split(",")))
+            yield from filter(None, (locate(name, config_file.parent) for name in names))
 
 
 def _without_faults(config_file: Path) -> tuple[Scenario, list[Finding]] | None:
@@ -82,10 +95,10 @@ def _without_faults(config_file: Path) -> tuple[Scenario, list[Finding]] | None:
     if not findings:
         return None
     with work_folder() as scratch:
-        write_xml(root, draft := Path(scratch, config_file.name))
+        write_xml(root, draft := scratch / config_file.name)
         try:
             scenario = read_scenario(draft)
         except InputError:
             return None
-    name = config_file.parent.name if scenario.name == Path(scratch).name else scenario.name
+    name = config_file.parent.name if scenario.name == scratch.name else scenario.name
     return replace(scenario, name=name, config_file=config_file), findings

@@ -135,15 +135,18 @@ def _rebuilt_network(sources: Sources) -> tuple[Element, Graph] | None:
     return net, graph_of(net.iterchildren("edge", "junction", "connection"), sources.scenario.net_file)
 
 
+def lamp_counts(net: Element, *attributes: str) -> dict[str, int]:
+    """By signal, the letters that its connections need for these link indices."""
+    counts: dict[str, int] = {}
+    for connection in net.iterfind("connection[@tl]"):
+        for index in filter(str.isdecimal, (connection.get(name, "") for name in attributes)):
+            counts[connection.get("tl")] = max(counts.get(connection.get("tl"), 0), int(index) + 1)
+    return counts
+
+
 def _replace_unusable_programs(net: Element) -> None:
     """netconvert refuses them, and they can be rebuilt only once the right of way is known."""
-    sizes: dict[str, int] = defaultdict(int)
-    for connection in net.iterfind("connection[@tl]"):
-        for index in filter(
-            str.isdecimal, (connection.get(name, "") for name in ("linkIndex", "linkIndex2"))
-        ):
-            sizes[connection.get("tl")] = max(sizes[connection.get("tl")], int(index) + 1)
-    usable = set()
+    sizes, usable = lamp_counts(net, "linkIndex", "linkIndex2"), set()
     for logic in net.findall("tlLogic"):
         lengths = {len(phase.get("state", "")) for phase in logic.iterchildren("phase")}
         if len(lengths) == 1 and lengths.pop() >= sizes.get(logic.get("id"), 1):

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 from greensplit.network.check.sources import Sources
 from greensplit.roads import clashes
 from greensplit.roads.graph import Link, Point
-from greensplit.roads.yellow import yellow_by_speed_s
+from greensplit.roads.programs import yellow_by_speed_s
 
 _NO_MOTOR = {"bicycle", "pedestrian", "tram", "rail", "rail_urban", "rail_electric", "rail_fast", "subway"}
 

@@ -6,7 +6,7 @@ from functools import partial
 from lxml import etree
 
 from greensplit.network.check.findings import ERROR, WARNING, Fault
-from greensplit.network.check.junctions import broken_tables
+from greensplit.network.check.junctions import broken_tables, lamp_counts
 from greensplit.network.check.lamps import Lamps, is_railway, signal_lamps
 from greensplit.network.check.rebuilding import rebuild
 from greensplit.network.check.sources import Element, Sources, remove
@@ -22,12 +22,7 @@ def program_form(sources: Sources) -> Iterator[Fault]:
     signals = signal_lamps(sources)
     blind = signals_without_right_of_way(sources)
     in_network = {logic.get("id") for logic in sources.net.iterchildren("tlLogic")}
-    second_lamps: dict[str, int] = {}
-    for connection in sources.net.iterfind("connection[@linkIndex2]"):
-        if (index := connection.get("linkIndex2")).isdecimal():
-            second_lamps[connection.get("tl")] = max(
-                second_lamps.get(connection.get("tl"), 0), int(index) + 1
-            )
+    sizes = lamp_counts(sources.net, "linkIndex2")
 
     for signal, lamps in signals.items():
         if signal not in in_network:
@@ -58,7 +53,7 @@ def program_form(sources: Sources) -> Iterator[Fault]:
             continue
         lamps = signals[signal]
         fault = partial(sources.fault, place=place_of(logic), element=logic, at=lamps.position)
-        size = max(lamps.size, second_lamps.get(signal, 0))
+        size = max(lamps.size, sizes.get(signal, 0))
         if problem := load_problem(logic, lamps, is_first=logic.getparent() is sources.net):
             fix = None if signal in blind or size > _MAX_LAMPS else partial(rebuild, logic, lamps)
             yield fault(problem[0], ERROR, message=problem[1], remedy=REBUILD, fix=fix)

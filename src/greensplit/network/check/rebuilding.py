@@ -96,13 +96,7 @@ def _phases(lamps: Lamps, stages: list[_Stage]) -> Iterator[Phase]:
         }
         ending = [lamp for lamp in stage if lamp not in staying]
         vehicles = [lamp for lamp in ending if not lamps.is_crossing(lamp)]
-        lengths_m = [
-            lane.length_m
-            for lamp in ending
-            for link in lamps.links[lamp]
-            for lane in (link.source, link.target)
-            if lane.function == "crossing"
-        ]
+        lengths_m = [it.crossing.length_m for lamp in ending for it in lamps.links[lamp] if it.crossing]
         if lengths_m:
             clearing = staying | {lamp: stage[lamp] for lamp in vehicles}
             yield phase(clearing, max(1, math.ceil(max(lengths_m) / WALK_SPEED_MPS)))

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,15 +10,17 @@ from typing import TypeAlias
 
 from lxml import etree
 
+from greensplit.errors import InputError
 from greensplit.files.xmlfiles import PARSER_SETTINGS, iter_chunks
 from greensplit.network.check.findings import Fault, Finding, Fix
-from greensplit.network.check.size import require_total_size
 from greensplit.network.scenario import Scenario
 from greensplit.roads.graph import Graph, Point
 from greensplit.roads.net_file import graph_of
-from greensplit.roads.references import named_input
+from greensplit.roads.references import loaded_files, named_input
 
 Element: TypeAlias = etree._Element
+
+MAX_XML_BYTES = 300 * 10**6
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,19 @@ class Sources:
             line = element.sourceline or 0
         x, y = at or (None, None)
         return Fault(Finding(kind, severity, place, message, remedy, x, y, file, line, fix is not None), fix)
+
+
+def require_total_size(files: Iterable[Path], config_dir: Path) -> None:
+    """Of the files, unpacked, and all that they include. Only a file with an include is parsed."""
+    total_bytes = 0
+    for path in loaded_files(files, config_dir):
+        for chunk in iter_chunks(path):
+            total_bytes += len(chunk)
+            if total_bytes > MAX_XML_BYTES:
+                raise InputError(
+                    f"With {path.name}, the scenario has more than {MAX_XML_BYTES / 1e6:g} MB of XML, which "
+                    "is the most that can be checked. Cut out a district or an hour."
+                )
 
 
 def parse(path: Path) -> Element:

@@ -9,7 +9,7 @@ from pathlib import Path
 from greensplit.errors import InputError
 from greensplit.network.counts.aliases import Aliases
 from greensplit.network.counts.edges import mapped_edges
-from greensplit.network.counts.model import CROSSING, Count, Counts, NameMatch, PlacedCount, RoadAlias
+from greensplit.network.counts.model import CROSSING, Count, Counts, NameMatch, PlacedCount
 from greensplit.network.counts.sites import CountSite, SkippedError, Spot, Way
 from greensplit.network.counts.suggestions import UnknownNamesError, suggested_mapping
 from greensplit.roads.junctions import NoWayError
@@ -76,7 +76,7 @@ def place_counts(counts: Counts, net_file: Path | str) -> Placement:
         )
     _require_apart(by_name, spots, aliases)
     placed = tuple(
-        PlacedCount(_share(count, len(found)), **vars(spot))
+        PlacedCount(replace(count, vehicles=count.vehicles / len(found)), **vars(spot))
         for count in counts.counts
         for found in [spots[count.junction, count.road, count.to_road]]
         for spot in found
@@ -92,10 +92,6 @@ def _spots(site: CountSite, road: str, to_road: str | None, is_daily: bool) -> l
     return [site.movement(road, to_road)] if to_road else site.link(road, entering=is_daily)
 
 
-def _share(count: Count, parts: int) -> Count:
-    return count if parts == 1 else replace(count, vehicles=count.vehicles / parts)
-
-
 def _require_headings(aliases: Aliases, names: Names) -> None:
     """A row of unknown headings would pass for a row of names, and the columns be taken by position."""
     if (unused := aliases.unused()) and (row := unused[0]) is aliases.rows[0] and row.unheaded:
@@ -107,16 +103,13 @@ def _require_headings(aliases: Aliases, names: Names) -> None:
             ) from None
     for row in aliases.rows:
         if row.unheaded and row.inbound != row.outbound:
-            arm = names.arm_at(row.inbound[0]) if _is_a_pair(row, names) else None
+            is_pair = all(len(it) == 1 and it[0] in names.streets.edges for it in (row.inbound, row.outbound))
+            arm = names.arm_at(row.inbound[0]) if is_pair else None
             if not arm or arm != names.arm_at(row.outbound[0], leaving=True):
                 raise InputError(
                     f"{row.cell}: without headings, two edges must be the ways into and out of one arm. "
                     f"{_HEAD_THEM}, and put several edges into one cell, with spaces between them."
                 )
-
-
-def _is_a_pair(row: RoadAlias, names: Names) -> bool:
-    return all(len(side) == 1 and side[0] in names.streets.edges for side in (row.inbound, row.outbound))
 
 
 def _require_apart(

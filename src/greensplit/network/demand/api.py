@@ -141,7 +141,6 @@ def _synthetic(
     own_s = 3600 if scenario.end_s is None else scenario.end_s - scenario.begin_s
     streams = synthetic.synthetic_streams(
         network,
-        vehicles_per_h=None,
         duration_s=duration_s or min(own_s, 86400),
         profile=profile,
         # Walking areas are built only where pedestrians are meant to be simulated.

@@ -57,7 +57,7 @@ def synthetic_demand(
 def synthetic_streams(
     network: NumberedNetwork,
     *,
-    vehicles_per_h: float | None,
+    vehicles_per_h: float | None = None,
     duration_s: float,
     profile: str,
     seed: int = 0,

@@ -34,10 +34,7 @@ def draft_groups(
         kind = VEHICLE if any(path.motor_traffic for _, path in paths[index]) else BICYCLE
         place = link.source.edge
         if movement.is_crossing:
-            kind, place = (
-                PEDESTRIAN,
-                (link.target if link.target.function == "crossing" else link.source).edge,
-            )
+            kind, place = PEDESTRIAN, (link.crossing or link.source).edge
         # An arrow that must stop before its turn gives way shows alone, with a yellow of its own.
         is_apart = movement.stops_before_yielding and {"G", "g"} <= set(letters)
         green = tuple(letter == "g" if is_apart else letter != "r" for letter in letters)

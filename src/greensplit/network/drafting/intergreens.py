@@ -8,7 +8,7 @@ from itertools import chain, permutations, product
 
 from greensplit.network.drafting.paths import LinkPath, LinkPaths
 from greensplit.roads.graph import Graph
-from greensplit.roads.yellow import yellow_by_speed_s
+from greensplit.roads.programs import yellow_by_speed_s
 from greensplit.safety.signal_rules import NamedStage, SignalGroup
 
 _VEHICLE_M = 6.0

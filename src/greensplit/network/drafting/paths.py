@@ -91,10 +91,9 @@ def link_paths(network: SignalNetwork, signals: Iterable[str]) -> dict[str, Link
 
 
 def _path(link: Link, inside: list[Lane], surfaces: dict[str, _Surface], trams: bool) -> LinkPath:
-    for lane in (link.target, link.source):
-        if lane.function == "crossing":
-            crossing = surfaces[lane.id]
-            return LinkPath(*resample(crossing.corners), crossing.width_m, is_crossing=True)
+    if link.crossing:
+        crossing = surfaces[link.crossing.id]
+        return LinkPath(*resample(crossing.corners), crossing.width_m, is_crossing=True)
     driven = [surfaces[lane.id] for lane in (link.source, *inside, link.target)]
     # A network built without internal lanes leaves the straight line.
     between = [corner for surface in driven[1:-1] for corner in surface.corners]

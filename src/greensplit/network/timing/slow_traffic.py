@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
@@ -108,9 +108,12 @@ def _ways(scenario: Scenario, graph: Graph) -> dict[_Type, set[tuple[str, str]]]
     if not any(mentions(file, _MENTIONS) for file in files):
         return {}
     roots = [read_root(file) for file in loaded_files(files, scenario.config_file.parent)]
-    demand = Demand(lambda *tags: (element for root in roots for element in root.iter(*tags)))
-    types = {"DEFAULT_BIKETYPE": _USUAL[BICYCLE]}
-    for element in (element for root in roots for element in root.iter("vType")):
+
+    def elements(*tags: str) -> Iterator[etree._Element]:
+        return (element for root in roots for element in root.iter(*tags))
+
+    demand, types = Demand(elements), {"DEFAULT_BIKETYPE": _USUAL[BICYCLE]}
+    for element in elements("vType"):
         for name in demand.classes.get(element.get("id"), set()) & _USUAL.keys():
             types[element.get("id")] = _read_type(element, _USUAL[name])
 
@@ -123,7 +126,7 @@ def _ways(scenario: Scenario, graph: Graph) -> dict[_Type, set[tuple[str, str]]]
             if not routes:
                 ends = vehicle.get("from", ""), *vehicle.get("via", "").split(), vehicle.get("to", "")
                 routed[kind].add(ends)
-    for trip in (trip for root in roots for trip in root.iter("personTrip")):
+    for trip in elements("personTrip"):
         names = ["DEFAULT_BIKETYPE"] * (BICYCLE in trip.get("modes", "")) + trip.get("vTypes", "").split()
         for kind in filter(None, map(types.get, names)):
             routed[kind].add(("", ""))
@@ -136,12 +139,7 @@ def _possible_turns(
     graph: Graph, vehicle_class: str, trips: Iterable[tuple[str, ...]]
 ) -> set[tuple[str, str]]:
     """SUMO routes trips as they depart, so any turn between their ends counts."""
-    turns = {
-        link.edges
-        for links in list(graph.links_from_edge.values())
-        for link in links
-        if _admits(link, vehicle_class)
-    }
+    turns = {link.edges for link in graph.links if link.is_driven and _admits(link, vehicle_class)}
     legs = {leg for trip in trips for leg in pairwise(trip)}
     longer = legs - turns
     edges = {lane.edge for lane in graph.lanes.values()}

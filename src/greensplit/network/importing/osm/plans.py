@@ -12,9 +12,8 @@ from greensplit.network.timing.lengthening import lengthen_clearances
 from greensplit.network.timing.switching import running_programs
 from greensplit.roads.graph import Graph, Link
 from greensplit.roads.net_file import graph_of
-from greensplit.roads.programs import GREEN, program_elements
+from greensplit.roads.programs import GREEN, program_elements, yellow_by_speed_s
 from greensplit.roads.sumo_options import parse_time_s
-from greensplit.roads.yellow import yellow_by_speed_s
 
 ALL_RED_S = 1
 MIN_GREEN_S = 7

@@ -2,7 +2,7 @@
 
 from greensplit.errors import InputError
 from greensplit.network.geometry import read_geometry
-from greensplit.network.importing.importer import NET_NAME, REPORT_NAME, Imported, ImportRequest
+from greensplit.network.importing.importer import NET_NAME, REPORT_NAME, Imported, ImportRequest, vet
 from greensplit.network.importing.osm.audit import Audit, agreements
 from greensplit.network.importing.osm.bans import read_bans
 from greensplit.network.importing.osm.building import build
@@ -22,7 +22,6 @@ from greensplit.network.importing.osm.short_ways import with_lanes_carried
 from greensplit.network.importing.osm.streets import without_fragments
 from greensplit.network.importing.osm.tracing import Tracing
 from greensplit.network.importing.result import ImportResult, Tally
-from greensplit.network.importing.vetting import vet
 from greensplit.network.scenario_files.copying import CONFIG_NAME
 from greensplit.network.scenario_files.sumocfg import write_config
 
