@@ -75,6 +75,11 @@ def test_no_result_is_reused_for_a_controller_that_may_read_something(timer, lin
     assert ids("own_timer:Timer", nonce="retried") == ids("own_timer:Timer", nonce="retried")
 
 
+def test_a_controller_may_import_the_layout_and_still_be_reused(timer):
+    timer(top="from greensplit.roads.layout import SignalLayout\ngreen_s = 10")
+    assert ids("own_timer:Timer") == ids("own_timer:Timer")
+
+
 def test_fresh_episodes_have_ids_of_their_own():
     assert ids("webster") == ids("webster") != ids("webster", fresh=True) != ids("webster", fresh=True)
 
