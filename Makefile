@@ -3,11 +3,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP_INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --quiet --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses auto --dist loadgroup --no-loadscope-reorder
 DEV_EXTRAS := dev
 # Groups of scripts/system-packages. A test that lacks one of these tools is skipped.
 TEST_TOOLS := browser kafka clickhouse
 
-.PHONY: help demo dashboard test test-fast lint install dev learn sumo-libraries test-tools constraints protos up check-image check-wheel
+.PHONY: help demo dashboard test test-fast lint install dev learn sumo-libraries test-tools bytecode constraints protos up check-image check-wheel
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -22,11 +23,11 @@ up: dev ## Run the platform as local processes, without Docker
 	@scripts/system-packages kafka clickhouse
 	$(BIN)/greensplit up $(ARGS)
 
-test: learn test-tools ## Run all tests
-	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
+test: learn test-tools bytecode ## Run all tests
+	$(PYTEST) $(ARGS)
 
-test-fast: learn ## Run the tests that are not marked slow
-	$(BIN)/pytest --numprocesses auto --dist worksteal -m "not slow" $(ARGS)
+test-fast: learn bytecode ## Run the tests that are not marked slow
+	$(PYTEST) -m "not slow" $(ARGS)
 
 lint: $(VENV)/.learn ## Check style, types and layers
 	$(BIN)/ruff check .
@@ -51,6 +52,10 @@ constraints: ## Pin the newest versions that pyproject.toml allows
 
 protos: $(VENV)/.dev ## Generate the Python code of protos/
 	$(BIN)/python scripts/generate_protos.py
+
+# Tests start hundreds of interpreters, and under PYTHONDONTWRITEBYTECODE each would compile the sources again.
+bytecode: $(BIN)/pip
+	@$(BIN)/python -m compileall -q -j 0 src services dashboards deploy
 
 sumo-libraries:
 	@scripts/system-packages sumo

@@ -3,11 +3,17 @@
 import os
 import signal
 from collections.abc import Generator, Iterator
+from pathlib import Path
 from typing import TypeVar
 
 import pytest
 
+from greensplit.jobs.pool import usable_cores
+from running_platform import PLATFORMS
+
 pytest_plugins = ["servers"]
+
+LONGEST_FIRST = (*PLATFORMS, "dashboards/test_pages.py", "platform/test_up.py")
 
 Report = TypeVar("Report", pytest.TestReport, pytest.CollectReport)
 
@@ -15,12 +21,16 @@ Report = TypeVar("Report", pytest.TestReport, pytest.CollectReport)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.fixture(scope="session")
+def run_folder(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    """The same for all workers."""
+    own = tmp_path_factory.getbasetemp()
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
 @pytest.fixture(scope="session", autouse=True)
-def shared_cache(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
+def shared_cache(run_folder: Path, tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
     """One cache for the whole run, so that each bundled scenario is built once."""
-    run_folder = tmp_path_factory.getbasetemp()
-    if "PYTEST_XDIST_WORKER" in os.environ:
-        run_folder = run_folder.parent
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GREENSPLIT_CACHE", str(run_folder / "cache"))
         # For fixtures that outlive a single test.
@@ -51,9 +61,22 @@ def _refuse_skip(report: Report) -> Report:
     return report
 
 
+@pytest.hookimpl(optionalhook=True, tryfirst=True)
+def pytest_xdist_auto_num_workers() -> int:
+    """One more than there are cores, since tests of the platform wait much of the time."""
+    return usable_cores() + 1
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
-    """Starting a server takes seconds."""
+    """A worker gets a whole file or a whole platform, so that their fixtures are built once."""
+
+    def group(item: pytest.Function) -> str:
+        file = item.path.relative_to(Path(__file__).parent).as_posix()
+        return next((name for name in PLATFORMS if name in item.fixturenames), file)
+
     for item in items:
-        if {"kafka", "clickhouse_server"} & set(item.fixturenames):
+        item.add_marker(pytest.mark.xdist_group(group(item)))
+        if "shared_servers" in item.fixturenames:  # Starting them takes seconds.
             item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: (*LONGEST_FIRST, group(item)).index(group(item)))

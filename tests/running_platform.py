@@ -25,6 +25,8 @@ from greensplit.v1.jobs_pb2 import JOB_STATE_RUNNING
 from greensplit.v1.simulation_pb2 import EXPERIMENT_STATE_DONE, EXPERIMENT_STATE_RUNNING, ExperimentStatus
 
 PATIENCE_S = 180
+PLATFORMS = ("shared_platform", "platform_to_break")
+"""The fixtures that start one. A single worker gets all tests of each."""
 _T = TypeVar("_T")
 _unused_seeds = itertools.count(1000)
 

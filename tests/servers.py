@@ -1,14 +1,17 @@
-"""Fixtures for a real Kafka broker and a real ClickHouse server."""
+"""One real Kafka broker and one real ClickHouse server for the whole test run."""
 
+import fcntl
+import json
 import os
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TypeVar
 from urllib.parse import urlsplit
 
 import pytest
+from filelock import FileLock
 
 from greensplit.deploy.clickhouse_server import ClickHouseServer
 from greensplit.deploy.kafka_server import KafkaServer
@@ -33,35 +36,61 @@ def drop_merged_parts_soon(server: ClickHouseServer) -> ClickHouseServer:
     return server
 
 
-@contextmanager
-def _running(server: Server) -> Iterator[Server]:
-    try:
+def _start(folder: Path, cleanup: ExitStack) -> dict[str, dict[str, str]]:
+    """Each server's address, or why it cannot run here."""
+    found, started = {}, []
+    for name, kind in (("KAFKA", KafkaServer), ("CLICKHOUSE", ClickHouseServer)):
+        if given := os.environ.get(f"GREENSPLIT_TEST_{name}"):
+            found[name] = {"address": given}
+            continue
+        try:
+            server = kind(folder / name.lower())
+        except MissingToolError as error:
+            found[name] = {"lack": str(error)}
+            continue
+        found[name] = {
+            "address": server.bootstrap if name == "KAFKA" else drop_merged_parts_soon(server).url()
+        }
+        cleanup.callback(server.kill)
         server.start()
+        started.append(server)
+    for server in started:
         server.wait_until_ready()
-        yield server
-    finally:
-        server.kill()
+    return found
 
 
 @pytest.fixture(scope="session")
-def kafka(tmp_path_factory: pytest.TempPathFactory, shared_cache: None) -> Iterator[str]:
-    """The bootstrap address of a broker that tests share. Each keeps to a topic prefix of its own."""
-    if given := os.environ.get("GREENSPLIT_TEST_KAFKA"):
-        yield given
-        return
-    with _running(server_or_skip(KafkaServer, tmp_path_factory.mktemp("kafka"))) as server:
-        yield server.bootstrap
+def shared_servers(run_folder: Path, tmp_path_factory: pytest.TempPathFactory, shared_cache: None):
+    """The first worker that needs them starts them, and stops them once all others have let go."""
+    addresses, starting = run_folder / "servers.json", FileLock(run_folder / "servers.lock")
+    with (run_folder / "servers.users").open("a") as users, ExitStack() as own:
+        fcntl.flock(users, fcntl.LOCK_SH)
+        with starting:
+            if is_owner := not addresses.exists():
+                addresses.write_text(json.dumps(_start(tmp_path_factory.mktemp("servers"), own)))
+            found = json.loads(addresses.read_text())
+        yield found
+        if is_owner:
+            fcntl.flock(users, fcntl.LOCK_EX)
+            addresses.unlink()
+
+
+def _address(server: dict[str, str]) -> str:
+    if "lack" in server:
+        pytest.skip(server["lack"])
+    return server["address"]
 
 
 @pytest.fixture(scope="session")
-def clickhouse_server(tmp_path_factory: pytest.TempPathFactory) -> Iterator[str]:
-    """The URL of a server that tests share, for `fresh_database`."""
-    if given := os.environ.get("GREENSPLIT_TEST_CLICKHOUSE"):
-        yield given
-        return
-    server = server_or_skip(ClickHouseServer, tmp_path_factory.mktemp("clickhouse"))
-    with _running(drop_merged_parts_soon(server)):
-        yield server.url()
+def kafka(shared_servers) -> str:
+    """The bootstrap address of the broker that tests share. Each keeps to a topic prefix of its own."""
+    return _address(shared_servers["KAFKA"])
+
+
+@pytest.fixture(scope="session")
+def clickhouse_server(shared_servers) -> str:
+    """The URL of the server that tests share, for `fresh_database`."""
+    return _address(shared_servers["CLICKHOUSE"])
 
 
 @contextmanager

@@ -34,9 +34,8 @@ for statement in json.load(sys.stdin):
 """
 
 
-def test_a_current_clickhouse_accepts_every_statement_of_the_services(platform, tmp_path):
-    if platform.stack.clickhouse is None:
-        pytest.skip("This test reads the query log of a server of its own.")
+def test_a_current_clickhouse_accepts_every_statement_of_the_services(own_platform, tmp_path):
+    platform = own_platform  # Its server's query log holds nothing else.
     with closing(GrpcLink(platform.stack.address)) as link:
         Roadside(link, "replayed", [SeatSpec(ControllerSpec("random"), *junction())]).close()
     experiment = new_experiment(1, 60)

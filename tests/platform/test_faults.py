@@ -28,10 +28,9 @@ from running_platform import (
 pytestmark = pytest.mark.slow
 
 
-def own(server):
-    if server is None:
-        pytest.skip("This test stops a server, so it needs one of its own.")
-    return server
+@pytest.fixture
+def platform(own_platform):
+    return own_platform
 
 
 def simulator_at_work(platform, status):
@@ -143,7 +142,7 @@ def test_the_recorder_is_killed_and_then_given_everything_again(platform):
 
 
 def test_kafka_is_killed_and_started_again(platform):
-    kafka = own(platform.stack.kafka)
+    kafka = platform.stack.kafka
     experiment = new_experiment(3)
     experiment_id = platform.under_way(experiment).experiment_id
     kafka.kill()
@@ -152,7 +151,7 @@ def test_kafka_is_killed_and_started_again(platform):
 
 
 def test_clickhouse_is_away_for_a_while(platform):
-    clickhouse = own(platform.stack.clickhouse)
+    clickhouse = platform.stack.clickhouse
     [recorder] = platform.stack.replicas["recorder"]
 
     def failed_writes() -> int:

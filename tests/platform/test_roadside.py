@@ -81,10 +81,8 @@ def test_silence_raises_the_alert_until_the_session_is_closed(platform):
         eventually("the alert is gone", lambda: counted(apis, "greensplit_field_silent") == 0)
 
 
-def test_wishes_go_on_while_both_servers_are_away_and_are_recorded_afterwards(platform):
-    stack, seat = platform.stack, SeatSpec(ControllerSpec("random"), *junction())
-    if len(stack.servers) < 2:
-        pytest.skip("This test stops the servers, so it needs its own.")
+def test_wishes_go_on_while_both_servers_are_away_and_are_recorded_afterwards(own_platform):
+    stack, seat = own_platform.stack, SeatSpec(ControllerSpec("random"), *junction())
     with closing(GrpcLink(stack.address)) as link:
         roadside = Roadside(link, "outage", [seat], max_age_s=150)
         for server in stack.servers:
@@ -93,8 +91,8 @@ def test_wishes_go_on_while_both_servers_are_away_and_are_recorded_afterwards(pl
             assert seat.layout.id in roadside.decide({seat.layout.id: observation(second)})
         stack.start_servers()
         sql = "SELECT time_s FROM $observations ORDER BY time_s"
-        eventually("all is recorded", lambda: len(platform.store.query(sql, [roadside.session_id])) >= 5)
-        assert platform.store.query(sql, [roadside.session_id])["time_s"].to_pylist() == [0, 1, 2, 3, 4]
+        eventually("all is recorded", lambda: len(own_platform.store.query(sql, [roadside.session_id])) >= 5)
+        assert own_platform.store.query(sql, [roadside.session_id])["time_s"].to_pylist() == [0, 1, 2, 3, 4]
         roadside.close()
 
 
