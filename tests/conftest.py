@@ -1,5 +1,6 @@
 """Keeps every test, and every process that a test starts, out of the user's cache and workspace."""
 
+import gc
 import os
 import signal
 from collections.abc import Generator, Iterator
@@ -19,6 +20,9 @@ Report = TypeVar("Report", pytest.TestReport, pytest.CollectReport)
 
 # A shell's background job ignores Ctrl-C, and the programs that tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# The workers fill the cores already, and the idle threads of BLAS and PyTorch spin.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+gc.set_threshold(50_000)  # A worker holds every library, so each full search for cycles is slow.
 
 
 @pytest.fixture(scope="session")

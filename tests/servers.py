@@ -48,9 +48,8 @@ def _start(folder: Path, cleanup: ExitStack) -> dict[str, dict[str, str]]:
         except MissingToolError as error:
             found[name] = {"lack": str(error)}
             continue
-        found[name] = {
-            "address": server.bootstrap if name == "KAFKA" else drop_merged_parts_soon(server).url()
-        }
+        address = server.bootstrap if kind is KafkaServer else drop_merged_parts_soon(server).url()
+        found[name] = {"address": address}
         cleanup.callback(server.kill)
         server.start()
         started.append(server)

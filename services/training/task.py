@@ -48,8 +48,9 @@ def train(settings: Settings, writer: Recording) -> None:
             contents = {name: file.read_bytes() for name, file in files.items() if file.exists()}
         if CHECKPOINT_FILE in contents:
             due = time.monotonic() + _CHECKPOINT_EVERY_S
-        writer.note(now.episodes, figures, now.seconds)
+        # Files first, or a cancelled run's curve could show a policy that was never stored.
         writer.update(*request.standing(now), files=contents)
+        writer.note(now.episodes, figures, now.seconds)
 
     with scratch_folder() as folder, local_workers(workers) as simulate:
         training = request.training(folder / "policy.safetensors", workers)

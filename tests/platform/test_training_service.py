@@ -54,12 +54,15 @@ def test_a_run_survives_its_client_and_its_replica_and_leaves_a_policy_with_a_na
         checkpoint = tmp_path / "checkpoint"
         checkpoint.write_bytes(runs.read_file(killed.files["checkpoint"]))
         saved = read_policy(checkpoint).provenance["progress"]
-        eventually("it goes on", lambda: runs.get(run.id).summary != killed.summary)
+
+        def baselines():
+            return [it.step for it in runs.curves(run.id) if it.curve == "baseline/lookahead_delay_s"]
+
+        eventually("it goes on", lambda: len(baselines()) == 2)
         resumed = runs.get(run.id)
         assert (resumed.attempts, resumed.failures, resumed.cause) == (2, 1, "Its replica died.")
         # Without the checkpoint, the baseline of the second attempt would be noted at episode 0.
-        baselines = [it.step for it in runs.curves(run.id) if it.curve == "baseline/lookahead_delay_s"]
-        assert baselines == [0, saved["episodes"]]
+        assert baselines() == [0, saved["episodes"]]
         assert resumed.summary["lookahead_delay_s"] == before.summary["lookahead_delay_s"]
 
         with subprocess.Popen([*train, "--minutes", "60"], stderr=subprocess.PIPE, text=True) as second:
