@@ -15,8 +15,7 @@ import greensplit
 from greensplit.control.registry import PLAN, POLICY
 from greensplit.control.spec import ControllerSpec
 from greensplit.errors import InputError
-from greensplit.network.catalog import load_scenario
-from greensplit.network.scenario_files.copying import open_scenario
+from greensplit.network.catalog import load_scenario, open_scenario
 from greensplit.store import EmbeddedStore
 from greensplit.store.runs import Recording
 

@@ -10,8 +10,9 @@ from urllib.parse import unquote
 
 from greensplit.errors import InputError
 from greensplit.files.xmlfiles import iter_elements, read_typed_root
+from greensplit.network.catalog import open_scenario
 from greensplit.network.packing import pack_scenario, unpack_scenario
-from greensplit.network.scenario_files.copying import NETWORK_ENDINGS, copy_scenario, open_scenario
+from greensplit.network.scenario_files.copying import NETWORK_ENDINGS, copy_scenario
 from greensplit.network.uploads import archive
 from greensplit.roads.references import INPUTS
 from greensplit.roads.sumo_options import options_by_name, written_value

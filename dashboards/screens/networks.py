@@ -10,8 +10,9 @@ import streamlit as st
 
 from greensplit.errors import InputError
 from greensplit.files.scratch import scratch_folder
+from greensplit.network.catalog import open_scenario
 from greensplit.network.demand.profiles import PROFILES
-from greensplit.network.scenario_files.copying import copy_scenario, open_scenario
+from greensplit.network.scenario_files.copying import copy_scenario
 from greensplit.store.runs import Run, RunState
 
 from ..backend.base import Backend

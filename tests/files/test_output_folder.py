@@ -5,7 +5,8 @@ import pytest
 
 from greensplit.errors import InputError
 from greensplit.files.output_folder import RECEIPT, output_folder
-from greensplit.network.scenario_files.copying import copy_scenario, open_scenario
+from greensplit.network.catalog import open_scenario
+from greensplit.network.scenario_files.copying import copy_scenario
 from greensplit.sumo_install import run_tool
 from small_networks import build
 

@@ -12,8 +12,9 @@ from lxml import etree
 
 from greensplit import InputError, check_scenario, repair_scenario
 from greensplit.cli import main
+from greensplit.network.catalog import open_scenario
 from greensplit.network.check import sources
-from greensplit.network.scenario_files.copying import copy_scenario, open_scenario
+from greensplit.network.scenario_files.copying import copy_scenario
 from greensplit.roads.net_file import read_graph
 from greensplit.roads.programs import read_programs
 from greensplit.sumo_install import run_tool

@@ -8,11 +8,10 @@ from click.testing import CliRunner
 from lxml import etree
 
 from greensplit.cli import main
-from greensplit.network.catalog import load_scenario
+from greensplit.network.catalog import load_scenario, open_scenario
 from greensplit.network.drafting.draft import with_drafts
 from greensplit.network.drafting.intergreens import work_out
 from greensplit.network.drafting.paths import LinkPath, link_paths, resample
-from greensplit.network.scenario_files.copying import open_scenario
 from greensplit.network.signals import signal_network
 from greensplit.roads.programs import yellow_by_speed_s
 from greensplit.safety.group_layout import ruled_layout

@@ -20,9 +20,9 @@ def rules(scenario: str, output: Path | None, signals: tuple[str, ...]) -> None:
     This is a planning aid, and no certification.
     """
     from greensplit.files.output import write_outputs
+    from greensplit.network.catalog import open_scenario
     from greensplit.network.drafting.draft import draft_signals
     from greensplit.network.drafting.writing import rules_text
-    from greensplit.network.scenario_files.copying import open_scenario
     from greensplit.network.signals import signal_network
     from greensplit.safety.rules import PRESETS
 

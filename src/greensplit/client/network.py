@@ -13,13 +13,13 @@ from greensplit.events.mirror import from_message
 from greensplit.files.output_folder import output_folder
 from greensplit.files.scratch import scratch_folder
 from greensplit.files.text import open_input
+from greensplit.network.catalog import open_scenario
 from greensplit.network.check.findings import CheckReport, RepairReport
 from greensplit.network.counts import place_counts, read_counts
 from greensplit.network.demand.report import DemandReport
 from greensplit.network.importing.box import parse_box
 from greensplit.network.importing.result import ImportResult
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.copying import open_scenario
 from greensplit.rpc.connection import Connection
 from greensplit.rpc.folders import unpack_folder
 from greensplit.store.artifacts import MAX_ARTIFACT_BYTES

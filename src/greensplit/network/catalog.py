@@ -1,14 +1,17 @@
 """Finding a scenario from what the user typed: a configuration, a folder or a known name."""
 
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from greensplit.errors import InputError, unknown_name
+from greensplit.files.xmlfiles import iter_chunks
 from greensplit.network.bundled.building import DEMANDS, NETWORKS, built_config, describe
 from greensplit.network.fetch import COLLECTIONS
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.sumocfg import read_scenario
+from greensplit.network.scenario_files.copying import NETWORK_ENDINGS
+from greensplit.network.scenario_files.sumocfg import network_scenario, read_scenario
 
 _CONFIG_ENDINGS = (".sumocfg", ".sumocfg.gz", ".sumo.cfg")
 PLAN_MARK = " Written by greensplit optimize. "
@@ -68,6 +71,22 @@ def load_scenario(reference: str | Path) -> Scenario:
     if path.suffix or path.name != text or os.path.lexists(path):
         return read_scenario(path)
     raise unknown_name("scenario", text, [*_ALIASES, *(entry.name for entry in known_scenarios())])
+
+
+def open_scenario(reference: str | Path) -> Scenario:
+    """Like `load_scenario`, but also a bare network, or a folder with one and no configuration."""
+    path = Path(os.path.expanduser(reference))  # noqa: PTH111 (never raises)
+    if str(reference).strip() and os.path.isdir(path) and not any(path.glob("*.sumo*cfg*")):  # noqa: PTH112
+        networks = [file for file in path.glob("[!.]*") if file.name.lower().endswith(NETWORK_ENDINGS)]
+        if len(networks) == 1:
+            return network_scenario(networks[0])
+    if path.name.lower().endswith(NETWORK_ENDINGS) or (os.path.isfile(path) and _is_network(path)):  # noqa: PTH113
+        return network_scenario(path)
+    return load_scenario(reference)
+
+
+def _is_network(path: Path) -> bool:
+    return re.search(rb"<net[\s>]", next(iter_chunks(path))) is not None
 
 
 def _configs_in(folder: Path) -> list[Path]:

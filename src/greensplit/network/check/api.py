@@ -9,6 +9,7 @@ from pathlib import Path
 from greensplit.errors import InputError
 from greensplit.files.output_folder import output_folder
 from greensplit.files.xmlfiles import read_root, write_xml
+from greensplit.network.catalog import open_scenario
 from greensplit.network.check.configuration import open_leniently
 from greensplit.network.check.departures import time_window, unsorted_routes
 from greensplit.network.check.duplicates import duplicate_ids, repeated_files
@@ -20,7 +21,7 @@ from greensplit.network.check.program_safety import program_safety
 from greensplit.network.check.routes import unknown_types, unreachable_routes, unused_broken_routes
 from greensplit.network.check.sources import Sources
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.copying import CONFIG_NAME, copy_scenario, open_scenario
+from greensplit.network.scenario_files.copying import CONFIG_NAME, copy_scenario
 from greensplit.network.scenario_files.sumocfg import write_config
 
 # In the order of repair: each relies on those above it.

@@ -8,10 +8,10 @@ from pathlib import Path
 from greensplit.errors import InputError, unknown_name
 from greensplit.files.scratch import work_folder
 from greensplit.files.xmlfiles import read_typed_root, write_xml
+from greensplit.network.catalog import open_scenario
 from greensplit.network.check.findings import ERROR, Finding
 from greensplit.network.check.sources import Element, remove, require_total_size
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.copying import open_scenario
 from greensplit.network.scenario_files.sumocfg import join_files, read_scenario
 from greensplit.roads.references import absolute, expand_variables, locate
 from greensplit.roads.sumo_options import options_by_name, parse_time_s, written_value

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from greensplit.errors import InputError, require_range, some
 from greensplit.files.output_folder import output_folder
+from greensplit.network.catalog import open_scenario
 from greensplit.network.counts import place_counts, read_counts
 from greensplit.network.counts.model import Counts, NameMatch, Reconciliation
 from greensplit.network.counts.placing import Placement
@@ -25,7 +26,7 @@ from greensplit.network.demand.targets import Target, counted_targets
 from greensplit.network.demand.turning import turning_streams
 from greensplit.network.demand.validation import Validation, validate, without_timetabled
 from greensplit.network.scenario import Scenario
-from greensplit.network.scenario_files.copying import CONFIG_NAME, copy_scenario, open_scenario
+from greensplit.network.scenario_files.copying import CONFIG_NAME, copy_scenario
 from greensplit.network.scenario_files.sumocfg import read_scenario
 from greensplit.roads.sumo_options import format_time
 

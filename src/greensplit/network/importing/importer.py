@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from greensplit.network.catalog import open_scenario
 from greensplit.network.check.api import check_scenario, repair_scenario
 from greensplit.network.importing.box import Box
 from greensplit.network.importing.result import ImportResult, MapNote
-from greensplit.network.scenario_files.copying import open_scenario
 from greensplit.roads.geometry import Geometry
 from greensplit.roads.graph import Point
 

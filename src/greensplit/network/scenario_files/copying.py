@@ -1,6 +1,5 @@
-"""Opening a scenario or a bare network, and copying it into a folder with every file that it reads."""
+"""Copying a scenario into a folder with every file that it reads."""
 
-import os
 import re
 import shutil
 from collections.abc import Iterator, Mapping
@@ -9,12 +8,10 @@ from pathlib import Path
 from lxml import etree
 
 from greensplit.files.xmlfiles import iter_chunks, iter_elements, read_root, read_typed_root, write_xml
-from greensplit.network.catalog import load_scenario
 from greensplit.network.scenario import Scenario
 from greensplit.network.scenario_files.sumocfg import (
     XML_OPTIONS,
     file_options,
-    network_scenario,
     plain_options,
     write_config,
 )
@@ -23,22 +20,6 @@ from greensplit.roads.sumo_options import options_by_name, written_value
 
 CONFIG_NAME = "scenario.sumocfg"
 NETWORK_ENDINGS = (".net.xml", ".net.xml.gz")
-
-
-def open_scenario(reference: str | Path) -> Scenario:
-    """Like `load_scenario`, but also a bare network, or a folder with one and no configuration."""
-    path = Path(os.path.expanduser(reference))  # noqa: PTH111 (never raises)
-    if str(reference).strip() and os.path.isdir(path) and not any(path.glob("*.sumo*cfg*")):  # noqa: PTH112
-        networks = [file for file in path.glob("[!.]*") if file.name.lower().endswith(NETWORK_ENDINGS)]
-        if len(networks) == 1:
-            return network_scenario(networks[0])
-    if path.name.lower().endswith(NETWORK_ENDINGS) or (os.path.isfile(path) and _is_network(path)):  # noqa: PTH113
-        return network_scenario(path)
-    return load_scenario(reference)
-
-
-def _is_network(path: Path) -> bool:
-    return re.search(rb"<net[\s>]", next(iter_chunks(path))) is not None
 
 
 def copy_scenario(
