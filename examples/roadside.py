@@ -12,8 +12,7 @@ from dataclasses import replace
 
 import click
 
-from greensplit.control.spec import ControllerSpec
-from greensplit.errors import GreensplitError, InputError
+from greensplit import ControllerSpec, GreensplitError, InputError
 from greensplit.events.decision_messages import SeatSpec
 from greensplit.events.field_links import GrpcLink, KafkaLink
 from greensplit.events.field_roadside import Roadside

@@ -1,6 +1,7 @@
 """The manual's links lead somewhere, its commands parse, and its examples and its tutorial run."""
 
 import ast
+import pkgutil
 import re
 import shlex
 import shutil
@@ -15,6 +16,11 @@ from greensplit.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"))}
+PAGES |= {
+    str(page.relative_to(ROOT)): page
+    for folder in ("benchmarks", "protos", "services", "src")
+    for page in (ROOT / folder).rglob("README.md")
+}
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 each_page = pytest.mark.parametrize("name", sorted(PAGES))
 
@@ -39,6 +45,23 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def public_names():
+    """The reference's table, as the names of each module."""
+    rows = re.findall(r"^\| `(greensplit[\w.]*)` \|(.*)", prose(PAGES["reference.md"]), re.MULTILINE)
+    return {module: re.findall(r"`(\w+)`", names) for module, names in rows}
+
+
+def names_used(code):
+    for node in ast.walk(ast.parse(code)):
+        match node:
+            case ast.ImportFrom(module=str(module), names=names):
+                yield from (f"{module}.{it.name}" for it in names)
+            case ast.Import(names=names):
+                yield from (it.name for it in names)
+            case ast.Attribute(value=ast.Name(id="greensplit"), attr=name):
+                yield f"greensplit.{name}"
+
+
 @each_page
 def test_links_lead_somewhere(name):
     broken = []
@@ -58,6 +81,25 @@ def test_the_readme_lists_every_page():
 def test_the_reference_names_every_command_and_public_name():
     named = set(re.findall(r"`(\w+)`", prose(PAGES["reference.md"])))
     assert {*main.commands, *greensplit.__all__} - named == set()
+
+
+def test_examples_use_only_the_names_of_the_reference():
+    public = {f"{module}.{name}" for module, names in public_names().items() for name in names}
+    examples = [code for name in PAGES for code in blocks(name, "python")]
+    examples += [file.read_text("utf-8") for file in ROOT.glob("examples/*.py")]
+    used = {name for code in examples for name in names_used(code) if name.startswith("greensplit.")}
+    assert "greensplit.compare" in used
+    assert {name for name in used - public if not name.startswith("greensplit.v1.")} == set()
+
+
+@pytest.mark.slow
+def test_every_name_of_the_reference_can_be_imported():
+    modules = public_names()
+    assert set(modules["greensplit"]) == set(greensplit.__all__)
+    for module, names in modules.items():
+        assert [name for name in names if not hasattr(pkgutil.resolve_name(module), name)] == []
+    for path in re.findall(r"`((?:services|deploy)\.[\w.]+)`", prose(PAGES["reference.md"])):
+        pkgutil.resolve_name(path)
 
 
 def test_every_benchmark_has_its_command_and_its_table():

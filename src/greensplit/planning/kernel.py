@@ -1,6 +1,6 @@
 """The flow model's compiled core: the queues of a network, second by second, for 16 plans at once.
 
-docs/planning.md gives the equations, and tests/planning/reference.py a plain version of them.
+README.md here gives the equations, and tests/planning/reference.py a plain version of them.
 """
 
 import numpy as np
