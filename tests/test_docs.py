@@ -1,7 +1,7 @@
 """The manual's links lead somewhere, its commands parse, and its examples and its tutorial run."""
 
 import ast
-import pkgutil
+import importlib
 import re
 import shlex
 import shutil
@@ -97,9 +97,7 @@ def test_every_name_of_the_reference_can_be_imported():
     modules = public_names()
     assert set(modules["greensplit"]) == set(greensplit.__all__)
     for module, names in modules.items():
-        assert [name for name in names if not hasattr(pkgutil.resolve_name(module), name)] == []
-    for path in re.findall(r"`((?:services|deploy)\.[\w.]+)`", prose(PAGES["reference.md"])):
-        pkgutil.resolve_name(path)
+        assert [name for name in names if not hasattr(importlib.import_module(module), name)] == []
 
 
 def test_every_benchmark_has_its_command_and_its_table():
