@@ -18,7 +18,8 @@ def test_every_package_is_listed():
 
 def test_every_data_file_of_the_library_is_listed():
     source = ROOT / "src"
-    present = {file for file in (source / "greensplit").rglob("*.*") if file.suffix not in (".py", ".pyc")}
+    no_data = (".py", ".pyc", ".md")
+    present = {file for file in (source / "greensplit").rglob("*.*") if file.suffix not in no_data}
     listed = {
         file
         for package, patterns in SETUPTOOLS["package-data"].items()
