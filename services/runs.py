@@ -16,7 +16,7 @@ from greensplit.jobs.hangs import TimeLimits
 from greensplit.jobs.launcher import ONE_THREAD, Launch
 from greensplit.jobs.pool import Pool
 from greensplit.jobs.supervisor import Supervisor
-from greensplit.rpc.run_messages import run_message
+from greensplit.rpc.runs import run_message
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.replicas import live_replicas

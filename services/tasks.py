@@ -18,6 +18,7 @@ from greensplit.events.settings import Settings
 from greensplit.jobs.launcher import Launch
 from greensplit.jobs.pool import Pool, usable_cores
 from greensplit.jobs.progress import FAILED, RUNNING, Report
+from greensplit.pages.printable import sendable
 
 Request = TypeVar("Request", bound=Message)
 Update = TypeVar("Update", bound=Message)
@@ -66,14 +67,9 @@ class Tasks:
 def _call(task: Task[Request, Update], request: Request, report: Report) -> Update | RuntimeError:
     """Runs in the worker. A bug's traceback is for the service's log, and not for the client."""
     try:
-        return task(request, lambda step: report(note=_sendable(step)))
+        return task(request, lambda step: report(note=sendable(step)))
     except GreensplitError as error:
-        error.args = (_sendable(str(error)),)
+        error.args = (sendable(str(error)),)
         raise
     except Exception:
-        return RuntimeError(_sendable(traceback.format_exc()))
-
-
-def _sendable(text: str) -> str:
-    """gRPC takes only valid UTF-8, which a file's name need not be."""
-    return text.encode(errors="replace").decode()
+        return RuntimeError(sendable(traceback.format_exc()))

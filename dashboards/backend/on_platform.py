@@ -5,30 +5,25 @@ from greensplit.events.settings import Settings
 from greensplit.experiments.remote.messages import state_name
 from greensplit.experiments.remote.tracking import ExperimentTracker
 from greensplit.jobs.progress import Progress
-from greensplit.store import ExperimentRecord, ResultReader
+from greensplit.store import ExperimentRecord
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
-from greensplit.store.runs import RunReader
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1.jobs_pb2 import JOB_STATE_FAILED, JOB_STATE_RECORDING, JOB_STATE_RUNNING
 
 from ..views.drawing import Drawing, stored_drawing
-from .cached_results import CachedResults
-from .jobs import Jobs
+from .base import Backend
 from .options import Options
 
 
-class PlatformBackend:
+class PlatformBackend(Backend):
     def __init__(self, options: Options) -> None:
         settings = Settings.from_environment()
-        self.options = options
         self.store = ClickHouseStore(settings.clickhouse)
         self.bus = Bus(settings)
         self._artifacts = Artifacts(settings.artifacts)
         self._tracker = ExperimentTracker(self.store)
-        self.results: ResultReader = CachedResults(self.store)
-        self.runs: RunReader = ServerRuns(self.store.database, self._artifacts)
-        self.jobs = Jobs(options)
+        super().__init__(options, self.store, ServerRuns(self.store.database, self._artifacts))
 
     def progress(self, record: ExperimentRecord) -> Progress[str]:
         status = self._tracker.status(record.id)

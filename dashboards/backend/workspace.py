@@ -1,23 +1,18 @@
 """The dashboard on the embedded store."""
 
 from greensplit.jobs.progress import CANCELLED, DONE, FAILED, INCOMPLETE, RUNNING, Progress
-from greensplit.store import EmbeddedStore, ExperimentRecord, ResultReader
-from greensplit.store.runs import Run, RunReader, RunState
+from greensplit.store import EmbeddedStore, ExperimentRecord
+from greensplit.store.runs import Run, RunState
 
-from ..views.drawing import Drawing, stored_drawing
-from .cached_results import CachedResults
-from .jobs import Jobs
+from .base import Backend
 from .options import Options
 from .tasks import EXPERIMENT
 
 
-class WorkspaceBackend:
+class WorkspaceBackend(Backend):
     def __init__(self, options: Options) -> None:
         store = EmbeddedStore(options.workspace)
-        self.options = options
-        self.results: ResultReader = CachedResults(store)
-        self.runs: RunReader = store.runs
-        self.jobs = Jobs(options)
+        super().__init__(options, store, store.runs)
 
     def progress(self, record: ExperimentRecord) -> Progress[str]:
         ids = {entry.episode_id for entry in record.entries}
@@ -38,16 +33,10 @@ class WorkspaceBackend:
             return progress._replace(state=FAILED, note=job.cause)
         return progress._replace(state=INCOMPLETE, note="A command is still simulating it, or was stopped.")
 
-    def settled(self, record: ExperimentRecord) -> ExperimentRecord:
-        return record
-
     def cancel(self, record: ExperimentRecord) -> None:
         for job in self.jobs.all(EXPERIMENT):
             if job.summary.get("experiment") == record.id:
                 self.jobs.cancel(job.id)
-
-    def drawing(self, record: ExperimentRecord, scenario: str) -> Drawing:
-        return stored_drawing(record, scenario)
 
     def _job(self, record: ExperimentRecord) -> Run | None:
         """The one behind the experiment's latest start, unless a command started it."""

@@ -14,6 +14,7 @@ from prometheus_client import Counter, Histogram
 from greensplit.errors import GreensplitError, InputError
 from greensplit.events.bus import Bus, Group, Topic, surviving_outage
 from greensplit.events.tick_clients import Reader, Record, Sender
+from greensplit.pages.printable import sendable
 from greensplit.v1.events_pb2 import Event, TickRequest
 
 from .answering import Answerer
@@ -120,4 +121,4 @@ def _reply(answerer: Answerer, request: TickRequest, partition: int) -> Event:
 
 def error_text(error: Exception) -> str:
     text = str(error) if isinstance(error, GreensplitError) else f"{type(error).__name__}: {error}"
-    return text[:4000].encode(errors="replace").decode()
+    return sendable(text[:4000])

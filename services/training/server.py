@@ -10,7 +10,7 @@ from typing import Any
 from greensplit.errors import GreensplitError
 from greensplit.events.settings import Settings
 from greensplit.extras import lack_of_training
-from greensplit.rpc.run_messages import run_message
+from greensplit.rpc.runs import run_message
 from greensplit.store.policies import ROUTING, TRAINING, policies
 from greensplit.v1 import runs_pb2, simulation_pb2, training_pb2, training_pb2_grpc
 

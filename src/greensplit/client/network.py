@@ -20,6 +20,7 @@ from greensplit.network.demand.report import DemandReport
 from greensplit.network.importing.box import parse_box
 from greensplit.network.importing.result import ImportResult
 from greensplit.network.scenario import Scenario
+from greensplit.pages.printable import sendable
 from greensplit.rpc.connection import Connection
 from greensplit.rpc.folders import unpack_folder
 from greensplit.store.artifacts import MAX_ARTIFACT_BYTES
@@ -83,7 +84,7 @@ class NetworkCalls(Connection):
     def _scenario(self, scenario: Scenario) -> api.ScenarioUpload:
         sha256 = self.upload_scenario(scenario)
         is_bare = scenario.config_file == scenario.net_file
-        return api.ScenarioUpload(sha256=sha256, name=_sendable(scenario.name), bare_network=is_bare)
+        return api.ScenarioUpload(sha256=sha256, name=sendable(scenario.name), bare_network=is_bare)
 
     def _file(self, file: Path | str) -> api.UploadedFile:
         path = Path(file).expanduser()
@@ -100,7 +101,7 @@ class NetworkCalls(Connection):
                     written.seek(0)
                     return hashlib.file_digest(written, "sha256").hexdigest()
 
-        return api.UploadedFile(sha256=self.upload(copy), name=_sendable(path.name))
+        return api.UploadedFile(sha256=self.upload(copy), name=sendable(path.name))
 
     def _fill(self, draft: Path, method: Any, request: object, progress: _Tell) -> Any:
         """Make the call, unpack its output folder into `draft`, and return its result."""
@@ -109,11 +110,6 @@ class NetworkCalls(Connection):
             self.download(done.folder, folder / "output.zip")
             unpack_folder(folder / "output.zip", draft)
         return done.result
-
-
-def _sendable(name: str) -> str:
-    """A file's name need not be valid Unicode, as protobuf's text must."""
-    return name.encode(errors="replace").decode()
 
 
 def _open_for_check(reference: Path | str) -> Scenario:

@@ -197,13 +197,9 @@ class Ranking:
         return [name for name in CLASSES if any(own[f"{name}_trips"] for own in means)]
 
     @property
-    def is_multimodal(self) -> bool:
-        return bool(set(self.classes) - {"car", "truck"})
-
-    @property
     def people_metrics(self) -> list[Metric]:
-        """Per person, then by class with its delay first. Empty unless the scenario is multimodal."""
-        if not self.is_multimodal:
+        """Per person, then by class with its delay first. Empty if there are only cars and trucks."""
+        if set(self.classes) <= {"car", "truck"}:
             return []
         delays_first = sorted(METRICS.values(), key=lambda it: not it.name.endswith(DELAY.name))
         return [it for users in ("all", *self.classes) for it in delays_first if it.road_users == users]

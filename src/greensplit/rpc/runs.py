@@ -1,16 +1,20 @@
-"""A platform's long runs for Python callers."""
+"""A platform's long runs for Python callers, and the messages that carry them."""
 
 import hashlib
+import json
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from dataclasses import asdict, fields
 from typing import Any
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.files.scratch import scratch_folder
 from greensplit.rpc.connection import Connection
-from greensplit.rpc.run_messages import read_points, read_run
 from greensplit.store.runs import Point, Run, RunCancelledError, RunState
 from greensplit.v1 import runs_pb2
+
+_AS_JSON = ("settings", "summary")
+_STATE = "RUN_STATE_"
 
 
 class RemoteRuns:
@@ -48,7 +52,7 @@ class RemoteRuns:
             if update.waiting_for not in ("", waiting_for):
                 self.connection.notify(update.waiting_for)
             waiting_for = update.waiting_for
-            new = [point for point in read_points(update) if point[:3] not in seen]
+            new = [point for point in _points(update) if point[:3] not in seen]
             seen.update(point[:3] for point in new)
             yield read_run(update.run), new
 
@@ -68,7 +72,26 @@ class RemoteRuns:
     def _now(self, run_id: str) -> tuple[Run, list[Point]]:
         with closing(self.connection.follow(self._stub.Watch, runs_pb2.RunReference(id=run_id))) as updates:
             first = next(updates)
-        return read_run(first.run), read_points(first)
+        return read_run(first.run), _points(first)
 
     def _runs(self, method: Any, request: object) -> list[Run]:
         return [read_run(message) for message in self.connection.collect(method, request)]
+
+
+def run_message(run: Run) -> runs_pb2.Run:
+    values = asdict(run)
+    values |= {name: json.dumps(values[name]) for name in _AS_JSON}
+    values["state"] = _STATE + run.state.name
+    return runs_pb2.Run(**values)
+
+
+def read_run(message: runs_pb2.Run) -> Run:
+    values: dict[str, Any] = {field.name: getattr(message, field.name) for field in fields(Run)}
+    values |= {name: json.loads(values[name]) for name in _AS_JSON}
+    state = RunState[runs_pb2.RunState.Name(message.state).removeprefix(_STATE)]
+    values |= {"state": state, "files": dict(message.files)}
+    return Run(**values)
+
+
+def _points(update: runs_pb2.RunUpdate) -> list[Point]:
+    return [Point(it.curve, it.step, it.seconds, it.value) for it in update.points]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from typing import Any
 
+from greensplit.pages.printable import sendable
 from greensplit.store.database import Database
 from greensplit.store.protocol import ResultReader
 
@@ -92,7 +93,7 @@ class JobBoard:
         columns = {name: [getattr(status, name) for status in statuses] for name in _COLUMNS}
         columns["state"] = [status.state.value for status in statuses]
         columns["sumo_output"] = [json.dumps(dict(status.sumo_output)) for status in statuses]
-        columns["cause"] = [status.cause.encode(errors="replace").decode() for status in statuses]
+        columns["cause"] = [sendable(status.cause) for status in statuses]
         self._database.insert("jobs", columns | {"version": list(map(_version, statuses))})
 
     def statuses(self, jobs: Collection[tuple[str, str]]) -> list[JobStatus]:

@@ -1,9 +1,12 @@
 """Dataclasses from the JSON that they were stored as. Keys that they lack are passed over."""
 
+from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import cache
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
+
+_hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
 def typed(value: Any, hint: Any) -> Any:
@@ -16,8 +19,3 @@ def typed(value: Any, hint: Any) -> Any:
         hints = _hints(hint)
         return hint(**{name: typed(item, hints[name]) for name, item in value.items() if name in hints})
     return value
-
-
-@cache
-def _hints(kind: type) -> dict[str, Any]:
-    return get_type_hints(kind)
