@@ -33,6 +33,12 @@ def require_range(name: str, value: object, low: float, high: float) -> None:
         raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
 
 
+def require_whole(name: str, value: int, low: int, high: int) -> None:
+    require_range(name, value, low, high)
+    if value != int(value):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+
+
 def some(names: Iterable[str], shown: int = 5) -> str:
     """The first few of them, for a message."""
     listed = list(dict.fromkeys(names))

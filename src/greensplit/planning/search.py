@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from greensplit.errors import InputError, require_known, require_range
+from greensplit.errors import InputError, require_known, require_range, require_whole
 from greensplit.planning.baselines import climb, search_at_random
 from greensplit.planning.budget import Budget
 from greensplit.planning.evolution import evolve
@@ -48,8 +48,6 @@ def check_search(method: str, seconds: float | None, generations: int | None, se
     if seconds is not None:
         require_range("The seconds of search", seconds, 0.01, MAX_SECONDS)
     if generations is not None:
-        require_range("The number of generations", generations, 1, MAX_GENERATIONS)
-        if generations != int(generations):
-            raise InputError(f"The number of generations must be a whole number, not {generations!r}.")
+        require_whole("The number of generations", generations, 1, MAX_GENERATIONS)
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The search's seed must be a whole number from 0, not {seed!r}.")

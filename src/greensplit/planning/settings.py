@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from greensplit.errors import InputError, require_range, unknown_name
+from greensplit.errors import InputError, require_range, require_whole, unknown_name
 from greensplit.safety.rules import PRESETS, Rules
 
 LONGEST_CYCLE_S = 300
@@ -54,7 +54,7 @@ class Constraints:
     def __post_init__(self) -> None:
         require_range("The number of allowed cycles", len(self.cycles_s), 0, MAX_CYCLES)
         for cycle_s in self.cycles_s:
-            _require_whole("A cycle in seconds", cycle_s, 10, LONGEST_CYCLE_S)
+            require_whole("A cycle in seconds", cycle_s, 10, LONGEST_CYCLE_S)
         for signal, windows in self.windows.items():
             for stage, window in windows.items():
                 where = f"The window of stage {stage} at signal '{signal}'"
@@ -63,7 +63,7 @@ class Constraints:
                         f"{where} must be two seconds of the cycle: the earliest and the latest."
                     )
                 for second in window:
-                    _require_whole(f"{where}: each end", second, -LONGEST_CYCLE_S, 3 * LONGEST_CYCLE_S)
+                    require_whole(f"{where}: each end", second, -LONGEST_CYCLE_S, 3 * LONGEST_CYCLE_S)
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,3 @@ class Objective:
 
 
 OBJECTIVES = {"delay": Objective(), "fuel": Objective(Weights(wait=_IDLING_ML_PER_S, stops=_STOP_ML))}
-
-
-def _require_whole(name: str, value: int, low: int, high: int) -> None:
-    require_range(name, value, low, high)
-    if value != int(value):
-        raise InputError(f"{name} must be a whole number, not {value!r}.")

@@ -59,16 +59,6 @@ LinkPaths = dict[int, list[tuple[Link, LinkPath]]]
 """By link index. Several links can obey one index."""
 
 
-@dataclass(frozen=True)
-class _Surface:
-    corners: tuple[complex, ...]
-    width_m: float
-    motor_traffic: bool
-    bicycles: bool
-    motor_set_back_m: float
-    bicycle_set_back_m: float
-
-
 def resample(corners: Iterable[complex]) -> tuple[Points, float]:
     """Evenly spaced points along a polyline, and its length."""
     line = np.array(list(corners), dtype=complex)
@@ -81,43 +71,50 @@ def resample(corners: Iterable[complex]) -> tuple[Points, float]:
 def link_paths(network: SignalNetwork, signals: Iterable[str]) -> dict[str, LinkPaths]:
     links = [link for signal in signals for movement in network.links[signal] for link in movement]
     inside = {link: list(network.graph.lanes_inside(link)) for link in links}
-    lanes = {lane.id: lane for link in links for lane in (link.source, link.target, *inside[link])}
-    surfaces = {name: _surface(lane, network.graph.file) for name, lane in lanes.items()}
+    for lane in dict.fromkeys(it for link in links for it in (link.source, link.target, *inside[link])):
+        _require_shape(lane, network.graph.file)
     paths: dict[str, LinkPaths] = defaultdict(lambda: defaultdict(list))
     for link in links:
         trams = link in network.slow_traffic and network.slow_traffic[link].trams
-        paths[link.signal][link.signal_index].append((link, _path(link, inside[link], surfaces, trams)))
+        paths[link.signal][link.signal_index].append((link, _path(link, inside[link], trams)))
     return paths
 
 
-def _path(link: Link, inside: list[Lane], surfaces: dict[str, _Surface], trams: bool) -> LinkPath:
+def _path(link: Link, inside: list[Lane], trams: bool) -> LinkPath:
     if link.crossing:
-        crossing = surfaces[link.crossing.id]
-        return LinkPath(*resample(crossing.corners), crossing.width_m, is_crossing=True)
-    driven = [surfaces[lane.id] for lane in (link.source, *inside, link.target)]
+        return LinkPath(*resample(_corners(link.crossing)), _width_m(link.crossing), is_crossing=True)
+    driven, before, after = (link.source, *inside, link.target), _corners(link.source), _corners(link.target)
     # A network built without internal lanes leaves the straight line.
-    between = [corner for surface in driven[1:-1] for corner in surface.corners]
-    bicycles = all(surface.bicycles for surface in driven)
+    between = [corner for lane in inside for corner in _corners(lane)]
+    bicycles = all(lane.admits("bicycle") for lane in driven)
     # The path's own first and last pieces are chords, which already point into the turn.
-    arriving, leaving = np.diff(driven[0].corners[-2:]).sum(), np.diff(driven[-1].corners[:2]).sum()
+    arriving, leaving = np.diff(before[-2:]).sum(), np.diff(after[:2]).sum()
     return LinkPath(
-        *resample([driven[0].corners[-1], *between, driven[-1].corners[0]]),
-        width_m=driven[0].width_m,
+        *resample([before[-1], *between, after[0]]),
+        width_m=_width_m(link.source),
         turns=link.direction != "s",
         bend=abs(float(np.angle(leaving * arriving.conjugate()))),
-        motor_traffic=not bicycles or all(surface.motor_traffic for surface in driven),
+        motor_traffic=not bicycles or all(not it.allowed or it.allowed - _SLOW_CLASSES for it in driven),
         bicycles=bicycles,
         trams=trams,
         speed_limit_mps=link.source.speed_mps,
-        motor_set_back_m=driven[0].motor_set_back_m,
-        bicycle_set_back_m=driven[0].bicycle_set_back_m,
+        motor_set_back_m=link.source.set_back_m("passenger"),
+        bicycle_set_back_m=link.source.set_back_m("bicycle"),
     )
 
 
-def _surface(lane: Lane, net_file: Path) -> _Surface:
+def _corners(lane: Lane) -> list[complex]:
+    return [complex(*point) for point in lane.points] if lane.shape.strip() else []
+
+
+def _width_m(lane: Lane) -> float:
+    return lane.width_m if lane.width_m > 0 else USUAL_LANE_WIDTH_M
+
+
+def _require_shape(lane: Lane, net_file: Path) -> None:
     try:
-        corners = tuple(complex(*point) for point in lane.points) if lane.shape.strip() else ()
-        width_m, set_backs_m = lane.width_m, (lane.set_back_m("passenger"), lane.set_back_m("bicycle"))
+        corners, width_m = _corners(lane), lane.width_m
+        set_backs_m = lane.set_back_m("passenger"), lane.set_back_m("bicycle")
         if not corners or not np.isfinite([*corners, width_m, *set_backs_m]).all():
             raise ValueError("it is missing or not finite")
     except ValueError as error:
@@ -125,11 +122,3 @@ def _surface(lane: Lane, net_file: Path) -> _Surface:
             f"{net_file}, line {lane.line}: this lane's shape, width or stop offset is wrong "
             f"({error}). Rebuild the network with netconvert."
         ) from error
-    return _Surface(
-        corners,
-        width_m if width_m > 0 else USUAL_LANE_WIDTH_M,
-        motor_traffic=not lane.allowed or bool(lane.allowed - _SLOW_CLASSES),
-        bicycles=lane.admits("bicycle"),
-        motor_set_back_m=set_backs_m[0],
-        bicycle_set_back_m=set_backs_m[1],
-    )
