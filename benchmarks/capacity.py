@@ -35,7 +35,7 @@ from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.batching import Attempt, Batcher
 from greensplit.store.clickhouse import ClickHouseStore
 
-LOADS = {"local": (4, 12), "remote": (1, 2)}
+LOADS = {"local": (4, 20), "remote": (1, 2)}
 """Synthetic simulators: for the costs, and for the check."""
 PLANNED_SIMULATORS = 1000
 

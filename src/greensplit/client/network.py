@@ -2,7 +2,7 @@
 
 import hashlib
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -38,13 +38,22 @@ class NetworkCalls(Connection):
         return NetworkStub(self.channel)
 
     def import_map(
-        self, map_file: Path | str, out_dir: Path | str, *, progress: _Tell = None, **options: Any
+        self,
+        map_file: Path | str,
+        out_dir: Path | str,
+        *,
+        bbox: str | Sequence[float] | None = None,
+        left_hand: bool | None = None,
+        road_users: str = "cars",
+        progress: _Tell = None,
     ) -> ImportResult:
-        if (bbox := options.get("bbox")) is not None:
+        if bbox is not None:
             parse_box(bbox)  # A mistake shows before the upload.
-            options["bbox"] = bbox if isinstance(bbox, str) else ",".join(map(str, bbox))
+            bbox = bbox if isinstance(bbox, str) else ",".join(map(str, bbox))
         with output_folder(out_dir, inputs=[Path(map_file)]) as draft:
-            request = api.ImportRequest(map=self._file(map_file), **options)
+            request = api.ImportRequest(
+                map=self._file(map_file), bbox=bbox or "", left_hand=left_hand, road_users=road_users
+            )
             result = from_message(self._fill(draft, self._network.Import, request, progress), ImportResult)
         config_file, report_file = (str(Path(out_dir, it)) for it in (result.config_file, result.report_file))
         return replace(result, config_file=config_file, report_file=report_file)
@@ -65,17 +74,34 @@ class NetworkCalls(Connection):
         return replace(report, config_file=str(Path(out_dir, report.config_file)))
 
     def make_demand(
-        self, reference: Path | str, out_dir: Path | str, *, progress: _Tell = None, **options: Any
+        self,
+        reference: Path | str,
+        out_dir: Path | str,
+        *,
+        counts: Path | str | None = None,
+        mapping: Path | str | None = None,
+        profile: str | None = None,
+        scale: float = 1.0,
+        duration_s: float | None = None,
+        day: str | None = None,
+        period: str | None = None,
+        progress: _Tell = None,
     ) -> DemandReport:
         scenario = open_scenario(reference)
-        files = {name: it for name in ("counts", "mapping") if (it := options.pop(name, None)) is not None}
-        sheets = [Path(file).expanduser() for file in files.values()]
+        sheets = [Path(file).expanduser() for file in (counts, mapping) if file is not None]
         with output_folder(out_dir, inputs=[scenario.config_file, scenario.net_file, *sheets]) as draft:
-            if "counts" in files:  # Unknown names show before the upload, with a mapping file for them.
-                counts = read_counts(*sheets, day=options.get("day"), period=options.get("period"))
-                place_counts(counts, scenario.net_file)
-            options |= {name: self._file(file) for name, file in files.items()}
-            request = api.DemandRequest(scenario=self._scenario(scenario), **options)
+            if counts is not None:  # Unknown names show before the upload, with a mapping file for them.
+                place_counts(read_counts(*sheets, day=day, period=period), scenario.net_file)
+            request = api.DemandRequest(
+                counts=None if counts is None else self._file(counts),
+                mapping=None if mapping is None else self._file(mapping),
+                scenario=self._scenario(scenario),
+                profile=profile,
+                scale=scale,
+                duration_s=duration_s,
+                day=day or "",
+                period=period or "",
+            )
             report = from_message(
                 self._fill(draft, self._network.MakeDemand, request, progress), DemandReport
             )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greensplit.control.galop_tuning import Tuning
+from greensplit.control.galop_tuning import GalopTuning
 from greensplit.control.observation import Floats
 from greensplit.planning.plan import SignalPlan
 from greensplit.safety.timing import SignalTiming
@@ -18,7 +18,7 @@ _KEPT_SHARE = 0.7
 _HEAD, _COLUMNS = 4, 4
 
 
-class Frame(NamedTuple):
+class StageFrame(NamedTuple):
     earliest_s: float
     planned_s: float
     latest_s: float
@@ -39,7 +39,7 @@ class FramePlan:
     to the network's clock. Then each green has a row: its stage, end, length, and how early it may end.
     """
 
-    def __init__(self, values: Floats, timing: SignalTiming, tuning: Tuning) -> None:
+    def __init__(self, values: Floats, timing: SignalTiming, tuning: GalopTuning) -> None:
         self._head, self._table = values[:_HEAD], values[_HEAD:].reshape(-1, _COLUMNS)
         self._timing, self._tuning = timing, tuning
 
@@ -62,7 +62,7 @@ class FramePlan:
         spare_s = np.maximum(greens_s - self._timing.min_greens_s[list(plan.stages)], 0).sum()
         self._head[:] = len(rows), cycle_s, spare_s, linked
 
-    def frame(self, stage: int, start_s: float) -> Frame:
+    def frame(self, stage: int, start_s: float) -> StageFrame:
         """For a green that began at `start_s`.
 
         It needs no record of the past, so it also leads from any state of an old plan into a new one.
@@ -81,7 +81,7 @@ class FramePlan:
             # The plan has dropped this stage, so it gives way to the one that can still have its green.
             free_s = start_s + self._timing.min_greens_s[stage]
             n = min(range(len(rows)), key=lambda n: (rows[n][1] - free_s - self._timing.slot_s) % cycle_s)
-            return Frame(start_s, free_s, free_s, cycle_s, stages[n:] + stages[:n])
+            return StageFrame(start_s, free_s, free_s, cycle_s, stages[n:] + stages[:n])
         n = min(leads_s, key=lambda n: abs(leads_s[n]))
         _, _, green_s, early_s = rows[n]
         end_s, late_s = start_s + green_s, self._tuning.late_share * cycle_s
@@ -90,4 +90,4 @@ class FramePlan:
             late_s = min(late_s, spare_s)
         latest_s = max(end_s + late_s, start_s + _KEPT_SHARE * green_s)
         red_s = cycle_s / len(leads_s) - green_s
-        return Frame(end_s - early_s, end_s, latest_s, red_s, stages[n + 1 :] + stages[: n + 1])
+        return StageFrame(end_s - early_s, end_s, latest_s, red_s, stages[n + 1 :] + stages[: n + 1])

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greensplit.control.coordinated import Coordinated, Coordinator
-from greensplit.control.frame_plan import Frame, FramePlan
-from greensplit.control.galop_tuning import Tuning
+from greensplit.control.frame_plan import FramePlan, StageFrame
+from greensplit.control.galop_tuning import GalopTuning
 from greensplit.control.gaps import LoopGaps, SeenGaps
 from greensplit.control.observation import Floats, Observation
 from greensplit.errors import require_known
@@ -33,12 +33,12 @@ _PATIENCE_S = 15.0
 
 
 class Galop(Coordinated):
-    """Options are the fields of `Tuning`."""
+    """Options are the fields of `GalopTuning`."""
 
     def __init__(self, layout: SignalLayout, timing: SignalTiming, **options: Any) -> None:
         super().__init__(layout, timing)
-        require_known("option", options, [field.name for field in fields(Tuning)])
-        self.tuning = Tuning(**options)
+        require_known("option", options, [field.name for field in fields(GalopTuning)])
+        self.tuning = GalopTuning(**options)
         self.period_s = self.tuning.period_s
         self._loop_gaps = LoopGaps(layout, timing, self.tuning)
         self._seen_gaps = SeenGaps(layout, timing, self.tuning)
@@ -84,7 +84,7 @@ class Galop(Coordinated):
             memory[_EXTRA_S + stage] = min(max(extra_s, 0), self.tuning.max_extra_s)
         return wish
 
-    def _goal_in_sight(self, seen: Observation, frame: Frame, memory: Floats) -> int:
+    def _goal_in_sight(self, seen: Observation, frame: StageFrame, memory: Floats) -> int:
         """Stages that nobody is coming for are left out."""
         stage = seen.stage
         if seen.time_s + self.timing.tick_s < frame.earliest_s:

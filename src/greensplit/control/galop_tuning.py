@@ -6,7 +6,7 @@ from greensplit.errors import require_range
 
 
 @dataclass(frozen=True)
-class Tuning:
+class GalopTuning:
     period_s: float = 300.0
     """From one search to the next."""
     window_s: float = 900.0

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from greensplit.control.frame_plan import Frame
-from greensplit.control.galop_tuning import Tuning
+from greensplit.control.frame_plan import StageFrame
+from greensplit.control.galop_tuning import GalopTuning
 from greensplit.control.observation import HALTED_MPS, Floats, Observation
 from greensplit.roads.layout import SignalLayout
 from greensplit.safety.timing import EPSILON_S, SignalTiming
@@ -36,7 +36,7 @@ class _Loops(NamedTuple):
 class LoopGaps:
     """Its memory is the time of the last look, then the rows of `_Loops`."""
 
-    def __init__(self, layout: SignalLayout, timing: SignalTiming, tuning: Tuning) -> None:
+    def __init__(self, layout: SignalLayout, timing: SignalTiming, tuning: GalopTuning) -> None:
         self.size = 1 + len(_Loops._fields) * len(layout.movements)
         self._gap_s, self._tick_s, self._open = tuning.gap_s, timing.tick_s, layout.stage_masks
         self._driven = np.array([not movement.is_crossing for movement in layout.movements])
@@ -44,7 +44,7 @@ class LoopGaps:
         self._per_lane = self._lanes.T / np.maximum(self._lanes.sum(axis=1), 1)
         self._loop_shares = self._lanes @ (1 / np.maximum(self._lanes.sum(axis=0), 1))
 
-    def ends(self, seen: Observation, frame: Frame, stopped: Mask, memory: Floats) -> bool:
+    def ends(self, seen: Observation, frame: StageFrame, stopped: Mask, memory: Floats) -> bool:
         """Early for a caller if the loops are free, and late only for a queue. Call it at every chance."""
         loops, now_s = _loops(memory), seen.time_s + EPSILON_S
         new = seen.passed - loops.counts
@@ -82,13 +82,13 @@ def _loops(memory: Floats) -> _Loops:
 
 
 class SeenGaps:
-    def __init__(self, layout: SignalLayout, timing: SignalTiming, tuning: Tuning) -> None:
+    def __init__(self, layout: SignalLayout, timing: SignalTiming, tuning: GalopTuning) -> None:
         self._lanes, self._open = layout.lane_masks, layout.stage_masks
         self._driven = np.array([not movement.is_crossing for movement in layout.movements])
         self._timing, self._tuning = timing, tuning
         self._holds_s = np.arange(0, _HORIZON_S + timing.tick_s, timing.tick_s)
 
-    def ends(self, seen: Observation, frame: Frame, stopped: Mask) -> bool:
+    def ends(self, seen: Observation, frame: StageFrame, stopped: Mask) -> bool:
         """Whether this is a gap, and no later end within the frame costs those in sight less waiting."""
         now_s, tracks = seen.time_s + EPSILON_S, seen.tracks
         if not frame.earliest_s <= now_s < frame.latest_s:

@@ -1,8 +1,8 @@
 """`greensplit.optimize`: one recorded optimisation, on this machine or on a platform."""
 
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from greensplit.errors import GreensplitError, InputError, require_range
 from greensplit.extras import needs_extra
@@ -16,6 +16,8 @@ from greensplit.optimization.recorded import record_optimization
 from greensplit.optimization.request import OptimizationRequest, make_request
 from greensplit.optimization.stored import OPTIMIZATION, OptimizedPlan
 from greensplit.optimization.validation import run_here
+from greensplit.planning.settings import Constraints, Objective
+from greensplit.safety.rules import Rules
 from greensplit.store import EmbeddedStore
 from greensplit.store.runs import Run, recording
 
@@ -24,18 +26,27 @@ def optimize(
     scenario: str | Path,
     output: str | Path | None = None,
     *,
+    seconds: float | None = None,
+    generations: int | None = None,
+    method: str = "ga",
+    rules: str | Path | Rules | None = None,
+    settings: str | Path | None = None,
+    constraints: Constraints | None = None,
+    allow: str | Iterable[str] | None = None,
+    cycles_s: int | str | Iterable[int] | None = None,
+    objective: str | Objective | None = None,
+    signals: str | Iterable[str] | None = None,
+    duration_s: float | None = None,
+    seed: int = 0,
+    validation_seeds: int | str | Iterable[int] | None = None,
     sheet: str | Path | None = None,
     report: str | Path | None = None,
     workers: int | None = None,
     workspace: str | Path | None = None,
     progress: bool = True,
     server: str | None = None,
-    **search: Any,
 ) -> OptimizedPlan:
     """Find the best fixed-time plan for a scenario's signals. If none beats its own, the result says so.
-
-    `search` takes `seconds`, `generations`, `method`, `rules`, `settings`, `constraints`, `allow`,
-    `cycles_s`, `objective`, `signals`, `duration_s`, `seed` and `validation_seeds`.
 
     `seconds` (60 unless `generations` is given) bounds the search; SUMO's runs come on top. `settings` is
     a TOML file of constraints and weights, which the other arguments override. `allow` lifts
@@ -43,7 +54,21 @@ def optimize(
     that runs it, the timing sheet and the report are written. Bad input raises `InputError` before anything
     is simulated.
     """
-    request = make_request(**search)
+    request = make_request(
+        seconds=seconds,
+        generations=generations,
+        method=method,
+        rules=rules,
+        settings=settings,
+        constraints=constraints,
+        allow=allow,
+        cycles_s=cycles_s,
+        objective=objective,
+        signals=signals,
+        duration_s=duration_s,
+        seed=seed,
+        validation_seeds=validation_seeds,
+    )
     if server is not None and workers is not None:
         raise InputError("--workers is for optimising on this machine. Drop it, or --server.")
     if workers is not None:
