@@ -95,7 +95,7 @@ def test_examples_use_only_the_names_of_the_reference():
 @pytest.mark.slow
 def test_every_name_of_the_reference_can_be_imported():
     modules = public_names()
-    assert set(modules["greensplit"]) == set(greensplit.__all__)
+    assert set(modules["greensplit"]) == {*greensplit.__all__, "Client"}
     for module, names in modules.items():
         assert [name for name in names if not hasattr(importlib.import_module(module), name)] == []
 

@@ -1,6 +1,5 @@
 """`greensplit serve recorder`: from Kafka into ClickHouse."""
 
-import gc
 from contextlib import closing
 
 from greensplit.events.bus import Bus
@@ -11,12 +10,8 @@ from greensplit.store.migrations import migrate
 from ..host import Host
 from .recorder import Recorder
 
-_OBJECTS_PER_COLLECTION = 500_000
-"""At Python's 700, half of an insert goes into searching its rows for cycles."""
-
 
 def serve(settings: Settings) -> None:
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     settings.require("kafka", "clickhouse")
     with closing(Bus(settings)) as bus, closing(Database(settings.clickhouse)) as database:
 

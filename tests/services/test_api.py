@@ -238,6 +238,8 @@ def test_mistakes_on_the_command_line_get_one_line():
 def test_without_the_extra_only_the_platform_is_missing():
     hide = "import sys; sys.modules.update(dict.fromkeys(['grpc', 'kafka', 'clickhouse_driver', 'fsspec']))"
     command = [sys.executable, "-c", f"{hide}; from greensplit.cli import main; main()"]
+    everything = f"{hide}; from greensplit import *; import greensplit; help(greensplit)"
+    subprocess.run([sys.executable, "-c", everything], check=True)
     compare = ["compare", "junction", "-c", "plan", "--seeds", "101", "--duration", "60"]
     assert subprocess.run([*command, *compare], capture_output=True).returncode == 0
     for arguments in ([*compare, "--server", "unused"], ["serve", "api"], ["status", "--server", "unused"]):

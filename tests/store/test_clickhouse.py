@@ -1,13 +1,20 @@
 """What only the server's store does: migrations, attempts that arrive in pieces, and retention."""
 
+import io
 import random
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
+from types import SimpleNamespace
 
+import pyarrow as pa
 import pytest
+from clickhouse_driver import defines
+from clickhouse_driver.block import ColumnOrientedBlock
+from clickhouse_driver.bufferedwriter import BufferedSocketWriter
+from clickhouse_driver.streams.native import BlockOutputStream
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.store import TABLES, ExperimentRecord, migrations
@@ -16,6 +23,7 @@ from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.database import Database, StoreUnavailableError
 from greensplit.store.finding import find_experiment
 from greensplit.store.ingest import drop_raw_before, insert_batches, insert_endings, publish_whole
+from greensplit.store.native import ArrowClient
 from store.made_up import ROUTING, in_pieces, put
 
 pytestmark = pytest.mark.slow
@@ -133,6 +141,27 @@ def test_retention_drops_old_raw_rows_and_keeps_the_scores(store):
     for name in ("episodes", "observations", "actions"):
         kept = rows(store, f"SELECT DISTINCT episode_id FROM ${name} ORDER BY episode_id", ["old", "new"])
         assert kept == ([("new",)] if TABLES[name].raw else [("new",), ("old",)])
+
+
+@pytest.mark.parametrize("revision", [54412, defines.CLIENT_REVISION])
+def test_arrow_blocks_are_byte_for_byte_the_drivers_own_for_old_and_new_servers(revision):
+    class Recording(ArrowClient):
+        def receive_profile_events(self):
+            events.append(len(out.getvalue()))
+
+    for batch in in_pieces(Attempt.begin("a"), decisions=15)[0]:
+        rows = batch.rows.append_column("long", pa.repeat("é" * 200, len(batch.rows)))
+        sample = ColumnOrientedBlock([*list(TABLES[batch.table].columns.items())[1:], ("long", "String")])
+        written = []
+        for data in ([rows], list(rows.to_pydict().values())):
+            client, out, events = Recording("127.0.0.1"), io.BytesIO(), []
+            connection = client.connection
+            connection.server_info = connection.context.server_info = SimpleNamespace(used_revision=revision)
+            connection.fout = BufferedSocketWriter(SimpleNamespace(sendall=out.write), 1024)
+            connection.block_out = BlockOutputStream(connection.fout, connection.context)
+            client.send_data(sample, data, columnar=True)
+            written.append((out.getvalue(), events))
+        assert written[0] == written[1]
 
 
 def test_a_damaged_record_is_named_and_the_one_before_is_not_taken(store):

@@ -21,13 +21,14 @@ class OptimizationRuns(RemoteRuns):
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection, OptimizationStub(connection.channel))
 
-    def start(self, scenario: str | Path, **options: Any) -> StoredOptimization:
+    def start(self, scenario: str | Path | Scenario, **options: Any) -> StoredOptimization:
         """It returns at once, and the run outlives this process.
 
         `options` are those of `greensplit.optimize` that describe the search, such as `seconds`.
         """
         request = make_request(**options)
-        return StoredOptimization(self, self.submit(load_scenario(scenario), request).id)
+        loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+        return StoredOptimization(self, self.submit(loaded, request).id)
 
     def submit(self, scenario: Scenario, request: OptimizationRequest) -> Run:
         sha256 = self.connection.upload_scenario(scenario)

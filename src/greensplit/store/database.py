@@ -10,6 +10,7 @@ from clickhouse_driver import Client, errors
 from clickhouse_driver.util.helpers import parse_url
 
 from greensplit.errors import GreensplitError, InputError
+from greensplit.store.native import ArrowClient
 
 # The driver logs a traceback for each failed connection, beside the error that it raises.
 logging.getLogger("clickhouse_driver").setLevel(logging.ERROR)
@@ -62,7 +63,7 @@ class Database:
             raise InputError(f"The database name {self.name!r} may hold only letters, digits and _.")
         self.address = f"{parts.netloc.rpartition('@')[2]}/{self.name}"
         self._options = _TIMEOUTS_S | options | {"settings": _SETTINGS | options.get("settings", {})}
-        self._idle: list[Client] = []
+        self._idle: list[ArrowClient] = []
 
     def execute(self, sql: str, params: Mapping[str, object] | None = None) -> list[tuple[Any, ...]]:
         """The rows of the answer. `%(name)s` stands for a value of `params`, which is never read as SQL."""
@@ -95,12 +96,12 @@ class Database:
             self._idle.pop().disconnect()
 
     @contextmanager
-    def client(self) -> Iterator[Client]:
+    def client(self) -> Iterator[ArrowClient]:
         """A connection of the caller's own. It reconnects by itself after the server was away."""
         try:
             client = self._idle.pop()
         except IndexError:
-            client = Client(self._host, **self._options)
+            client = ArrowClient(self._host, **self._options)
         try:
             with self._translated():
                 yield client

@@ -6,12 +6,13 @@ Each step may be repeated, in any order and by any process: all state is in the 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date
-from itertools import pairwise
 
+import numpy as np
 import pyarrow as pa
 
 from greensplit.store.batching import Batch, Ending
 from greensplit.store.database import Database
+from greensplit.store.native import DAYS
 from greensplit.store.tables import TABLES
 
 # Kafka keeps a message for no longer than a day, so an older attempt can never become whole.
@@ -23,12 +24,13 @@ _WAITING = """
 
 def insert_batches(database: Database, batches: Iterable[Batch]) -> None:
     """One insert for each table."""
-    by_table: dict[str, dict[str, list[object]]] = defaultdict(lambda: defaultdict(list))
+    by_table = defaultdict(list)
     for batch in batches:
-        for name, values in _stored_columns(batch).items():
-            by_table[batch.table][name] += values
-    for table, columns in by_table.items():
-        database.insert(table, columns)
+        if len(batch.rows):
+            by_table[batch.table].append(batch)
+    for name, own in by_table.items():
+        with database.client() as client:
+            client.insert_arrow(name, pa.concat_tables(map(_stored_rows, own)))
 
 
 def insert_endings(database: Database, endings: Sequence[Ending]) -> None:
@@ -84,21 +86,12 @@ def drop_raw_before(database: Database, day: date) -> None:
         database.execute(f"ALTER TABLE {table} DROP PARTITION ID %(id)s", {"id": partition})
 
 
-def _stored_columns(batch: Batch) -> dict[str, Iterable[object]]:
+def _stored_rows(batch: Batch) -> pa.Table:
     attempt, count = batch.attempt, len(batch.rows)
-    columns: dict[str, Iterable[object]] = {
-        name: _values(batch.rows[name].combine_chunks()) for name in batch.rows.column_names
-    }
-    shared = {"episode_id": attempt.episode_id, "attempt": attempt.id, "day": attempt.day}
-    columns |= {name: [value] * count for name, value in shared.items()}
+    columns = dict(zip(batch.rows.column_names, batch.rows.columns, strict=True))
+    columns["episode_id"] = pa.repeat(attempt.episode_id, count)
+    columns["attempt"] = pa.repeat(attempt.id, count)
+    columns["day"] = pa.repeat(pa.scalar((attempt.day - date(1970, 1, 1)).days, DAYS), count)
     if not TABLES[batch.table].raw:
-        columns["row_index"] = range(batch.first_row, batch.first_row + count)
-    return columns
-
-
-def _values(column: pa.Array) -> list[object]:
-    """Through NumPy, which makes Python's values several times faster than Arrow does."""
-    if pa.types.is_list(column.type):
-        values, ends = _values(column.values), column.offsets.to_numpy().tolist()
-        return [values[start:end] for start, end in pairwise(ends)]
-    return list(column.to_numpy(zero_copy_only=False).tolist())
+        columns["row_index"] = np.arange(batch.first_row, batch.first_row + count, dtype=np.uint32)
+    return pa.table(columns)
