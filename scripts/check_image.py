@@ -71,6 +71,7 @@ def require_all_files(context: Path, venv: Path) -> None:
         for package, folder in folders.items()
         for file in (context / folder).rglob("*")
         if file.is_file()
+        and file.name != "README.md"
         and (folder != "deploy" or file.suffix in (".py", ".xml"))
         and not site_packages.joinpath(*package.split("."), file.relative_to(context / folder)).exists()
     ]
