@@ -11,7 +11,7 @@ from google.protobuf.message import DecodeError
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
 from prometheus_client import Counter, Histogram
 
-from greensplit.errors import GreensplitError, InputError
+from greensplit.errors import InputError, cause_of
 from greensplit.events.bus import Bus, Group, Topic, surviving_outage
 from greensplit.events.tick_clients import Reader, Record, Sender
 from greensplit.pages.printable import sendable
@@ -120,5 +120,5 @@ def _reply(answerer: Answerer, request: TickRequest, partition: int) -> Event:
 
 
 def error_text(error: Exception) -> str:
-    text = str(error) if isinstance(error, GreensplitError) else f"{type(error).__name__}: {error}"
+    text = cause_of(error)
     return sendable(text[:4000])

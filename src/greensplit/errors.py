@@ -43,3 +43,8 @@ def some(names: Iterable[str], shown: int = 5) -> str:
     """The first few of them, for a message."""
     listed = list(dict.fromkeys(names))
     return ", ".join(listed[:shown]) + (f" and {len(listed) - shown:,} more" if len(listed) > shown else "")
+
+
+def cause_of(error: BaseException) -> str:
+    """Our own messages stand alone. Another's needs its type to be understood."""
+    return str(error) if isinstance(error, GreensplitError) else f"{type(error).__name__}: {error}"

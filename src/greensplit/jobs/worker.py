@@ -13,7 +13,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from greensplit.errors import GreensplitError, InputError
+from greensplit.errors import InputError, cause_of
 from greensplit.jobs.progress import DONE, FAILED, Progress
 from greensplit.simulation import pulse
 
@@ -45,8 +45,7 @@ def _serve(connection: Connection) -> None:
         except BaseException as error:  # A controller may call sys.exit.
             with suppress(OSError):  # The log's disk may be the very cause.
                 traceback.print_exc()
-            cause = str(error) if isinstance(error, GreensplitError) else f"{type(error).__name__}: {error}"
-            end = Progress(None, FAILED, note=cause, bad_input=isinstance(error, InputError))
+            end = Progress(None, FAILED, note=cause_of(error), bad_input=isinstance(error, InputError))
         pulse.beat(pulse.LOADING)
         send(end)
 

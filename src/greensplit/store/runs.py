@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any, NamedTuple, Protocol
 
-from greensplit.errors import GreensplitError, InputError
+from greensplit.errors import GreensplitError, InputError, cause_of
 
 MAX_CAUSE = 1000
 REQUEST_FILE = "request"
@@ -161,7 +161,7 @@ def recording(runs: Runs, run: Run) -> Iterator[Recording]:
         except ConnectionError:
             raise  # The store is away. Whoever finds the run abandoned deals with it.
         except Exception as error:
-            cause = str(error) if isinstance(error, GreensplitError) else f"{type(error).__name__}: {error}"
+            cause = cause_of(error)
             with suppress(GreensplitError):
                 writer.require_wanted()
                 writer.save(writer.run.failed(cause, bad_input=isinstance(error, InputError)))
