@@ -138,6 +138,7 @@ services:
       KAFKA_GROUP_MIN_SESSION_TIMEOUT_MS: "1000"
       KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
       KAFKA_LOG_ROLL_HOURS: "6"
+      KAFKA_LOG_RETENTION_CHECK_INTERVAL_MS: "15000"
     volumes: ["kafka:/var/lib/kafka/data"]
     healthcheck:
       test: [CMD, bash, -c, ": </dev/tcp/127.0.0.1/9092"]

@@ -43,6 +43,7 @@ SINGLE_BROKER = {
     "group.min.session.timeout.ms": "1000",
     "auto.create.topics.enable": "false",
     "log.roll.hours": "6",  # Retention deletes only whole segments.
+    "log.retention.check.interval.ms": "15000",
 }
 
 

@@ -50,6 +50,7 @@ spec:
             - {name: KAFKA_GROUP_MIN_SESSION_TIMEOUT_MS, value: "1000"}
             - {name: KAFKA_AUTO_CREATE_TOPICS_ENABLE, value: "false"}
             - {name: KAFKA_LOG_ROLL_HOURS, value: "6"}
+            - {name: KAFKA_LOG_RETENTION_CHECK_INTERVAL_MS, value: "15000"}
           ports:
             - {name: kafka, containerPort: 9092}
           readinessProbe:

@@ -43,7 +43,7 @@ class Settings:
     """How long a replica may be silent before others take over its work."""
     decision_deadline_s: float = 60.0
     """How long a simulator waits for the wishes of one tick before the signals follow their plans."""
-    raw_retention_days: int = 30
+    raw_retention_days: int = 0
     """How long the recorder keeps observations and actions. 0 keeps them for ever."""
     training: str = ""
     """`host:port` of the training service, to which the API passes its calls."""
