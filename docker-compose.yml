@@ -20,6 +20,9 @@ x-environment: &environment
   GREENSPLIT_TRAINING: training:50051
   GREENSPLIT_OPTIMIZATION: optimization:50051
   GREENSPLIT_TOKEN: ${GREENSPLIT_TOKEN:-}
+  # Containers listen on their own network, and the two ports below are published on 127.0.0.1 only.
+  # Set GREENSPLIT_TOKEN before you publish them more widely.
+  GREENSPLIT_WITHOUT_TOKEN: "1"
   GREENSPLIT_TICK_TIMEOUT_S: ${GREENSPLIT_TICK_TIMEOUT_S:-}
   GREENSPLIT_LOAD_TIMEOUT_S: ${GREENSPLIT_LOAD_TIMEOUT_S:-}
 

@@ -53,12 +53,7 @@ def run(
     *, host: str, port: int, workers: int | None, open_browser: bool, tell: Callable[[str], None]
 ) -> None:
     """On the workspace, until Ctrl-C."""
-    token = Settings.from_environment().token
-    if host not in _OWN_MACHINE and not token:
-        raise InputError(
-            f"Whoever reaches {host} could read all results and start jobs on this machine. "
-            "Set GREENSPLIT_TOKEN to a secret, which the dashboard then asks for, or drop --host."
-        )
+    Settings.from_environment().require_protected(host, "--host")
     options = Options(str(EmbeddedStore().workspace), workers=workers)
 
     def ready(address: str, chosen_port: int) -> None:
@@ -78,6 +73,7 @@ def serve(settings: Settings) -> None:
         import_module(f"{__package__}.backend.on_platform")
     settings.require("api", "kafka", "clickhouse", "artifacts")
     host, port = split_address(settings.listen or "127.0.0.1:8501", "GREENSPLIT_LISTEN")
+    settings.require_protected(host)
     parent = cache_dir() if "://" in settings.artifacts else Path(settings.artifacts).expanduser().absolute()
 
     def ready(_: str, chosen_port: int) -> None:

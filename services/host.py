@@ -51,6 +51,7 @@ class Host:
         )
         self._settings = settings
         self._listen = settings.listen or f"127.0.0.1:{default_port}"
+        settings.require_protected(split_address(self._listen, "GREENSPLIT_LISTEN")[0])
         self._services = [health.SERVICE_NAME, reflection.SERVICE_NAME]
         self._health = health.HealthServicer()
         self._calls = Calls(settings.token)

@@ -20,6 +20,8 @@ configMapGenerator:
       - GREENSPLIT_TRAINING=training:50051
       - GREENSPLIT_OPTIMIZATION=optimization:50051
       - GREENSPLIT_SLOTS=1
+      # The network policy in namespace.yaml keeps strangers out. Set a token before you open it.
+      - GREENSPLIT_WITHOUT_TOKEN=1
 images:
   - name: greensplit
     newName: greensplit # Your registry's name for it.

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from greensplit.errors import InputError, require_range
-from greensplit.rpc.address import split_address
+from greensplit.rpc.address import is_loopback, split_address
 
 _PREFIX = "GREENSPLIT_"
 
@@ -31,6 +31,8 @@ class Settings:
     slots: int = 0
     """Episodes or long calls that a replica runs at once. 0 means one for each usable core."""
     token: str = field(default="", repr=False)
+    without_token: int = 0
+    """1 lets a service listen beyond loopback with no token, where something else keeps strangers out."""
     tls_cert: str = ""
     tls_key: str = ""
     tls_ca: str = ""
@@ -58,6 +60,7 @@ class Settings:
         for name in ("listen", "metrics_listen", "network", "training", "optimization", "api"):
             if getattr(self, name):
                 split_address(getattr(self, name), _variable(name))
+        require_range("GREENSPLIT_WITHOUT_TOKEN", self.without_token, 0, 1)
         require_range("GREENSPLIT_SLOTS", self.slots, 0, 1024)
         require_range("GREENSPLIT_PARTITIONS", self.partitions, 1, 1024)
         require_range("GREENSPLIT_SESSION_TIMEOUT_S", self.session_timeout_s, 1, 1800)
@@ -89,6 +92,15 @@ class Settings:
         if missing := [_variable(name) for name in names if not getattr(self, name)]:
             raise InputError(
                 f"Set {' and '.join(missing)}, or start the whole platform with `greensplit up`."
+            )
+
+    def require_protected(self, host: str, chosen_by: str = "GREENSPLIT_LISTEN") -> None:
+        """Refuse to listen on `host` if that would let other machines in with no token."""
+        if not (is_loopback(host) or self.token or self.without_token):
+            raise InputError(
+                f"Whoever reaches {host} could read all results and start jobs on this machine. "
+                f"Set GREENSPLIT_TOKEN to a secret, which clients must then give, or drop {chosen_by}. "
+                "If a firewall or a container's network keeps strangers out, set GREENSPLIT_WITHOUT_TOKEN=1."
             )
 
     def read_file(self, name: str) -> bytes:
