@@ -127,7 +127,7 @@ class Platform:
     def under_way(self, experiment: Experiment) -> ExperimentStatus:
         """Submit, and return while an episode is exchanging its first observations and actions."""
         with closing(self.bus.consumer()) as consumer:
-            actions = self._partitions_of(Topic.ACTIONS)
+            actions = self._partitions_of(Topic.TICK_REPLIES)
             before = sum(consumer.end_offsets(actions).values())
             experiment_id = self.submit(experiment)
             eventually("actions flow", lambda: sum(consumer.end_offsets(actions).values()) > before + 10)

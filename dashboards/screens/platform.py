@@ -57,7 +57,7 @@ def _status(backend: PlatformBackend) -> None:
         rows = [[it.service, it.name, blocks.badge("healthy"), _load(it), it.version] for it in replicas]
         rows += [[service, "", blocks.badge("missing"), "", ""] for service in missing]
         blocks.table(["Service", "Replica", "State", "Busy", "Version"], rows, text=(0, 1, 2))
-    with right, blocks.card("Episodes per minute", "Stored in the last hour."):
+    with right, blocks.card("Episodes per minute", "Stored in the last two minutes."):
         blocks.chart(throughput_figure(by_minute), "throughput")
     _failures(backend)
     with top, blocks.explaining_errors():  # Last, since an absent Kafka takes seconds to notice.
@@ -71,7 +71,9 @@ def _load(replica: Replica) -> str:
 
 def _queues(queues: health.QueueCounts, by_minute: Sequence[int]) -> None:
     jobs, *messages = queues.lag.items()
-    latency = blocks.Tile("Decision latency", "none", ["no decision over Kafka in the last hour"], "soft")
+    latency = blocks.Tile(
+        "Decision latency", "none", ["no decision over Kafka in the last two minutes"], "soft"
+    )
     if latencies_ms := queues.latencies_ms:
         lines = [
             f"median of the last {len(latencies_ms):,}",

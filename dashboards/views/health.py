@@ -11,17 +11,13 @@ from kafka import TopicPartition
 from kafka.errors import KafkaError
 
 from greensplit.errors import GreensplitError
-from greensplit.events.bus import Bus, Group, Topic
+from greensplit.events.bus import READERS, Bus, Group, Topic
 from greensplit.experiments.expand import job_title
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.database import Database
 from greensplit.v1.events_pb2 import Event
 
-_READERS = {
-    Group.SIMULATORS: (Topic.JOBS,),
-    Group.INFERENCE: (Topic.OBSERVATIONS,),
-    Group.RECORDER: (Topic.OBSERVATIONS, Topic.ACTIONS, Topic.METRICS),
-}
+_READERS = {group: READERS[group] for group in (Group.SIMULATORS, Group.INFERENCE, Group.RECORDER)}
 _STORED = """
     SELECT intDiv(toUInt32(published), 60) AS minute, uniqExact(stored_id) FROM published
     WHERE published > now() - %(seconds)s GROUP BY minute
@@ -33,7 +29,7 @@ _FAILED = """
 _TIMEOUT_MS = 3000
 _SAMPLE_MESSAGES = 60
 """From the end of each partition."""
-_SAMPLE_AGE_S = 3600
+_SAMPLE_AGE_S = 120
 
 
 class FailedJob(NamedTuple):
@@ -92,7 +88,7 @@ def queues(bus: Bus) -> QueueCounts:
             parts = (part for topic in topics for part in partitions[topic])
             return sum(ends[it] - max(done[it].offset if it in done else 0, begins[it]) for it in parts)
 
-        ticks = [*partitions[Topic.OBSERVATIONS], *partitions[Topic.ACTIONS]]
+        ticks = [*partitions[Topic.TICK_REQUESTS], *partitions[Topic.TICK_REPLIES]]
         sample = {part: range(max(begins[part], ends[part] - _SAMPLE_MESSAGES), ends[part]) for part in ticks}
         return QueueCounts(
             {group: unread(topics, committed[bus.group(group)]) for group, topics in _READERS.items()},

@@ -1,13 +1,12 @@
-"""The inference service's side of Kafka: read requests from `observations`, reply on `actions`."""
+"""The inference service's side of Kafka: read `tick-requests`, and reply on `tick-replies`."""
 
 import logging
 import threading
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from typing import Any
 
-from google.protobuf.message import DecodeError
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
 from prometheus_client import Counter, Histogram
 
@@ -39,8 +38,8 @@ class _Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         self.assigned: list[int] = []
         self.offsets: dict[int, int] = {}
         """Committed only so that the group's lag can be watched."""
-        self._topic = bus.topic(Topic.OBSERVATIONS)
-        self._consumer = bus.consumer(Topic.OBSERVATIONS, group=Group.INFERENCE, listener=self)
+        self._topic = bus.topic(Topic.TICK_REQUESTS)
+        self._consumer = bus.consumer(Topic.TICK_REQUESTS, group=Group.INFERENCE, listener=self)
 
     def on_partitions_revoked(self, revoked: Collection[Any]) -> None:
         """Answering on until the next assignment is harmless, and spares the simulators a wait."""
@@ -70,8 +69,8 @@ class _Membership(ConsumerRebalanceListener):  # type: ignore[misc]
 def respond(bus: Bus, answerer: Answerer, stopping: threading.Event) -> None:
     """Run one replica until `stopping` is set."""
     with ExitStack() as clients:
-        requests = clients.enter_context(closing(Reader(bus, Topic.OBSERVATIONS)))
-        replies = clients.enter_context(closing(Sender(bus, Topic.ACTIONS)))
+        requests = clients.enter_context(closing(Reader(bus, Topic.TICK_REQUESTS)))
+        replies = clients.enter_context(closing(Sender(bus, Topic.TICK_REPLIES)))
         membership, leaving = _Membership(bus), threading.Event()
         member = clients.enter_context(ThreadPoolExecutor(1)).submit(membership.run, leaving)
         clients.callback(leaving.set)
@@ -82,24 +81,26 @@ def respond(bus: Bus, answerer: Answerer, stopping: threading.Event) -> None:
                 # From their ends: whoever still waits asks again, so a backlog holds nothing of worth.
                 requests.follow(membership.assigned)
                 membership.offsets = dict(requests.offsets)
-                for record, request in _requests_in(requests.read(_READ_S)):
+                for record, request in _requests_in(bus, requests.read(_READ_S)):
                     inbox = request.reply_partition
                     # The topic may have grown.
                     if inbox in replies.partitions() or inbox in replies.partitions(afresh=True):
                         reply = _reply(answerer, request, record.partition)
                         replies.send(inbox, record.key, reply.SerializeToString())
                     else:
-                        bus.dead_letter(record, "The request names no partition of actions to reply to.")
+                        bus.dead_letter(record, "The request names no partition of tick-replies to reply to.")
 
 
-def _requests_in(records: list[Record]) -> list[tuple[Record, TickRequest]]:
+def _requests_in(bus: Bus, records: list[Record]) -> list[tuple[Record, TickRequest]]:
     """Each once, or a replica that is behind would fall further behind on what is sent again."""
     found = {}
     for record in records:
-        with suppress(DecodeError):  # The recorder reads the same topic, and sets these aside.
-            event = Event.FromString(record.value or b"")
-            if event.HasField("request"):
-                found[record.key, event.request.number] = record, event.request
+        if (event := bus.parse(record, Event)) is None:
+            continue
+        if event.HasField("request"):
+            found[record.key, event.request.number] = record, event.request
+        else:
+            bus.dead_letter(record, "It holds no request.")
     return list(found.values())
 
 

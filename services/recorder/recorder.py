@@ -10,8 +10,9 @@ from kafka.errors import KafkaError
 from prometheus_client import Counter, Histogram
 
 from greensplit.errors import InputError
-from greensplit.events.bus import Bus, Group, Topic, surviving_outage
+from greensplit.events.bus import READERS, Bus, Group, surviving_outage
 from greensplit.events.row_messages import read_batch, read_ending
+from greensplit.events.upkeep import Upkeep
 from greensplit.store.batching import Batch, Ending
 from greensplit.store.database import Database, QueryError, StoreUnavailableError
 from greensplit.store.ingest import drop_raw_before, insert_batches, insert_endings, publish_whole
@@ -24,7 +25,6 @@ _AFTER_ENDING_S = 0.1
 """Somebody waits for an episode that has ended, so its rows go in sooner."""
 _RETENTION_EVERY_S = 3600.0
 _SLOWEST_RETRY_S = 2.0
-# The same topics carry every tick's request and reply, which are not worth waking up for.
 _FETCH = {"fetch_min_bytes": 1 << 18, "fetch_max_wait_ms": 100, "max_partition_fetch_bytes": 4 << 20}
 
 _log = logging.getLogger(__name__)
@@ -46,13 +46,13 @@ class Recorder:
         self._flush_at = self._expire_at = 0.0
 
     def run(self, stopping: threading.Event) -> None:
+        Upkeep(self._bus).start(stopping)
         while not stopping.is_set():
             with surviving_outage(stopping):  # A new consumer starts from the last commit, and skips nothing.
                 self._consume(stopping)
 
     def _consume(self, stopping: threading.Event) -> None:
-        topics = Topic.OBSERVATIONS, Topic.ACTIONS, Topic.METRICS
-        consumer = self._bus.consumer(*topics, group=Group.RECORDER, **_FETCH)
+        consumer = self._bus.consumer(*READERS[Group.RECORDER], group=Group.RECORDER, **_FETCH)
         uncommitted = False
         try:
             while not stopping.is_set():
@@ -78,7 +78,7 @@ class Recorder:
                 case "ending":
                     self._endings.append(read_ending(event.ending))
                     self._flush_at = min(self._flush_at, time.monotonic() + _AFTER_ENDING_S)
-                case None:
+                case None:  # Ticks pass, which topics made by 0.2.0 still hold.
                     raise InputError("It holds no kind of event that this greensplit knows.")
         except InputError as error:
             self._bus.dead_letter(record, str(error))
@@ -105,7 +105,8 @@ class Recorder:
                 insert_batches(self._database, self._batches)
                 insert_endings(self._database, self._endings)
                 # Any batch may be the last one of an attempt whose ending another replica took.
-                published = publish_whole(self._database)
+                touched = {it.attempt.id for parts in (self._batches, self._endings) for it in parts}
+                published = publish_whole(self._database, touched)
             for batch in self._batches:
                 _ROWS.labels(batch.table).inc(len(batch.rows))
             for stored_id in published:

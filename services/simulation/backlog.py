@@ -18,6 +18,7 @@ from prometheus_client import Counter, Gauge
 from greensplit.errors import GreensplitError, InputError
 from greensplit.events.bus import Bus
 from greensplit.events.job_queue import JobQueue
+from greensplit.events.upkeep import Upkeep
 from greensplit.jobs.supervisor import HEARTBEAT_LAG_S, Backlog
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.jobs import JobBoard, JobState, JobStatus
@@ -43,6 +44,7 @@ class _Held:
     record: Any
     job: jobs_pb2.Job
     status: JobStatus
+    recording_since: float | None = None
 
 
 class EpisodeBacklog(Backlog[JobStatus]):
@@ -51,9 +53,9 @@ class EpisodeBacklog(Backlog[JobStatus]):
     noun = "job"
     death = "The simulator {replica} died while it ran the episode."
 
-    def __init__(self, bus: Bus, queue: JobQueue, store: ClickHouseStore) -> None:
+    def __init__(self, bus: Bus, queue: JobQueue, store: ClickHouseStore, upkeep: Upkeep) -> None:
         self.database = store.database
-        self._bus, self._queue, self._store = bus, queue, store
+        self._bus, self._queue, self._store, self._upkeep = bus, queue, store, upkeep
         self._board = JobBoard(store.database, store)
         self._unread: deque[Any] = deque()
         self._held: list[_Held] = []
@@ -78,6 +80,8 @@ class EpisodeBacklog(Backlog[JobStatus]):
                 self._refresh(waiting[1:])  # As after a cancel, the rest may be gone too.
             elif not held.job.keep_sumo_output and self._store.stored([id_]):
                 self.save([replace(held.status, state=JobState.DONE, stored_id=id_, degraded=False)])
+            elif self._upkeep.fill is None or self._upkeep.over():
+                break  # Its rows could fill Kafka's disk.
             elif held.status.failures and not self._queue.broker_answers():
                 break  # An outage must not use up the job's tries.
             else:
@@ -96,7 +100,7 @@ class EpisodeBacklog(Backlog[JobStatus]):
             active = {held.job.submission_id for held in self._held}
             self._last_start = {id_: start for id_, start in self._last_start.items() if id_ in active}
         self._queue.commit()
-        return [held.status for held in self._held]
+        return [held.status for held in self._held if not self._awaits_recorder(held)]
 
     def still_wanted(self, started: Sequence[JobStatus]) -> list[JobStatus]:
         """Another replica may run one too, and then the first result counts."""
@@ -139,7 +143,16 @@ class EpisodeBacklog(Backlog[JobStatus]):
         waiting = sum(held.status.state is JobState.QUEUED for held in self._held)
         _JOBS.labels("running").set(len(replica.running))
         _JOBS.labels("waiting").set(waiting)
-        return replace(replica, waiting=waiting, partitions=self._queue.partitions)
+        slots = 0 if self._upkeep.over() else replica.slots  # Which is how a status knows why jobs wait.
+        return replace(replica, slots=slots, waiting=waiting, partitions=self._queue.partitions)
+
+    def _awaits_recorder(self, held: _Held) -> bool:
+        """A result cannot be lost before the recorder has come to it, however long that takes."""
+        if held.status.state is not JobState.RECORDING:
+            held.recording_since = None
+            return False
+        held.recording_since = held.recording_since or time.monotonic()
+        return self._upkeep.recorded_until < held.recording_since
 
     def _read_new(self) -> list[_Held]:
         new = []

@@ -25,8 +25,8 @@ class KafkaExchange:
         self._key = key.encode()
         self._random = random.Random(key)
         self._number = 0
-        self._requests = Sender(bus, Topic.OBSERVATIONS)
-        self._replies = Reader(bus, Topic.ACTIONS)
+        self._requests = Sender(bus, Topic.TICK_REQUESTS)
+        self._replies = Reader(bus, Topic.TICK_REPLIES)
         self._partitions: list[int] = []
         self._partition = self._inbox = 0
 

@@ -8,6 +8,7 @@ from threading import Event
 from greensplit.events.bus import Bus, Group, Topic, surviving_outage
 from greensplit.events.job_queue import JobQueue
 from greensplit.events.settings import Settings
+from greensplit.events.upkeep import Upkeep
 from greensplit.jobs.hangs import TimeLimits
 from greensplit.jobs.pool import Pool, usable_cores
 from greensplit.jobs.progress import Report
@@ -40,8 +41,10 @@ def run_simulator(
     task: Callable[[bytes, Report], Simulated],
 ) -> None:
     """Work until `stopping` is set."""
+    upkeep = Upkeep(bus)
+    upkeep.start(stopping)
     with Pool(task, bus.settings.slots or usable_cores(), TimeLimits.from_environment()) as pool:
         pool.start_workers()
         while not stopping.is_set():
             with surviving_outage(stopping), closing(JobQueue(bus, Topic.JOBS, Group.SIMULATORS)) as queue:
-                Supervisor(EpisodeBacklog(bus, queue, store), pool, heartbeat).run(stopping)
+                Supervisor(EpisodeBacklog(bus, queue, store, upkeep), pool, heartbeat).run(stopping)

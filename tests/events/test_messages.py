@@ -125,7 +125,7 @@ def test_every_table_and_the_ending():
         (lambda batch: setattr(batch, "first_row", 2**32 - 1), "last row"),
         (lambda batch: setattr(batch.attempt, "id", "it's"), "not an id"),
         (lambda batch: setattr(batch.attempt, "day", "Monday"), "no date"),
-        (lambda batch: setattr(batch.attempt, "day", "1900-01-01"), "age"),
+        (lambda batch: setattr(batch.attempt, "day", "1900-01-01"), "before 2000"),
     ],
 )
 def test_a_batch_that_clickhouse_would_refuse_is_refused_first(damage, cause):

@@ -7,7 +7,8 @@ from contextlib import closing
 
 import pytest
 
-from greensplit.events.bus import Topic
+from greensplit.events.bus import READERS, Group, Topic
+from greensplit.v1.events_pb2 import Event
 from greensplit.v1.jobs_pb2 import JOB_STATE_CANCELLED, JOB_STATE_RECORDING, JOB_STATE_RUNNING
 from greensplit.v1.simulation_pb2 import (
     EXPERIMENT_STATE_CANCELLED,
@@ -118,7 +119,7 @@ def test_without_inference_an_episode_is_degraded_and_not_reused(platform):
     platform.ends_exactly(experiment, platform.submit(experiment))
 
 
-def test_the_recorder_is_killed_and_then_given_everything_again(platform):
+def test_the_recorder_is_killed_and_then_given_its_messages_again(platform):
     [recorder] = platform.stack.replicas["recorder"]
     experiment = new_experiment()
     experiment_id = platform.under_way(experiment).experiment_id
@@ -128,15 +129,22 @@ def test_the_recorder_is_killed_and_then_given_everything_again(platform):
         experiment_id,
         lambda status: any(job.state == JOB_STATE_RECORDING for job in status.jobs),
     )
+    with closing(platform.bus.consumer(*READERS[Group.RECORDER])) as consumer:
+        messages = []
+
+        def has_an_ending() -> bool:
+            messages.extend(message for batch in consumer.poll(200).values() for message in batch)
+            return any(Event.FromString(it.value).HasField("ending") for it in messages)
+
+        eventually("an episode is read", has_an_ending)
     recorder.start()
     episode_ids = [job.episode_id for job in platform.ends_exactly(experiment, experiment_id).jobs]
     rows = all_rows(platform.store, episode_ids)
 
-    # The worst moment to die is between an insert and its commit. Forget every commit.
-    assert recorder.stop() == 0
-    with closing(platform.bus.admin()) as admin:
-        admin.delete_groups([platform.bus.group("recorder")])
-    recorder.start()
+    # The worst moment to die is between an insert and its commit, after which the same messages come again.
+    with closing(platform.bus.producer()) as producer:
+        for message in messages:
+            producer.send(message.topic, message.value, key=message.key).get(PATIENCE_S)
     eventually("the recorder has read all again", platform.recorder_has_caught_up)
     assert all_rows(platform.store, episode_ids) == rows
 
@@ -177,7 +185,7 @@ def test_malformed_messages_become_dead_letters(platform):
                 producer.send(platform.bus.topic(topic), value, key=key).get(PATIENCE_S)
     platform.ends_exactly(experiment, experiment_id)
 
-    read = [topic for topic in Topic if topic not in (Topic.DEAD_LETTERS, Topic.FIELD_REPLIES)]
+    read = [topic for topics in READERS.values() for topic in topics]
     expected = {(platform.bus.topic(topic), key) for topic in read for key in malformed}
     found = set()
     with closing(platform.bus.consumer(Topic.DEAD_LETTERS)) as consumer:

@@ -1,21 +1,24 @@
 """How simulators share jobs, on real Kafka and ClickHouse, with episodes that end when told to."""
 
+import os
 import threading
 import uuid
 from contextlib import ExitStack, closing
 from functools import partial
 
 import pytest
-from kafka import TopicPartition
+from kafka import OffsetAndMetadata, TopicPartition
 
 import gated_task
-from greensplit.events import job_queue
+from greensplit.events import job_queue, upkeep
 from greensplit.events.bus import Bus, Group, Topic
 from greensplit.events.settings import Settings
+from greensplit.experiments.remote.tracking import ExperimentTracker
 from greensplit.jobs import supervisor
 from greensplit.services.simulation.server import run_simulator
+from greensplit.store import ExperimentRecord
 from greensplit.store.clickhouse import ClickHouseStore
-from greensplit.store.jobs import JobBoard, JobState, JobStatus
+from greensplit.store.jobs import JobBoard, JobState, JobStatus, Submission
 from greensplit.store.replicas import Heartbeat, live_replicas
 from greensplit.v1.jobs_pb2 import Job
 from running_platform import eventually
@@ -71,10 +74,10 @@ class Farm:
 
 
 @pytest.fixture
-def farm(kafka, clickhouse, tmp_path):
-    settings = Settings(
-        kafka, clickhouse, slots=1, topic_prefix=f"{uuid.uuid4().hex}.", partitions=2, session_timeout_s=6
-    )
+def farm(kafka, clickhouse, tmp_path, monkeypatch):
+    monkeypatch.setattr(upkeep, "ROUND_S", 0.2)
+    limits = {"slots": 1, "partitions": 2, "session_timeout_s": 6, "max_unrecorded_mb": 1}
+    settings = Settings(kafka, clickhouse, topic_prefix=f"{uuid.uuid4().hex}.", **limits)
     with ExitStack() as cleanup:
         yield Farm(settings, tmp_path, cleanup)
 
@@ -110,6 +113,9 @@ def test_a_job_is_committed_only_once_its_result_is_stored_and_runs_once(farm):
     farm.record_results()
     eventually("all is committed", lambda: farm.committed() == 3)
     assert farm.started() == ["first", "second"]
+    jobs = TopicPartition(farm.bus.topic(Topic.JOBS), 0)
+    with closing(farm.bus.consumer()) as consumer:
+        eventually("Kafka can deliver none again", lambda: consumer.beginning_offsets([jobs])[jobs] == 3)
 
 
 def test_failures_are_tried_three_times_and_bad_input_once(farm, monkeypatch):
@@ -155,3 +161,31 @@ def test_hung_episodes_and_lost_results_count_as_failures(farm, monkeypatch):
     hung, lost = farm.reach(JobState.FAILED, "hung", "lost")
     assert "took over 1 s. It stood in run (gated_task.py" in hung.cause
     assert "recorder did not store" in lost.cause
+
+
+def test_a_recorder_that_is_far_behind_holds_jobs_back_and_fails_none(farm, monkeypatch):
+    monkeypatch.setattr(supervisor, "RECORDING_TIMEOUT_S", 0.1)
+    farm.cleanup.enter_context(Heartbeat(farm.store.database, "recorder", 6).beating())
+    rows = TopicPartition(farm.bus.topic(Topic.METRICS), 0)
+    for _ in range(3):
+        farm.producer.send(rows.topic, os.urandom(400_000), partition=0).get(30)
+    farm.store.save_experiment(ExperimentRecord("e", "junction", "2020", {}, ()))
+    farm.board.submit(Submission("e", "s", "", ("held",)))
+    farm.board.write(
+        [
+            JobStatus("s", "sent", JobState.RECORDING, attempts=1, stored_id=gated_task.STORED_ID),
+            JobStatus("s", "orphan", JobState.RUNNING, attempts=3, failures=2, replica="dead"),
+        ]
+    )
+    farm.add_simulator()
+    farm.send("sent", "held", "orphan")
+    farm.reach(JobState.FAILED, "orphan")  # By now, a result's shorter limit would have run out too.
+    tracker = ExperimentTracker(farm.store)
+    eventually("the status says why", lambda: "recorder is behind" in tracker.status("e").waiting_for)
+    assert farm.started() == []
+
+    farm.record_results()
+    with closing(farm.bus.consumer(group=Group.RECORDER)) as recorder:
+        recorder.commit({rows: OffsetAndMetadata(3)})
+    assert [job.failures for job in farm.reach(JobState.DONE, "sent", "held")] == [0, 0]
+    assert farm.started() == ["held"]

@@ -8,18 +8,22 @@ import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from dataclasses import replace
+from datetime import date
 
 import grpc
 import pytest
+from kafka.admin import ConfigResource
 
 from events.questions import request
 from greensplit.control.random import RandomStages
 from greensplit.deploy.process import Process
 from greensplit.errors import GreensplitError
-from greensplit.events.bus import Bus, Topic
+from greensplit.events.bus import READERS, Bus, Group, Topic
 from greensplit.events.row_stream import RowStream
 from greensplit.events.settings import Settings
 from greensplit.events.tick_clients import Reader, Sender
+from greensplit.events.upkeep import positions
 from greensplit.services.inference.answering import Answerer
 from greensplit.services.inference.responder import respond
 from greensplit.services.recorder import recorder
@@ -98,8 +102,8 @@ def read(bus, topic, count):
     return records
 
 
-def send_episode(bus, episode_id):
-    batches, ending = in_pieces(Attempt.begin(episode_id), decisions=25)
+def send_episode(bus, episode_id, **changes):
+    batches, ending = in_pieces(replace(Attempt.begin(episode_id), **changes), decisions=25)
     with closing(bus.producer()) as producer:
         stream = RowStream(bus, producer)
         for batch in batches:
@@ -146,7 +150,7 @@ def test_late_foreign_and_malformed_replies_are_ignored(bus):
 
     def send(key, value):
         for partition in (0, 1):
-            producer.send(bus.topic(Topic.ACTIONS), value, key=key, partition=partition).get()
+            producer.send(bus.topic(Topic.TICK_REPLIES), value, key=key, partition=partition).get()
 
     with closing(bus.producer()) as producer, closing(KafkaExchange(bus, "own")) as exchange:
         assert exchange.ask(DecideRequest(), 0.01) is None
@@ -186,8 +190,8 @@ def test_the_tick_clients_and_the_usual_ones_read_each_other(bus):
 def test_a_request_finds_a_live_replica(bus):
     def only_partition_one(stopping):
         with (
-            closing(Reader(bus, Topic.OBSERVATIONS)) as reader,
-            closing(Sender(bus, Topic.ACTIONS)) as sender,
+            closing(Reader(bus, Topic.TICK_REQUESTS)) as reader,
+            closing(Sender(bus, Topic.TICK_REPLIES)) as sender,
         ):
             reader.follow([1])
             while not stopping.is_set():
@@ -226,7 +230,7 @@ def test_the_service_answers_the_unary_call(bus, tmp_path):
 
 def test_each_malformed_message_becomes_one_dead_letter_and_stops_nothing(bus, store):
     junk = [b"\xff junk", b"", Event(batch={}).SerializeToString(), Event(ending={}).SerializeToString()]
-    topics = Topic.OBSERVATIONS, Topic.ACTIONS, Topic.METRICS
+    topics = Topic.TICK_REQUESTS, Topic.OBSERVATIONS, Topic.ACTIONS, Topic.METRICS
     with running(inference(bus), Recorder(bus, store.database).run), closing(bus.producer()) as producer:
         with closing(KafkaExchange(bus, "own")) as exchange:
             assert exchange.ask(DecideRequest(), 90) is not None
@@ -236,7 +240,7 @@ def test_each_malformed_message_becomes_one_dead_letter_and_stops_nothing(bus, s
             assert exchange.ask(DecideRequest(), 90) is not None
         send_episode(bus, "a")
         wait_until(lambda: store.stored(["a"]))
-        letters = read(bus, Topic.DEAD_LETTERS, 12)
+        letters = read(bus, Topic.DEAD_LETTERS, 16)
     found = sorted((dict(letter.headers)["topic"].decode(), letter.value) for letter in letters)
     assert found == sorted((bus.topic(topic), value) for topic in topics for value in junk)
 
@@ -262,3 +266,42 @@ def test_nothing_is_committed_until_clickhouse_has_it(bus, store, monkeypatch):
     with running(Recorder(bus, store.database).run):
         wait_until(lambda: store.stored(["b"]))
     assert store.database.execute("SELECT DISTINCT episode_id FROM observations") == [("b",)]
+
+
+def test_rows_that_wait_in_topics_of_0_2_0_are_stored_however_old_and_only_then_deleted(kafka, store):
+    def retention_ms(topic):
+        [config] = admin.describe_configs([ConfigResource("topic", bus.topic(topic))])["topic"].values()
+        return int(config["retention.ms"]["value"])
+
+    def kept():
+        return sum(
+            it.end - it.begin for it in positions(bus, admin, [Group.RECORDER])[Group.RECORDER].values()
+        )
+
+    bus = Bus(Settings(kafka=kafka, topic_prefix=f"{uuid.uuid4().hex}.", partitions=2))
+    lasting = Topic.JOBS, Topic.FIELD_REQUESTS, *READERS[Group.RECORDER]
+    with closing(bus.admin()) as admin, closing(bus.producer()) as producer:
+        old = {"num_partitions": 1, "configs": {"retention.ms": "86400000"}}
+        admin.create_topics({bus.topic(topic): old for topic in lasting})
+        admin.wait_for_topics([bus.topic(topic) for topic in lasting])
+        producer.send(bus.topic(Topic.OBSERVATIONS), Event(request={"number": 1}).SerializeToString()).get()
+        send_episode(bus, "a", day=date(2020, 1, 1))
+        bus.ensure_topics()
+        wait_until(lambda: {retention_ms(topic) for topic in lasting} == {-1})
+        assert retention_ms(Topic.TICK_REQUESTS) == retention_ms(Topic.TICK_REPLIES) == 120_000
+        assert kept() > 3
+        with running(Recorder(bus, store.database).run):
+            wait_until(lambda: not kept())
+            assert store.stored(["a"]) == {"a"}
+    assert len(content(store, "a")["observations"]) == 25
+
+
+def test_an_ending_that_has_waited_for_a_year_is_published_with_its_last_batch(bus, store):
+    batches, ending = in_pieces(Attempt.begin("a"), decisions=25)
+    counts = {"table_names": list(ending.row_counts), "row_counts": list(ending.row_counts.values())}
+    row = {"stored_id": "a", "episode_id": "a", "attempt": ending.attempt.id, "day": date(2020, 1, 1)}
+    store.database.insert_rows("endings", row | counts)
+    with running(Recorder(bus, store.database).run), closing(bus.producer()) as producer:
+        for batch in batches:
+            RowStream(bus, producer).send(batch)
+        assert wait_until(lambda: store.stored(["a"])) == {"a"}

@@ -9,13 +9,14 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import DecodeError, Message
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka.admin import ConfigResource
 from kafka.errors import KafkaError, TopicAlreadyExistsError
 from prometheus_client import Counter
 
 from greensplit.events.settings import Settings
 
 MAX_MESSAGE_BYTES = 8 << 20
-_HOUR_MS = 3_600_000
+_MINUTE_MS = 60_000
 _DEAD_LETTER_BYTES = 1 << 20
 _RECONNECT = {"reconnect_backoff_max_ms": 1000, "bootstrap_timeout_ms": 10_000}
 _CLIENT = _RECONNECT | {"allow_auto_create_topics": False, "metrics_enabled": False}
@@ -27,6 +28,8 @@ _M = TypeVar("_M", bound=Message)
 
 class Topic(StrEnum):
     JOBS = "jobs"
+    TICK_REQUESTS = "tick-requests"
+    TICK_REPLIES = "tick-replies"
     OBSERVATIONS = "observations"
     ACTIONS = "actions"
     METRICS = "metrics"
@@ -42,8 +45,33 @@ class Group(StrEnum):
     FIELD = "field"
 
 
-_RETENTION_H = {Topic.JOBS: 30 * 24, Topic.DEAD_LETTERS: 7 * 24}
-_STREAM_RETENTION_H = 24
+READERS = {
+    Group.SIMULATORS: (Topic.JOBS,),
+    Group.INFERENCE: (Topic.TICK_REQUESTS,),
+    Group.RECORDER: (Topic.OBSERVATIONS, Topic.ACTIONS, Topic.METRICS),
+    Group.FIELD: (Topic.FIELD_REQUESTS,),
+}
+
+# Nothing expires, and `Upkeep` deletes what is done. The broker frees only whole segments.
+_UNTIL_DONE = {
+    "retention.ms": -1,
+    "retention.bytes": -1,
+    "segment.ms": 5 * _MINUTE_MS,
+    "segment.bytes": MAX_MESSAGE_BYTES,
+    "max.message.bytes": MAX_MESSAGE_BYTES,
+    "file.delete.delay.ms": 1000,
+}
+_FLEETING = {"retention.ms": 2 * _MINUTE_MS, "retention.bytes": 8 << 20, "segment.ms": _MINUTE_MS}
+_DAY_MS = 24 * 60 * _MINUTE_MS
+# Bytes count for each partition.
+_RETENTION = {
+    Topic.JOBS: {"segment.ms": _DAY_MS},
+    Topic.TICK_REQUESTS: _FLEETING,
+    Topic.TICK_REPLIES: _FLEETING,
+    Topic.FIELD_REQUESTS: {"retention.bytes": 256 << 20},  # Nothing can hold a roadside back.
+    Topic.FIELD_REPLIES: _FLEETING,
+    Topic.DEAD_LETTERS: {"retention.ms": 7 * _DAY_MS, "retention.bytes": 256 << 20, "segment.ms": _DAY_MS},
+}
 _MOST_PARTITIONS = {Topic.DEAD_LETTERS: 1, Topic.FIELD_REQUESTS: 4, Topic.FIELD_REPLIES: 1}
 
 
@@ -83,9 +111,18 @@ class Bus:
         return self.settings.topic_prefix + group
 
     def ensure_topics(self) -> None:
-        """Create the topics that are missing. Any number of replicas may do so at once."""
+        """Create the topics that are missing, and configure the rest. Any number of replicas may do so."""
         with closing(self.admin()) as admin:
             existing = set(admin.list_topics())
+            configs = [
+                ConfigResource("topic", self.topic(topic), _config(topic))
+                for topic in Topic
+                if self.topic(topic) in existing
+            ]
+            # First, since the broker may be about to delete rows by an earlier release's retention.
+            outcomes = admin.alter_configs(configs, raise_on_unknown=False)["topic"] if configs else {}
+            if refusals := set(outcomes.values()) - {"OK"}:
+                raise KafkaError(f"The topics cannot be configured: {min(refusals)}")
             for topic in Topic:
                 if self.topic(topic) not in existing:
                     with suppress(TopicAlreadyExistsError):
@@ -154,8 +191,9 @@ class Bus:
         partitions = self.settings.partitions
         return {
             "num_partitions": min(partitions, _MOST_PARTITIONS.get(topic, partitions)),
-            "configs": {
-                "retention.ms": str(_RETENTION_H.get(topic, _STREAM_RETENTION_H) * _HOUR_MS),
-                "max.message.bytes": str(MAX_MESSAGE_BYTES),
-            },
+            "configs": _config(topic),
         }
+
+
+def _config(topic: Topic) -> dict[str, str]:
+    return {name: str(value) for name, value in (_UNTIL_DONE | _RETENTION.get(topic, {})).items()}

@@ -1,6 +1,6 @@
 """Batches of rows and endings as messages. Reading one validates it, and raises InputError."""
 
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from greensplit.store.records import checked_id
 from greensplit.store.tables import TABLES, table_named
 from greensplit.v1 import events_pb2
 
-_OLDEST_DAYS = 30
+_FIRST_DAY = date(2000, 1, 1)
 _SCHEMAS = {name: table.schema.remove(0) for name, table in TABLES.items()}
 
 
@@ -69,8 +69,8 @@ def _read_attempt(message: events_pb2.Attempt) -> Attempt:
         day = date.fromisoformat(message.day)
     except ValueError:
         raise InputError(f"The attempt's day {message.day[:40]!r} is no date.") from None
-    # Each day is a partition, and ClickHouse refuses an insert into too many.
-    require_range("The attempt's age in days", (datetime.now(UTC).date() - day).days, -2, _OLDEST_DAYS)
+    if not _FIRST_DAY <= day <= datetime.now(UTC).date() + timedelta(2):
+        raise InputError(f"The attempt's day {day} is in the future or before {_FIRST_DAY.year}.")
     return Attempt(checked_id(message.episode_id), checked_id(message.id), day)
 
 

@@ -47,6 +47,8 @@ class Settings:
     """How long a simulator waits for the wishes of one tick before the signals follow their plans."""
     raw_retention_days: int = 0
     """How long the recorder keeps observations and actions. 0 keeps them for ever."""
+    max_unrecorded_mb: int = 1024
+    """While this much waits in Kafka for the recorder, simulators start no episode."""
     training: str = ""
     """`host:port` of the training service, to which the API passes its calls."""
     optimization: str = ""
@@ -66,6 +68,7 @@ class Settings:
         require_range("GREENSPLIT_SESSION_TIMEOUT_S", self.session_timeout_s, 1, 1800)
         require_range("GREENSPLIT_DECISION_DEADLINE_S", self.decision_deadline_s, 0.001, 3600)
         require_range("GREENSPLIT_RAW_RETENTION_DAYS", self.raw_retention_days, 0, 10_000)
+        require_range("GREENSPLIT_MAX_UNRECORDED_MB", self.max_unrecorded_mb, 1, 10_000_000)
         if not re.fullmatch(r"[\w.-]{0,100}", self.topic_prefix, re.ASCII):
             raise InputError("GREENSPLIT_TOPIC_PREFIX takes up to 100 letters, digits, dots, - and _.")
         if not re.fullmatch(r"[!-~]{0,4096}", self.token):

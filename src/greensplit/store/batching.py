@@ -13,7 +13,7 @@ from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.rows import decision_tables, result_tables
 
 _BATCH_DECISIONS = 2048
-_BATCH_BYTES = 1 << 20
+BATCH_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Batcher:
 
     def _hand_on(self, tables: Mapping[str, pa.Table]) -> None:
         for name, rows in tables.items():
-            step = max(1, len(rows) * _BATCH_BYTES // max(rows.nbytes, 1))
+            step = max(1, len(rows) * BATCH_BYTES // max(rows.nbytes, 1))
             for start in range(0, len(rows), step):
                 part = rows.slice(start, step).drop_columns("episode_id")
                 self._send(Batch(self._attempt, name, self._counts[name], part))

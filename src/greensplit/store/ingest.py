@@ -4,7 +4,7 @@ Each step may be repeated, in any order and by any process: all state is in the 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 
 import numpy as np
@@ -15,20 +15,14 @@ from greensplit.store.database import Database
 from greensplit.store.native import DAYS
 from greensplit.store.tables import TABLES
 
-# Kafka keeps a message for no longer than a day, so an older attempt can never become whole.
-_WAITING = """
-    SELECT stored_id, episode_id, attempt, table_names, row_counts FROM endings
-    WHERE day >= today() - 2 AND stored_id NOT IN (SELECT stored_id FROM published)
-"""
-
 
 def insert_batches(database: Database, batches: Iterable[Batch]) -> None:
-    """One insert for each table."""
+    """One insert for each table and day: a day is a partition, and ClickHouse limits those of an insert."""
     by_table = defaultdict(list)
     for batch in batches:
         if len(batch.rows):
-            by_table[batch.table].append(batch)
-    for name, own in by_table.items():
+            by_table[batch.table, batch.attempt.day].append(batch)
+    for (name, _), own in by_table.items():
         with database.client() as client:
             client.insert_arrow(name, pa.concat_tables(map(_stored_rows, own)))
 
@@ -46,11 +40,21 @@ def insert_endings(database: Database, endings: Sequence[Ending]) -> None:
     )
 
 
-def publish_whole(database: Database) -> list[str]:
-    """Publish the ended attempts of which every row has arrived. Returns their stored ids."""
+def publish_whole(database: Database, among: Collection[str] = ()) -> list[str]:
+    """Publish the ended attempts of which every row has arrived, however old. Returns their stored ids.
+
+    It looks at the attempts `among`, or else at all that there have ever been.
+    """
+    sql = "SELECT stored_id, episode_id, attempt, table_names, row_counts FROM endings"
+    ended = database.execute(f"{sql} WHERE attempt IN %(ids)s" if among else sql, {"ids": tuple(among)})
+    if not ended:
+        return []
+    sql = "SELECT stored_id FROM published WHERE stored_id IN %(ids)s"
+    published = {id_ for (id_,) in database.execute(sql, {"ids": tuple({row[0] for row in ended})})}
     waiting = {
         attempt: (stored_id, episode_id, dict(zip(tables, counts, strict=True)))
-        for stored_id, episode_id, attempt, tables, counts in database.execute(_WAITING)
+        for stored_id, episode_id, attempt, tables, counts in ended
+        if stored_id not in published
     }
     for table in TABLES:
         expected = {attempt: counts[table] for attempt, (*_, counts) in waiting.items() if table in counts}

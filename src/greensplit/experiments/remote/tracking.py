@@ -140,6 +140,12 @@ def _with_jobs(
     states, services = {job.state for job in jobs}, {replica.service for replica in replicas}
     if states & {JobState.QUEUED, JobState.RUNNING} and "simulation" not in services:
         status.waiting_for = "No simulator is running. The jobs wait until one starts."
+    elif JobState.QUEUED in states and any(replica.waiting and not replica.slots for replica in replicas):
+        why = "The recorder is behind" if "recorder" in services else "No recorder is running"
+        status.waiting_for = (
+            f"{why}, and more than GREENSPLIT_MAX_UNRECORDED_MB of results wait in Kafka. "
+            "The jobs wait until those are stored."
+        )
     elif JobState.RECORDING in states and "recorder" not in services:
         status.waiting_for = "No recorder is running. The results wait in Kafka until one starts."
     return status
