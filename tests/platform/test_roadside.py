@@ -96,6 +96,20 @@ def test_wishes_go_on_while_both_servers_are_away_and_are_recorded_afterwards(ow
         roadside.close()
 
 
+def test_a_killed_api_replica_loses_no_row_of_a_tick_that_it_has_answered(own_platform):
+    seat = SeatSpec(ControllerSpec("random"), *junction())
+    with own_platform.stack.temporary("api") as api:
+        own_platform.stack.start()
+        with closing(GrpcLink(f"127.0.0.1:{api.port}")) as link:
+            roadside = Roadside(link, "killed", [seat], max_age_s=150)
+            for second in range(20):
+                assert seat.layout.id in roadside.decide({seat.layout.id: observation(second)})
+            api.kill()
+    eventually("the recorder has read all", own_platform.recorder_has_caught_up)
+    rows = own_platform.store.query("SELECT time_s FROM $observations ORDER BY time_s", [roadside.session_id])
+    assert rows["time_s"].to_pylist() == list(range(20))
+
+
 def test_both_links_pass_on_a_refusal(platform):
     for link in (GrpcLink(platform.stack.address), KafkaLink(platform.bus.settings)):
         with closing(link), pytest.raises(InputError, match="makes no wishes"):

@@ -1,6 +1,7 @@
 """The platform's side of field mode, on real servers and with a clock that the tests move."""
 
 import math
+import threading
 import uuid
 from contextlib import closing
 
@@ -14,11 +15,12 @@ from greensplit.control.random import RandomStages
 from greensplit.control.spec import ControllerSpec
 from greensplit.deploy.process import free_port
 from greensplit.errors import InputError
-from greensplit.events.bus import Bus
+from greensplit.events.bus import Bus, Group
 from greensplit.events.decision_messages import SeatSpec, seat_message, write_observation
 from greensplit.events.field_links import LinkDownError
 from greensplit.events.field_roadside import Roadside
 from greensplit.events.settings import Settings
+from greensplit.events.upkeep import positions
 from greensplit.services.api.field import rows as field_rows
 from greensplit.services.api.field.handler import FieldHandler
 from greensplit.services.api.field.rows import FieldRows
@@ -28,6 +30,7 @@ from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.field_sessions import FieldSessions
 from greensplit.store.finding import find_experiment
 from greensplit.v1.field_pb2 import FieldReply, Registration, Session, Tick
+from running_platform import eventually
 from servers import fresh_database
 from small_networks import junction
 
@@ -291,3 +294,37 @@ def test_rows_wait_while_kafka_is_away_up_to_a_limit(monkeypatch):
         with pytest.raises(KafkaError):
             rows.flush()
     assert REGISTRY.get_sample_value("greensplit_field_dropped_rows_total") == before + 1
+
+
+def test_a_wish_waits_for_its_rows_for_a_quarter_of_the_time_that_it_has_left(handler, rows):
+    waits_s = []
+    rows.await_sent = waits_s.append
+    session = handler.register(registration())
+    for age_s in (0, 1.5, 60):
+        handler.observe(tick(session, START_S - age_s), await_rows=True)
+    assert waits_s == [0.5, 0.125, 0.5]
+
+
+def test_rows_stay_out_of_a_kafka_that_is_full_until_the_recorder_has_caught_up(kafka):
+    def waiting():
+        return positions(bus, admin, [Group.RECORDER])[Group.RECORDER]
+
+    bus = Bus(Settings(kafka=kafka, topic_prefix=f"{uuid.uuid4().hex}.", partitions=1, max_unrecorded_mb=1))
+    bus.ensure_topics()
+    rows, stopping = FieldRows(bus), threading.Event()
+    lamp = {"signal": "a", "time_s": 0.0, "state": "r" * 900_000}
+    rows.add("field-0", "lamps", [lamp] * 3)
+    assert rows.flush()
+    sender = threading.Thread(target=rows.run, args=[stopping])
+    sender.start()
+    with closing(rows), closing(bus.admin()) as admin:
+        try:
+            eventually("it is known to be full", lambda: rows._upkeep.over(2))
+            rows.add("field-0", "lamps", [lamp], 3)
+            assert not rows.flush()
+            admin.delete_records({part: it.end for part, it in waiting().items()})
+            rows.await_sent(90)
+            assert sum(it.lag for it in waiting().values()) == 1
+        finally:
+            stopping.set()
+            sender.join()

@@ -26,6 +26,9 @@ MAX_REPORTS = 4096
 _MAX_VERDICT_LENGTH = 100
 _CACHED_SESSIONS = 4096
 _ROUND_S = 1.0
+_WAIT_SHARE = 0.25
+"""Of the time for which a tick's wishes are still valid: how long they may wait for Kafka."""
+_LONGEST_WAIT_S = 2.0
 _OBSERVED = [name for name in TABLES["observations"].columns if name not in ("episode_id", "signal")]
 
 _log = logging.getLogger(__name__)
@@ -58,8 +61,11 @@ class FieldHandler:
             _log.info("registered", extra={"site": session.site, "session": session.id})
         return Session(id=self._session(session.id).id)
 
-    def observe(self, tick: Tick) -> Wishes:
-        """Raises InputError for a tick that does not fit its session. Bad data costs only its own wish."""
+    def observe(self, tick: Tick, *, await_rows: bool = False) -> Wishes:
+        """Raises InputError for a tick that does not fit its session. Bad data costs only its own wish.
+
+        `await_rows` is for a tick that nobody will deliver again once it is answered.
+        """
         session = self._session(checked_id(tick.session_id))
         _check(tick, session)
         readings = {reading.signal: reading for reading in tick.readings}
@@ -85,6 +91,9 @@ class FieldHandler:
         if usable:
             with self._lock:
                 self._contacts[session.id] = self._clock()
+        if await_rows:
+            left_s = [it.valid_until_unix_s - self._clock() for it in wishes.signals if not it.withheld]
+            self._rows.await_sent(min(min([session.max_age_s, *left_s]) * _WAIT_SHARE, _LONGEST_WAIT_S))
         return wishes
 
     def close(self, session: Session) -> Session:

@@ -3,10 +3,11 @@
 import logging
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 from greensplit.errors import InputError
 from greensplit.events.bus import Bus, Group, Topic, surviving_outage
+from greensplit.events.upkeep import positions
 from greensplit.v1.field_pb2 import FieldReply, FieldRequest
 
 from ...inference.responder import error_text
@@ -27,6 +28,7 @@ def respond_to_field(bus: Bus, handler: FieldHandler, rows: FieldRows, stopping:
 
 
 def _consume(bus: Bus, handler: FieldHandler, rows: FieldRows, stopping: threading.Event) -> None:
+    _note_expired(bus)
     with ExitStack() as clients:
         consumer = bus.consumer(Topic.FIELD_REQUESTS, group=Group.FIELD)
         clients.callback(consumer.close, timeout_ms=2000)
@@ -45,9 +47,18 @@ def _consume(bus: Bus, handler: FieldHandler, rows: FieldRows, stopping: threadi
                     reply = _reply(handler, request).SerializeToString()
                     producer.send(bus.topic(Topic.FIELD_REPLIES), reply, key=record.key)
             if commit_at and (time.monotonic() >= commit_at or stopping.is_set()):
-                rows.flush()
-                consumer.commit(timeout_ms=2000)
-                commit_at = None
+                if rows.flush():
+                    consumer.commit(timeout_ms=2000)
+                    commit_at = None
+                else:
+                    commit_at = time.monotonic() + _COMMIT_EVERY_S
+
+
+def _note_expired(bus: Bus) -> None:
+    """With no replica to read them, the oldest requests give way to new ones."""
+    with closing(bus.admin()) as admin:
+        if count := sum(it.expired for it in positions(bus, admin, [Group.FIELD])[Group.FIELD].values()):
+            _log.error("field requests expired unread", extra={"count": count})
 
 
 def _reply(handler: FieldHandler, request: FieldRequest) -> FieldReply:

@@ -35,7 +35,7 @@ class Field(FieldServicer):
             chores = [
                 threads.submit(respond_to_field, self._bus, self._handler, self._rows, stopping),
                 threads.submit(repeat, self._handler.watch, stopping),
-                threads.submit(repeat, self._rows.try_flush, stopping),
+                threads.submit(self._rows.run, stopping),
             ]
             wait(chores, return_when=FIRST_COMPLETED)
             stopping.set()
@@ -51,7 +51,7 @@ class Field(FieldServicer):
         return self._handler.register(request)
 
     def Observe(self, request: Tick, context: object) -> Wishes:
-        return self._handler.observe(request)
+        return self._handler.observe(request, await_rows=True)
 
     def Close(self, request: Session, context: object) -> Session:
         return self._handler.close(request)
