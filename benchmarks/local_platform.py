@@ -55,13 +55,17 @@ class LocalPlatform:
                 database.execute(f"TRUNCATE TABLE {table}")
 
 
-@contextmanager
-def local_platform() -> Iterator[LocalPlatform]:
-    """Never on the servers that the environment names, since `forget` empties the database."""
+def forget_settings() -> None:
+    """A benchmark never uses the servers that the environment names, since it may empty or kill them."""
     for name in [
         name for name in os.environ if name.startswith("GREENSPLIT_") and name != "GREENSPLIT_CACHE"
     ]:
         del os.environ[name]
+
+
+@contextmanager
+def local_platform() -> Iterator[LocalPlatform]:
+    forget_settings()
     with (
         tempfile.TemporaryDirectory() as folder,
         Stack(Path(folder), os.environ | {"GREENSPLIT_SLOTS": "1"}) as stack,
