@@ -10,6 +10,7 @@ from google.protobuf.descriptor import ServiceDescriptor
 from greensplit.errors import GreensplitError, InputError
 from greensplit.events.settings import Settings
 from greensplit.rpc import channel
+from greensplit.rpc.waits import WITHOUT
 
 from .host import Host
 
@@ -20,6 +21,7 @@ def relay(host: Host, service: ServiceDescriptor, settings: Settings, setting: s
     upstream = channel.open_internal_channel(address) if address else None
 
     def forward(method: str, request: bytes, context: Any) -> Iterator[bytes]:
+        nonlocal upstream
         if upstream is None:
             raise GreensplitError(
                 f"It has no {setting} service. Set GREENSPLIT_{setting.upper()} for its API, "
@@ -32,8 +34,12 @@ def relay(host: Host, service: ServiceDescriptor, settings: Settings, setting: s
         try:
             yield from answers
         except grpc.RpcError as error:
+            if channel.is_unconnected(error):
+                # A channel whose name did not resolve would wait for up to two minutes to look again.
+                upstream = channel.open_internal_channel(address)
+                raise ConnectionError(WITHOUT[setting]) from None
             if channel.is_passing(error):
-                raise ConnectionError(f"The {setting} service is away.") from None
+                raise ConnectionError(error.details()) from None
             kind = InputError if error.code() is grpc.StatusCode.INVALID_ARGUMENT else GreensplitError
             raise kind(error.details()) from None
 

@@ -11,12 +11,14 @@ from itertools import count
 from typing import Any
 
 from greensplit.events.bus import Bus
+from greensplit.events.outages import KAFKA, Watcher, server_probes
 from greensplit.events.settings import Settings
 from greensplit.jobs.hangs import TimeLimits
 from greensplit.jobs.launcher import ONE_THREAD, Launch
 from greensplit.jobs.pool import Pool
 from greensplit.jobs.supervisor import Supervisor
 from greensplit.rpc.runs import run_message
+from greensplit.rpc.waits import WITHOUT, run_waits_for
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.replicas import live_replicas
@@ -28,7 +30,7 @@ from .host import Host
 from .run_backlog import RunBacklog, RunTask, carry_out
 
 _WATCH_EVERY_S = 0.5
-_POLLS_PER_SIGN_OF_LIFE = 10
+_POLLS_PER_SIGN_OF_LIFE = 4
 
 _log = logging.getLogger(__name__)
 
@@ -45,6 +47,7 @@ class RunCalls:
         store = ClickHouseStore(self.settings.clickhouse)
         self.runs = ServerRuns(store.database, Artifacts(self.settings.artifacts))
         Bus(self.settings).ensure_topics()
+        self._watcher = Watcher(server_probes(self.settings, store.database))
 
     def serve(self, host: Host, tasks: Mapping[str, RunTask]) -> None:
         """Answer calls, and carry out runs of these kinds, one at a time and each in a process of its own."""
@@ -97,6 +100,5 @@ class RunCalls:
         own = [it for it in replicas if it.service == self.kind]
         if run.state is RunState.QUEUED and not any(len(it.running) < it.slots for it in own):
             return f"The run waits for a free replica of the {self.kind} service."
-        if missing := {"simulation", "recorder"} - {it.service for it in replicas}:
-            return f"No {' and no '.join(sorted(missing))} service is running. Validation waits for it."
-        return ""
+        absent = WITHOUT.keys() - {self.kind, *(it.service for it in replicas)}
+        return run_waits_for(run, self.kind, absent, self._watcher.outages().get(KAFKA, ""))

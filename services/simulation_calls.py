@@ -4,7 +4,7 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any
 
@@ -14,6 +14,7 @@ import pyarrow as pa
 from greensplit.errors import InputError
 from greensplit.events.bus import Bus
 from greensplit.events.mirror import to_message
+from greensplit.events.outages import KAFKA
 from greensplit.events.settings import Settings
 from greensplit.experiments.export import rows_by_episode
 from greensplit.experiments.remote.messages import record_message
@@ -40,6 +41,8 @@ class Simulation(simulation_pb2_grpc.SimulationServicer):
     def __init__(self, host: Host, settings: Settings) -> None:
         settings.require("kafka", "clickhouse", "artifacts")
         self.bus = Bus(settings)
+        self.outages: Callable[[], dict[str, str]] = dict
+        """By server, where the replica watches them."""
         self._stopping: threading.Event = host.stopping
         self._artifacts = Artifacts(settings.artifacts)
         host.add(simulation_pb2_grpc.add_SimulationServicer_to_server, self, "greensplit.v1.Simulation")
@@ -47,8 +50,11 @@ class Simulation(simulation_pb2_grpc.SimulationServicer):
     def connect(self) -> None:
         self.store = ClickHouseStore(self.bus.settings.clickhouse)
         self.bus.ensure_topics()
-        self._submitter = Submitter(self.bus, self.store, self._artifacts)
-        self._tracker = ExperimentTracker(self.store)
+        self._submitter = Submitter(self.bus, self.store, self._artifacts, self._kafka_outage)
+        self._tracker = ExperimentTracker(self.store, self._kafka_outage)
+
+    def _kafka_outage(self) -> str:
+        return self.outages().get(KAFKA, "")
 
     def HasArtifact(self, request: api.Artifact, context: Any) -> api.HasArtifactResponse:
         return api.HasArtifactResponse(present=self._artifacts.has(request.sha256))
@@ -108,5 +114,5 @@ class Simulation(simulation_pb2_grpc.SimulationServicer):
                 yield api.TablePart(episode_id=episode_id, arrow=sink.getvalue().to_pybytes())
 
     def ListReplicas(self, request: api.ListReplicasRequest, context: Any) -> api.ListReplicasResponse:
-        replicas = live_replicas(self.store.database)
-        return api.ListReplicasResponse(replicas=[to_message(replica, api.Replica) for replica in replicas])
+        replicas = [to_message(replica, api.Replica) for replica in live_replicas(self.store.database)]
+        return api.ListReplicasResponse(replicas=replicas, outages=self.outages().values())

@@ -1,7 +1,7 @@
 """From a request to jobs in Kafka. Everything is checked here, before anything is queued."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
 from kafka import KafkaProducer
@@ -29,7 +29,10 @@ _QUEUE_TIMEOUT_S = 15
 
 
 class Submitter:
-    def __init__(self, bus: Bus, store: ClickHouseStore, artifacts: Artifacts) -> None:
+    def __init__(
+        self, bus: Bus, store: ClickHouseStore, artifacts: Artifacts, kafka_outage: Callable[[], str] = str
+    ) -> None:
+        self._kafka_outage = kafka_outage
         self._topic = bus.topic(Topic.JOBS)
         self._store = store
         self._board = JobBoard(store.database, store)
@@ -59,6 +62,8 @@ class Submitter:
         jobs = _jobs(expansion, request, secrets.token_hex(8))
         submission = Submission(record.id, jobs[0].submission_id, options, tuple(j.episode_id for j in jobs))
         stored = set() if request.keep_sumo_output else self._store.stored(submission.episode_ids)
+        if not stored.issuperset(submission.episode_ids) and (outage := self._kafka_outage()):
+            raise ConnectionError(outage)
         self._board.write(
             [JobStatus(submission.submission_id, id_, JobState.DONE, stored_id=id_) for id_ in stored]
         )

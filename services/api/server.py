@@ -1,5 +1,6 @@
 """`greensplit serve api`: the gRPC service that clients talk to."""
 
+from greensplit.events.outages import Watcher, server_probes
 from greensplit.events.settings import Settings
 from greensplit.v1 import network_pb2, optimization_pb2, training_pb2
 
@@ -22,6 +23,7 @@ def serve(settings: Settings) -> None:
     def prepare() -> None:
         simulation.connect()
         field.connect(simulation.store)
+        simulation.outages = Watcher(server_probes(settings, simulation.store.database)).outages
 
     try:
         host.run(field.run, prepare=prepare)

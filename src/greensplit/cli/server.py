@@ -15,12 +15,15 @@ if TYPE_CHECKING:
     from greensplit.store import ExperimentRecord, ResultReader
 
 _USUAL_SERVER = "localhost:50051"
+_STATUS_PATIENCE_S = 2.0
 
 
 def connect(server: str) -> "Client":
     with needs_extra("platform", "--server"):
         from greensplit.client.platform import Client
-    return click.get_current_context().with_resource(Client(server))
+    client = click.get_current_context().with_resource(Client(server))
+    client.notify = tell
+    return client
 
 
 def network_tools(server: str | None) -> Any:
@@ -54,16 +57,22 @@ def list_experiments(client: "Client") -> None:
 @click.command()
 @server_option(default=_USUAL_SERVER, help="The platform.")
 def status(server: str) -> None:
-    """List a platform's replicas and experiments."""
+    """List a platform's replicas and experiments, and say what does not run."""
+    from greensplit.rpc.waits import WITHOUT
 
     client = connect(server)
+    client.patience_s = _STATUS_PATIENCE_S
+    replicas = client.replicas()
     rows = [
         (it.name, it.service, f"{len(it.running)} of {it.slots}" if it.slots else "", it.version)
-        for it in client.replicas()
+        for it in replicas
     ]
     print_listing(("replica", "service", "busy", "version"), rows)
     click.echo()
     list_experiments(client)
+    present = {it.service for it in replicas}
+    for sentence in (*client.outages(), *(text for name, text in WITHOUT.items() if name not in present)):
+        tell(sentence)
 
 
 @click.command(short_help="Stop an experiment on a platform.")

@@ -66,6 +66,7 @@ def train(
         prepare_policy_output(file, asked, first)
         with ExperimentCalls(server) as client:
             platform = TrainingRuns(client)
+            platform.require_service(progress=progress)
             run = platform.start(
                 scenarios,
                 file.stem,

@@ -1,13 +1,14 @@
 """A platform's training service for Python callers. It needs no torch."""
 
 import sys
+import time
 from collections.abc import Sequence
 from dataclasses import fields
 from itertools import groupby
 from pathlib import Path
 
 from greensplit.control.registry import POLICY, PRETRAINED
-from greensplit.errors import require_range
+from greensplit.errors import GreensplitError, require_range
 from greensplit.events.mirror import to_message
 from greensplit.experiments.experiment import Experiment
 from greensplit.experiments.remote.calls import ExperimentCalls
@@ -19,12 +20,15 @@ from greensplit.learning.training import TrainingState
 from greensplit.network.catalog import load_scenario
 from greensplit.pages.printable import printable
 from greensplit.rpc.runs import RemoteRuns
+from greensplit.rpc.waits import WITHOUT
 from greensplit.safety.rules_file import load_rules
 from greensplit.simulation.spec import MAX_SEED, SensorSpec
-from greensplit.store.policies import POLICY_FILE, require_policy_name
+from greensplit.store.policies import POLICY_FILE, TRAINING, require_policy_name
 from greensplit.store.runs import Point, Run
 from greensplit.v1 import jobs_pb2, runs_pb2, spec_pb2, training_pb2
 from greensplit.v1.training_pb2_grpc import TrainingStub
+
+_LOOKS = 4
 
 
 class TrainingRuns(RemoteRuns):
@@ -67,6 +71,16 @@ class TrainingRuns(RemoteRuns):
         )
         return self._runs(self._stub.Start, request)[0]
 
+    def require_service(self, *, progress: bool = False) -> None:
+        """It is optional, so its absence is no outage to wait out. A heartbeat may be late, though."""
+        if progress:
+            self.connection.notify = _say
+        for _ in range(_LOOKS):
+            if any(it.service == TRAINING for it in self._experiments.replicas()):
+                return
+            time.sleep(1)
+        raise GreensplitError(WITHOUT[TRAINING])
+
     def start_routing(self, experiment: Experiment) -> list[Run]:
         """Train the routing models that the experiment needs, ahead of it. It returns at once."""
         return self._runs(self._stub.StartRouting, self._experiments.upload_experiment(experiment))
@@ -78,7 +92,7 @@ class TrainingRuns(RemoteRuns):
     def collect(self, run_id: str, output: Path, *, progress: bool = False) -> TrainingState:
         """Wait for the run, and write its policy. Ctrl-C cancels the run."""
         if progress:
-            self.connection.notify = lambda sentence: print(printable(sentence), file=sys.stderr)
+            self.connection.notify = _say
             self.connection.notify(f"Training as run {run_id} at {self.connection.address}.")
         run = self.wait(run_id, _print_points if progress else None)
         deliver(self.read_file(run.files[POLICY_FILE]), output)
@@ -92,6 +106,10 @@ class TrainingRuns(RemoteRuns):
         scenario = load_scenario(reference)
         sha256 = self.connection.upload_scenario(scenario)
         return jobs_pb2.UploadedScenario(name=scenario.name, sha256=sha256)
+
+
+def _say(sentence: str) -> None:
+    print(printable(sentence), file=sys.stderr)
 
 
 def _print_points(_run: Run, points: list[Point]) -> None:

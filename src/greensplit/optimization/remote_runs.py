@@ -42,8 +42,8 @@ def optimize_on_server(
     """Ctrl-C cancels the run. Any other end of this process leaves it running."""
     with ExperimentCalls(server) as client:
         runs = OptimizationRuns(client)
-        run = runs.submit(scenario, request)
         if progress:
             client.notify = SearchPrinter.say
-            client.notify(f"Optimising as run {run.id} at {server}.")
+        run = runs.submit(scenario, request)
+        client.notify(f"Optimising as run {run.id} at {server}.")
         return OptimizedPlan(runs, runs.wait(run.id, SearchPrinter() if progress else None))

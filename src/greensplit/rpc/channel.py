@@ -15,6 +15,7 @@ _OPTIONS = {
     "grpc.lb_policy_name": "round_robin",
     "grpc.max_receive_message_length": 256 << 20,
     "grpc.max_reconnect_backoff_ms": 1000,
+    "grpc.min_reconnect_backoff_ms": 6000,  # Despite its name, the time that a connection may take.
     "grpc.initial_reconnect_backoff_ms": 200,
     # Or a watch would wait for ever on a server whose machine is gone.
     "grpc.keepalive_time_ms": 20_000,

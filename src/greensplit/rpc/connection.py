@@ -1,5 +1,6 @@
 """A connection to a platform: calls that wait out an outage, and files in both directions."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
@@ -29,7 +30,8 @@ _T = TypeVar("_T")
 class Connection:
     """Raises `InputError` for what the server refuses, and `GreensplitError` if it fails.
 
-    Once a server has answered, calls wait out an outage of up to `patience_s`, and tell `notify` so.
+    Once a server has answered, calls wait out an outage of up to `patience_s`, and tell `notify` its cause.
+    With infinite patience they also wait for the first answer.
     """
 
     def __init__(self, address: str, credentials: channel.Credentials, patience_s: float) -> None:
@@ -39,7 +41,7 @@ class Connection:
         self.channel = channel.open_channel(address, credentials)
         self._stub = SimulationStub(self.channel)
         self._metadata = channel.token_metadata(credentials)
-        self._has_answered = False
+        self._has_answered = math.isinf(patience_s)
 
     def __enter__(self) -> Self:
         return self
@@ -129,7 +131,7 @@ class Connection:
 
     def patiently(self, call: Callable[[], _T]) -> _T:
         """Repeat `call` from its start while the platform is away."""
-        failing_since, told = None, False
+        began, failing_since, told = time.monotonic(), None, ""
         while True:
             try:
                 answer = call()
@@ -140,9 +142,11 @@ class Connection:
                 failing_s = time.monotonic() - failing_since
                 if not channel.is_passing(error) or failing_s >= patience_s:
                     raise channel.translated(error, self.address) from None
-                if failing_s >= _FIRST_CONTACT_S and not told:
-                    told = True
-                    self.notify(f"Waiting up to {patience_s:g} s for the platform: {error.details()}")
+                is_away = channel.is_unconnected(error)
+                cause = f"The API at {self.address} does not answer." if is_away else error.details() or ""
+                if time.monotonic() - began >= _FIRST_CONTACT_S < patience_s and cause != told:
+                    told, limit = cause, "" if math.isinf(patience_s) else f" up to {patience_s:g} s"
+                    self.notify(f"Waiting{limit} for the platform: {cause}")
                 time.sleep(_RETRY_S)
             else:
                 self._has_answered = True

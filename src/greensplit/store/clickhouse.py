@@ -27,8 +27,8 @@ class ClickHouseStore:
     Its episodes come through the recorder: see `ingest.py`.
     """
 
-    def __init__(self, url: str) -> None:
-        self.database = Database(url)
+    def __init__(self, url: str | Database) -> None:
+        self.database = Database(url) if isinstance(url, str) else url
         migrate(self.database)
         self._query_settings = {"readonly": 2}
         # Tables are subqueries here. Old servers neither ask for aliases nor know the setting.

@@ -1,8 +1,9 @@
 """Connections to one ClickHouse database, for any number of threads."""
 
 import logging
+import socket
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -22,6 +23,14 @@ _SETTINGS = {
     "max_expanded_ast_elements": 10**7,
 }
 _TIMEOUTS_S = {"connect_timeout": 5, "send_receive_timeout": 120}
+SILENCE_S = 6
+"""A server that leaves a mere greeting unanswered for so long is away."""
+# A ping, and if that is lost, a new connection.
+_PROBE_TIMEOUTS_S = {
+    "sync_request_timeout": SILENCE_S / 3,
+    "connect_timeout": SILENCE_S * 2 / 3,
+    "send_receive_timeout": SILENCE_S * 2 / 3,
+}
 _CONNECTION_ERRORS = (
     errors.NetworkError,
     errors.SocketTimeoutError,
@@ -64,6 +73,9 @@ class Database:
         self.address = f"{parts.netloc.rpartition('@')[2]}/{self.name}"
         self._options = _TIMEOUTS_S | options | {"settings": _SETTINGS | options.get("settings", {})}
         self._idle: list[ArrowClient] = []
+        self._busy: set[ArrowClient] = set()
+        self._prober: Client | None = None
+        self._is_away = False
 
     def execute(self, sql: str, params: Mapping[str, object] | None = None) -> list[tuple[Any, ...]]:
         """The rows of the answer. `%(name)s` stands for a value of `params`, which is never read as SQL."""
@@ -91,6 +103,30 @@ class Database:
             with self._translated(), Client(self._host, **self._options | {"database": ""}) as client:
                 client.execute(f"CREATE DATABASE IF NOT EXISTS `{self.name}`")
 
+    def probe(self) -> str:
+        """The outage, if a ping shows one. For one thread, which must go on probing.
+
+        Only this tells a frozen server from a long query. So it breaks off the calls that wait, and new
+        ones fail at once until a probe succeeds.
+        """
+        self._prober = self._prober or Client(
+            self._host, **self._options | _PROBE_TIMEOUTS_S | {"database": ""}
+        )
+        connection = self._prober.connection
+        try:
+            if not connection.ping():
+                connection.connect()
+        except errors.ServerException:
+            connection.disconnect()  # A refusal is an answer, and the next query will show it.
+        except _CONNECTION_ERRORS:
+            connection.disconnect()
+            self._is_away = True
+            for client in self._busy.copy():
+                self._break_off(client)
+            return str(self._unavailable())
+        self._is_away = False
+        return ""
+
     def close(self) -> None:
         while self._idle:
             self._idle.pop().disconnect()
@@ -98,17 +134,38 @@ class Database:
     @contextmanager
     def client(self) -> Iterator[ArrowClient]:
         """A connection of the caller's own. It reconnects by itself after the server was away."""
+        if self._is_away:
+            raise self._unavailable()
         try:
             client = self._idle.pop()
         except IndexError:
             client = ArrowClient(self._host, **self._options)
+        self._busy.add(client)
         try:
             with self._translated():
                 yield client
         except BaseException:
             client.disconnect()
             raise
-        self._idle.append(client)
+        finally:
+            self._busy.discard(client)
+        if client.connection.disable_reconnect:
+            client.disconnect()
+        else:
+            self._idle.append(client)
+
+    @staticmethod
+    def _break_off(client: ArrowClient) -> None:
+        client.connection.disable_reconnect = True  # Or a broken ping would begin the wait anew.
+        if waiting := client.connection.socket:
+            with suppress(OSError):
+                waiting.shutdown(socket.SHUT_RDWR)
+
+    def _unavailable(self, detail: str = "") -> StoreUnavailableError:
+        return StoreUnavailableError(
+            f"ClickHouse at {self.address} does not answer{detail}. "
+            "Check that it runs, and that GREENSPLIT_CLICKHOUSE names it."
+        )
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
@@ -118,7 +175,4 @@ class Database:
             cause = error.message.partition("Stack trace:")[0].strip()
             raise QueryError(f"The query failed: {cause}", error.code) from error
         except _CONNECTION_ERRORS as error:
-            raise StoreUnavailableError(
-                f"ClickHouse at {self.address} does not answer ({error}). "
-                "Check that it runs, and that GREENSPLIT_CLICKHOUSE names it."
-            ) from error
+            raise self._unavailable("" if self._is_away else f" ({error})") from error

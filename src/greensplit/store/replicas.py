@@ -40,6 +40,15 @@ def live_replicas(database: Database) -> list[Replica]:
     ]
 
 
+def heard_services(database: Database) -> set[str]:
+    """Those with a replica that has not missed two heartbeats, which shows a death before its lease ends."""
+    rows = database.execute(
+        "SELECT DISTINCT service FROM replicas FINAL WHERE lease_s > 0 "
+        "AND seen + least(lease_s, greatest(6, intDiv(lease_s * 3, 5))) >= now()"
+    )
+    return {service for (service,) in rows}
+
+
 class Heartbeat:
     """Says from a thread of its own that this process lives. It counts as dead after `lease_s` of silence."""
 

@@ -77,3 +77,7 @@ class ExperimentCalls(Connection):
 
     def replicas(self) -> list[api.Replica]:
         return list(self._call(self._stub.ListReplicas, api.ListReplicasRequest()).replicas)
+
+    def outages(self) -> list[str]:
+        """A sentence for each server that does not answer. Without ClickHouse it fails, like any call."""
+        return list(self._call(self._stub.ListReplicas, api.ListReplicasRequest()).outages)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from greensplit.errors import InputError
 from greensplit.experiments.summary import CANCELLED
+from greensplit.rpc.waits import WITHOUT
 from greensplit.store import ExperimentRecord, Failure
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.finding import find_experiment
@@ -21,7 +22,8 @@ _SIGN_OF_LIFE_S = 2.0
 class ExperimentTracker:
     """A reference is an experiment's id, the start of it, or its name; empty means the latest."""
 
-    def __init__(self, store: ClickHouseStore) -> None:
+    def __init__(self, store: ClickHouseStore, kafka_outage: Callable[[], str] = str) -> None:
+        self._kafka_outage = kafka_outage
         self._store = store
         self._board = JobBoard(store.database, store)
 
@@ -40,7 +42,8 @@ class ExperimentTracker:
 
     def status(self, reference: str) -> simulation_pb2.ExperimentStatus:
         record = self._find(reference)
-        return _with_jobs(record, self._jobs(record), live_replicas(self._store.database))
+        submission = self._board.submission(record.id)
+        return self._status(record, self._jobs(record, submission), submission)
 
     def summaries(self) -> Iterator[simulation_pb2.ExperimentStatus]:
         for record in self._store.experiments():
@@ -65,7 +68,7 @@ class ExperimentTracker:
             started = time.monotonic()
             unfinished = [(job.submission_id, id_) for id_, job in jobs.items() if not job.state.final]
             jobs |= {job.episode_id: job for job in self._board.statuses(unfinished)}
-            status = _with_jobs(record, list(jobs.values()), live_replicas(self._store.database))
+            status = self._status(record, list(jobs.values()), submission)
             changed = [job for job in status.jobs if sent.get(job.episode_id) != job]
             if changed or started >= due:
                 due = started + _SIGN_OF_LIFE_S
@@ -78,6 +81,23 @@ class ExperimentTracker:
                 return
             # A large experiment is slow to read, and must not keep the database busy.
             wait(min(max(_WATCH_EVERY_S, 4 * (time.monotonic() - started)), _SIGN_OF_LIFE_S * 2))
+
+    def _status(
+        self, record: ExperimentRecord, jobs: Sequence[JobStatus], submission: Submission | None
+    ) -> simulation_pb2.ExperimentStatus:
+        status, replicas = _summary(record, jobs), live_replicas(self._store.database)
+        fractions = {key: fraction for replica in replicas for key, fraction in replica.running.items()}
+        for job in jobs:
+            values = vars(job) | {
+                "state": f"JOB_STATE_{job.state.name}",
+                "fraction": fractions.get(job.key, 0.0),
+            }
+            del values["submission_id"]
+            status.jobs.add(**values)
+        if status.state == simulation_pb2.EXPERIMENT_STATE_RUNNING:
+            states = {job.state for job in jobs}
+            status.waiting_for = self._kafka_outage() or _missing(states, replicas, submission)
+        return status
 
     def _find(self, reference: str) -> ExperimentRecord:
         if record := self._store.experiment(reference):
@@ -128,24 +148,23 @@ def _summary(record: ExperimentRecord, jobs: Sequence[JobStatus]) -> simulation_
     )
 
 
-def _with_jobs(
-    record: ExperimentRecord, jobs: Sequence[JobStatus], replicas: Sequence[Replica]
-) -> simulation_pb2.ExperimentStatus:
-    status = _summary(record, jobs)
-    fractions = {key: fraction for replica in replicas for key, fraction in replica.running.items()}
-    for job in jobs:
-        values = vars(job) | {"state": f"JOB_STATE_{job.state.name}", "fraction": fractions.get(job.key, 0.0)}
-        del values["submission_id"]
-        status.jobs.add(**values)
-    states, services = {job.state for job in jobs}, {replica.service for replica in replicas}
-    if states & {JobState.QUEUED, JobState.RUNNING} and "simulation" not in services:
-        status.waiting_for = "No simulator is running. The jobs wait until one starts."
-    elif JobState.QUEUED in states and any(replica.waiting and not replica.slots for replica in replicas):
+def _missing(states: set[JobState], replicas: Sequence[Replica], submission: Submission | None) -> str:
+    """What the jobs wait for, of the services."""
+    services = {replica.service for replica in replicas}
+    to_simulate = states & {JobState.QUEUED, JobState.RUNNING}
+    if to_simulate and "simulation" not in services:
+        return WITHOUT["simulation"]
+    if JobState.QUEUED in states and any(replica.waiting and not replica.slots for replica in replicas):
         why = "The recorder is behind" if "recorder" in services else "No recorder is running"
-        status.waiting_for = (
+        return (
             f"{why}, and more than GREENSPLIT_MAX_UNRECORDED_MB of results wait in Kafka. "
             "The jobs wait until those are stored."
         )
-    elif JobState.RECORDING in states and "recorder" not in services:
-        status.waiting_for = "No recorder is running. The results wait in Kafka until one starts."
-    return status
+    if (
+        to_simulate
+        and "inference" not in services
+        and submission
+        and "inference=remote" in submission.options
+    ):
+        return WITHOUT["inference"]
+    return WITHOUT["recorder"] if JobState.RECORDING in states and "recorder" not in services else ""
