@@ -50,6 +50,7 @@ class RunJobs:
     def simulate(self, jobs: Sequence[jobs_pb2.Job]) -> list[str]:
         """Returns the id under which each episode is stored."""
         by_id = {job.episode_id: job for job in jobs}
+        self.store.claim(self._run_id, by_id)
         stored_ids = {id_: id_ for id_ in self.store.stored(by_id)}
         missing = [id_ for id_ in by_id if id_ not in stored_ids]
         with _as_outage():

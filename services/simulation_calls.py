@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from greensplit.errors import InputError
 from greensplit.events.bus import Bus
-from greensplit.events.mirror import to_message
+from greensplit.events.mirror import from_message, to_message
 from greensplit.events.outages import KAFKA
 from greensplit.events.settings import Settings
 from greensplit.experiments.export import rows_by_episode
@@ -22,6 +22,9 @@ from greensplit.experiments.remote.tracking import ExperimentTracker
 from greensplit.rpc.connection import CHUNK_BYTES
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.clickhouse import ClickHouseStore
+from greensplit.store.pruning.holdings import Item
+from greensplit.store.pruning.rule import Pruner
+from greensplit.store.pruning.server import ServerHoldings
 from greensplit.store.replicas import live_replicas
 from greensplit.store.tables import table_named
 from greensplit.v1 import simulation_pb2 as api
@@ -52,12 +55,13 @@ class Simulation(simulation_pb2_grpc.SimulationServicer):
         self.bus.ensure_topics()
         self._submitter = Submitter(self.bus, self.store, self._artifacts, self._kafka_outage)
         self._tracker = ExperimentTracker(self.store, self._kafka_outage)
+        self._pruner = Pruner(ServerHoldings(self.store, self._artifacts))
 
     def _kafka_outage(self) -> str:
         return self.outages().get(KAFKA, "")
 
     def HasArtifact(self, request: api.Artifact, context: Any) -> api.HasArtifactResponse:
-        return api.HasArtifactResponse(present=self._artifacts.has(request.sha256))
+        return api.HasArtifactResponse(present=self._artifacts.renew(request.sha256))
 
     def Upload(self, request_iterator: Iterator[api.Chunk], context: Any) -> api.Artifact:
         first = next(request_iterator, None)
@@ -112,6 +116,16 @@ class Simulation(simulation_pb2_grpc.SimulationServicer):
                 with pa.ipc.new_stream(sink, part.schema) as writer:
                     writer.write_batch(part)
                 yield api.TablePart(episode_id=episode_id, arrow=sink.getvalue().to_pybytes())
+
+    def ListPrunable(self, request: api.ListPrunableRequest, context: Any) -> Iterator[api.PruneItem]:
+        days = request.older_than_days if request.HasField("older_than_days") else None
+        items = self._pruner.prunable(request.experiments, older_than_days=days, raw=request.raw)
+        return (to_message(item, api.PruneItem) for item in items)
+
+    def Prune(self, request_iterator: Iterator[api.PruneItem], context: Any) -> Iterator[api.PruneItem]:
+        deleted = self._pruner.prune([from_message(item, Item) for item in request_iterator])
+        _log.info("pruned", extra={"items": len(deleted), "bytes": sum(it.size_bytes for it in deleted)})
+        return (to_message(item, api.PruneItem) for item in deleted)
 
     def ListReplicas(self, request: api.ListReplicasRequest, context: Any) -> api.ListReplicasResponse:
         replicas = [to_message(replica, api.Replica) for replica in live_replicas(self.store.database)]

@@ -61,6 +61,7 @@ class Submitter:
 
         jobs = _jobs(expansion, request, secrets.token_hex(8))
         submission = Submission(record.id, jobs[0].submission_id, options, tuple(j.episode_id for j in jobs))
+        self._store.claim(record.id, submission.episode_ids, record.created)
         stored = set() if request.keep_sumo_output else self._store.stored(submission.episode_ids)
         if not stored.issuperset(submission.episode_ids) and (outage := self._kafka_outage()):
             raise ConnectionError(outage)

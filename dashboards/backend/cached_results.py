@@ -25,12 +25,14 @@ class CachedResults:
     def __init__(self, store: ResultReader) -> None:
         self._store = store
         self._stored: set[str] = set()
+        self._started: set[tuple[str, str]] = set()
         self._answer = lru_cache(_ANSWERS)(lambda *_question: _Answer())
 
     def stored(self, episode_ids: Collection[str]) -> set[str]:
-        if unknown := set(episode_ids) - self._stored:
-            self._stored.update(self._store.stored(unknown))
-        return self._stored.intersection(episode_ids)
+        known = self._stored
+        if unknown := set(episode_ids) - known:
+            known.update(self._store.stored(unknown))
+        return known.intersection(episode_ids)
 
     def query(
         self, sql: str, episode_ids: Collection[str], params: Mapping[str, str | int | float] | None = None
@@ -44,4 +46,8 @@ class CachedResults:
             return answer.rows
 
     def experiments(self) -> list[ExperimentRecord]:
-        return self._store.experiments()
+        records = self._store.experiments()
+        before, self._started = self._started, {(record.id, record.created) for record in records}
+        if before - self._started:  # An experiment was pruned, and perhaps its episodes with it.
+            self._stored = set()
+        return records

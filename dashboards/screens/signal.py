@@ -60,10 +60,15 @@ def show(backend: Backend) -> None:
         _decision(explanation)
     elif history.actions:
         blocks.notice("The controller had not been asked yet: the first stage has its minimum green.")
+    elif history.decisions_deleted:
+        blocks.notice(
+            "This episode's decisions were deleted, by pruning or by the platform's retention. "
+            "To see them again, run the experiment from a terminal with --fresh."
+        )
     else:
         blocks.notice(
             f"No decisions are stored for {standing.label} at this signal. SUMO runs plans and "
-            "actuated control by itself, and a platform keeps decisions for a limited time."
+            "actuated control by itself."
         )
     if history.measured_queues():
         caption = "Vehicles at a standstill on each approach, as five-minute means."

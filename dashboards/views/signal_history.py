@@ -11,6 +11,7 @@ from greensplit.roads.programs import OPEN
 from greensplit.safety.aspects import GroupLinks, Span, group_spans
 from greensplit.safety.logic_unit import WishVerdict
 from greensplit.store import ResultReader
+from greensplit.store.protocol import RawDeletedError
 
 from .drawing import DrawnSignal, DrawnTurn
 
@@ -62,6 +63,7 @@ class SignalHistory:
     lamps: Sequence[tuple[float, str]]
     actions: Sequence[Action]
     """Empty where SUMO ran the signal."""
+    decisions_deleted: bool = False
 
     @property
     def turns(self) -> Sequence[DrawnTurn]:
@@ -89,7 +91,8 @@ class SignalHistory:
         return self.actions[count - 1] if count else None
 
     def seen(self, from_s: float, to_s: float) -> list[Seen]:
-        return [Seen(*row) for row in self._rows(_SEEN, from_s=from_s, to_s=to_s)]
+        rows = [] if self.decisions_deleted else self._rows(_SEEN, from_s=from_s, to_s=to_s)
+        return [Seen(*row) for row in rows]
 
     def served_by(self, stage: int) -> set[str] | None:
         """The turns that a stage lets go. It is read off the lamps, so None if the stage never ran."""
@@ -136,8 +139,14 @@ def signal_history(
         return None
     [(settings, simulated_s)] = rows_of(store, _EPISODE, [episode_id])
     groups = [GroupLinks(*it) for it in json.loads(settings or "{}").get("signal_groups", {}).get(signal, ())]
-    actions = [Action(*row) for row in rows_of(store, _ACTIONS, [episode_id], signal=signal)]
+    try:
+        actions, deleted = (
+            [Action(*row) for row in rows_of(store, _ACTIONS, [episode_id], signal=signal)],
+            False,
+        )
+    except RawDeletedError:
+        actions, deleted = [], True
     begin_s = lamps[0][0]
     return SignalHistory(
-        store, episode_id, signal, junction, begin_s, begin_s + simulated_s, groups, lamps, actions
+        store, episode_id, signal, junction, begin_s, begin_s + simulated_s, groups, lamps, actions, deleted
     )

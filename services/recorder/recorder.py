@@ -3,7 +3,6 @@
 import logging
 import threading
 import time
-from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from kafka.errors import KafkaError
@@ -15,7 +14,7 @@ from greensplit.events.row_messages import read_batch, read_ending
 from greensplit.events.upkeep import Upkeep
 from greensplit.store.batching import Batch, Ending
 from greensplit.store.database import Database, QueryError, StoreUnavailableError
-from greensplit.store.ingest import drop_raw_before, insert_batches, insert_endings, publish_whole
+from greensplit.store.ingest import insert_batches, insert_endings, publish_whole
 from greensplit.v1.events_pb2 import Event
 
 _FLUSH_BYTES = 8 << 20
@@ -23,7 +22,6 @@ _FLUSH_EVERY_S = 1.0
 """ClickHouse wants about one insert a second, however large."""
 _AFTER_ENDING_S = 0.1
 """Somebody waits for an episode that has ended, so its rows go in sooner."""
-_RETENTION_EVERY_S = 3600.0
 _SLOWEST_RETRY_S = 2.0
 _FETCH = {"fetch_min_bytes": 1 << 18, "fetch_max_wait_ms": 100, "max_partition_fetch_bytes": 4 << 20}
 
@@ -43,7 +41,7 @@ class Recorder:
         self._batches: list[Batch] = []
         self._endings: list[Ending] = []
         self._bytes = 0
-        self._flush_at = self._expire_at = 0.0
+        self._flush_at = 0.0
 
     def run(self, stopping: threading.Event) -> None:
         Upkeep(self._bus).start(stopping)
@@ -113,9 +111,6 @@ class Recorder:
                 _PUBLISHED.inc()
                 _log.info("published", extra={"episode_id": stored_id})
             self._batches, self._endings, self._bytes = [], [], 0
-        if (days := self._bus.settings.raw_retention_days) and time.monotonic() >= self._expire_at:
-            self._expire_at = time.monotonic() + _RETENTION_EVERY_S
-            drop_raw_before(self._database, datetime.now(UTC).date() - timedelta(days))
 
 
 def _commit(consumer: Any) -> bool:

@@ -29,7 +29,7 @@ from ..run_jobs import RunJobs
 from .starting import CHECKPOINT_FILE, read_request
 
 _CHECKPOINT_EVERY_S = 30.0
-"""Artifacts are never deleted, so not every round's checkpoint becomes one."""
+"""Artifacts stay until they are pruned, so not every round's checkpoint becomes one."""
 
 
 def train(settings: Settings, writer: Recording) -> None:

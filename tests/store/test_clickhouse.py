@@ -1,4 +1,4 @@
-"""What only the server's store does: migrations, attempts that arrive in pieces, and retention."""
+"""What only the server's store does: migrations, and attempts that arrive in pieces."""
 
 import io
 import random
@@ -6,7 +6,6 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
-from datetime import timedelta
 from types import SimpleNamespace
 
 import pyarrow as pa
@@ -22,7 +21,7 @@ from greensplit.store.batching import Attempt
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.database import Database, StoreUnavailableError
 from greensplit.store.finding import find_experiment
-from greensplit.store.ingest import drop_raw_before, insert_batches, insert_endings, publish_whole
+from greensplit.store.ingest import insert_batches, insert_endings, publish_whole
 from greensplit.store.native import ArrowClient
 from store.made_up import ROUTING, in_pieces, put
 
@@ -129,18 +128,6 @@ def test_a_degraded_attempt_is_stored_under_its_own_id_alone(store):
     deliver(store, batches, [ending])
     sql = "SELECT episode_id, count() FROM $actions GROUP BY episode_id ORDER BY episode_id"
     assert rows(store, sql, ["a", "a-degraded"]) == [("a", 8), ("a-degraded", 5)]
-
-
-def test_retention_drops_old_raw_rows_and_keeps_the_scores(store):
-    today = Attempt.begin("new").day
-    for episode_id, age_days in (("old", 11), ("new", 10)):
-        attempt = replace(Attempt.begin(episode_id), day=today - timedelta(age_days))
-        batches, ending = in_pieces(attempt, decisions=3)
-        deliver(store, batches, [ending])
-    drop_raw_before(store.database, today - timedelta(10))
-    for name in ("episodes", "observations", "actions"):
-        kept = rows(store, f"SELECT DISTINCT episode_id FROM ${name} ORDER BY episode_id", ["old", "new"])
-        assert kept == ([("new",)] if TABLES[name].raw else [("new",), ("old",)])
 
 
 @pytest.mark.parametrize("revision", [54412, defines.CLIENT_REVISION])

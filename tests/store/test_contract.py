@@ -1,24 +1,13 @@
-"""What every store must do. A new store adds itself to the fixture."""
+"""What every store must do. A new store adds itself to the fixture in conftest.py."""
 
 import json
-from contextlib import closing
 from dataclasses import astuple, replace
 
 import pytest
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.store import TABLES, EmbeddedStore, Entry, ExperimentRecord, Failure
-from greensplit.store.clickhouse import ClickHouseStore
+from greensplit.store import TABLES, Entry, ExperimentRecord, Failure
 from store.made_up import ROUTING, decision, put, result, spec, write_episode
-
-
-@pytest.fixture(params=["embedded", pytest.param("server", marks=pytest.mark.slow)])
-def store(request, tmp_path):
-    if request.param == "embedded":
-        yield EmbeddedStore(tmp_path / "workspace")
-    else:
-        with closing(ClickHouseStore(request.getfixturevalue("clickhouse"))) as server:
-            yield server
 
 
 def rows(store, sql, ids=("a",), **params):

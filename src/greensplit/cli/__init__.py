@@ -15,6 +15,7 @@ from greensplit.cli.export import export
 from greensplit.cli.import_map import import_map
 from greensplit.cli.messages import tell
 from greensplit.cli.optimize import optimizations, optimize
+from greensplit.cli.prune import prune
 from greensplit.cli.report import report
 from greensplit.cli.rules import rules
 from greensplit.cli.scenarios import scenarios
@@ -63,6 +64,7 @@ class _Commands(click.Group):
         import_map,
         optimizations,
         optimize,
+        prune,
         report,
         rules,
         scenarios,

@@ -28,9 +28,12 @@ def export(experiment: str | None, output: Path, table: str, server: str | None)
     from greensplit.experiments.export import export as export_table
     from greensplit.experiments.summary import summarise
     from greensplit.experiments.verdict import failure_lines
+    from greensplit.store.records import RAW_FROM
 
     record, store = open_experiment(experiment, server)
     if record.is_field_session and table in ("observations", "actions", "lamps"):
+        if table != "lamps" and (day := record.settings.get(RAW_FROM)):
+            tell(f"Missing: the platform's retention has deleted the rows from before {day}.")
         count = export_table(record.entries, store, output, table)
     else:
         summary = summarise(record, store)

@@ -29,8 +29,19 @@ def execute(
 
     `report` gets the fraction of the whole experiment now and then. It may raise, which cancels.
     """
+    with store.running(expansion.record):
+        return _execute(expansion, store, executor, progress, afresh, report)
+
+
+def _execute(
+    expansion: Expansion,
+    store: EmbeddedStore,
+    executor: LocalExecutor,
+    progress: bool,
+    afresh: bool,
+    report: Callable[[float], None] | None,
+) -> ExperimentRecord:
     record = expansion.record
-    store.save_experiment(record)
     stored = set() if afresh else store.stored([job.episode_id for job in expansion.jobs])
     # Two labels for the same controller are one episode, unless each needs its own output folder.
     distinct = {(job.episode_id, job.sumo_output): job for job in expansion.jobs}.values()

@@ -4,18 +4,30 @@ import contextlib
 import hashlib
 import os
 import re
+import time
 import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from greensplit.cache import cached_folder
 from greensplit.errors import GreensplitError, InputError
-from greensplit.files.scratch import draft_folder, scratch_folder
+from greensplit.files.scratch import DRAFT_PREFIX, draft_folder, scratch_folder
 
 MAX_ARTIFACT_BYTES = 128 * 2**20
+_USED = ".used"
+"""An object store cannot touch a file, so an empty one beside it has the time of its last use."""
+
+
+class StoredFile(NamedTuple):
+    name: str
+    """Its SHA-256, or for a file that is not `whole`, its path among the artifacts."""
+    whole: bool
+    size_bytes: int
+    used_unix_s: float
 
 
 class Artifacts:
@@ -70,6 +82,42 @@ class Artifacts:
                 return False
         return True
 
+    def renew(self, sha256: str) -> bool:
+        """Whether it is there. If so, it counts as uploaded just now, which keeps `prune` from it."""
+        with self._reporting("write to"), contextlib.suppress(FileNotFoundError):
+            if self._is_local:
+                os.utime(self._path(sha256))
+            elif self.has(sha256):
+                self._files.pipe_file(self._path(sha256) + _USED, b"")
+        return self.has(sha256)
+
+    def listing(self) -> list[StoredFile]:
+        """Artifacts, and what broken writes left. Nothing else in the folder is the store's."""
+        found = []
+        with self._reporting("read from"):
+            self._files.invalidate_cache()
+            for folder in self._entries(self._root):
+                for name, size_bytes in self._entries_of_ours(folder).items():
+                    path, whole = f"{self._root}/{folder}/{name}", len(name) == 64
+                    with contextlib.suppress(FileNotFoundError):
+                        own = name if whole else f"{folder}/{name}"
+                        found.append(StoredFile(own, whole, size_bytes, self._used_unix_s(path)))
+        return found
+
+    def delete(self, name: str, *, unless_used_within_s: float) -> bool:
+        """`name` is one of `listing`. Returns whether the file was deleted."""
+        path = f"{self._root}/{name}" if "/" in name else self._path(name)
+        with self._reporting("write to"), contextlib.suppress(FileNotFoundError):
+            self._files.invalidate_cache()
+            if self._used_unix_s(path) < time.time() - unless_used_within_s:
+                self._files.rm_file(path)
+                with contextlib.suppress(OSError):
+                    if name.startswith(DRAFT_PREFIX):
+                        self._files.rmdir(path.rpartition("/")[0])
+                    self._files.rm_file(path + _USED)
+                return True
+        return False
+
     def fetch(self, sha256: str) -> Path:
         """A local file with this content, checked against the hash. Do not change it."""
         path = self._path(sha256)
@@ -85,6 +133,30 @@ class Artifacts:
                 self._verified(folder / sha256, sha256)
 
         return cached_folder(f"artifacts/{sha256}", download) / sha256
+
+    def _entries(self, folder: str) -> dict[str, int]:
+        try:
+            entries = self._files.ls(folder, detail=True)
+        except (FileNotFoundError, NotADirectoryError):
+            return {}
+        return {it["name"].rstrip("/").rpartition("/")[2]: it["size"] for it in entries}
+
+    def _entries_of_ours(self, folder: str) -> dict[str, int]:
+        if re.fullmatch(r"[0-9a-f]{2}", folder):
+            pattern = rf"{folder}[0-9a-f]{{62}}(\.partial-\w+)?"
+        elif folder.startswith(DRAFT_PREFIX):
+            pattern = "artifact"
+        else:
+            return {}
+        entries = self._entries(f"{self._root}/{folder}")
+        return {name: size_bytes for name, size_bytes in entries.items() if re.fullmatch(pattern, name)}
+
+    def _used_unix_s(self, path: str) -> float:
+        paths = [path, path + _USED] if self._files.exists(path + _USED) else [path]
+        try:
+            return max(float(self._files.modified(it).timestamp()) for it in paths)
+        except NotImplementedError:
+            return time.time()  # Its age is unknown, so it stays.
 
     def _path(self, sha256: str) -> str:
         _check_hash(sha256)

@@ -11,6 +11,7 @@ from clickhouse_driver.util.escape import escape_param
 
 from greensplit.store.database import Database
 from greensplit.store.migrations import migrate
+from greensplit.store.protocol import RawDeletedError
 from greensplit.store.records import DamagedRecord, ExperimentRecord, checked_id, read_record
 from greensplit.store.tables import ARROW_TYPES, TABLES
 from greensplit.store.template import parameters_in, tables_in
@@ -50,6 +51,8 @@ class ClickHouseStore:
             data, types = client.execute(
                 statement, columnar=True, with_column_types=True, settings=self._query_settings
             )
+        if published and any(TABLES[name].raw for name in tables_in(sql)):
+            self._require_raw(published)  # Afterwards, since they may go while the query runs.
         arrays = [
             pa.array(column, ARROW_TYPES.get(kind))
             for column, (_, kind) in zip(data or [()] * len(types), types, strict=True)
@@ -78,8 +81,21 @@ class ClickHouseStore:
         )
         return _parsed(rows[0][0]) if rows else None
 
+    def claim(self, owner: str, names: Collection[str], created: str = "") -> None:
+        """Keep `prune` from these episodes and files. Call it before asking which are stored.
+
+        It lasts until the run `owner` ends, or the experiment `owner` is saved with this `created`.
+        """
+        self.database.insert_rows("claims", {"owner": owner, "created": created, "names": list(names)})
+
     def close(self) -> None:
         self.database.close()
+
+    def _require_raw(self, published: list[tuple[str, ...]]) -> None:
+        stored_ids = {attempt: stored_id for stored_id, _, attempt in published}
+        sql = "SELECT DISTINCT attempt FROM raw_deleted WHERE attempt IN %(attempts)s"
+        if gone := self.database.execute(sql, {"attempts": tuple(stored_ids)}):
+            raise RawDeletedError.of([stored_ids[attempt] for (attempt,) in gone])
 
     def _published(self, episode_ids: Collection[str]) -> list[tuple[str, ...]]:
         return self.database.execute(_PUBLISHED, {"ids": tuple(set(episode_ids))}) if episode_ids else []

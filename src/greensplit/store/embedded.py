@@ -11,10 +11,11 @@ from filelock import FileLock
 
 from greensplit.errors import GreensplitError, InputError
 from greensplit.files.failures import is_disk_fault, write_failure
-from greensplit.files.scratch import scratch_folder
+from greensplit.files.scratch import is_held, scratch_folder
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.engine import run_query
-from greensplit.store.parquet_set import ParquetSetWriter, is_whole
+from greensplit.store.parquet_set import ParquetSetWriter, is_raw_deleted, is_whole
+from greensplit.store.protocol import RawDeletedError
 from greensplit.store.records import DamagedRecord, ExperimentRecord, checked_id, read_record
 from greensplit.store.tables import TABLES
 from greensplit.store.template import tables_in
@@ -45,7 +46,7 @@ class EmbeddedStore:
             draft.mkdir()
 
             def commit() -> None:
-                with FileLock(self.workspace / "publish.lock"):
+                with self._lock():
                     if is_whole(target, TABLES):
                         return
                     if os.path.lexists(target):
@@ -71,7 +72,29 @@ class EmbeddedStore:
                 raise GreensplitError(
                     f"The stored episode {folder} is damaged. Delete it and run the experiment again."
                 )
-        return run_query(sql, folders, params or {})
+        answer = run_query(sql, folders, params or {})
+        # Afterwards, since they may go while the query runs.
+        if any(TABLES[name].raw for name in tables) and (gone := list(filter(is_raw_deleted, folders))):
+            raise RawDeletedError.of([folder.name for folder in gone])
+        return answer
+
+    @contextmanager
+    def running(self, record: ExperimentRecord) -> Iterator[None]:
+        """Save the record, and keep `prune` from it and its episodes until the block or this process ends."""
+        with self._staging() as staging:
+            with self._lock():
+                (staging / f"{checked_id(record.id)}.running").touch()
+                self.save_experiment(record)
+            yield
+
+    def running_experiments(self) -> set[str]:
+        return {mark.stem for mark in self.workspace.glob("staging/*/*.running") if is_held(mark.parent)}
+
+    @contextmanager
+    def exclusively(self) -> Iterator[Path]:
+        """A staging folder. Until the block ends, no experiment starts and no episode is published."""
+        with self._staging() as staging, self._lock():
+            yield staging
 
     def save_experiment(self, record: ExperimentRecord) -> None:
         with self._staging() as staging:
@@ -93,6 +116,9 @@ class EmbeddedStore:
                     text = file.read_text("utf-8", errors="replace")
                 damaged.append(DamagedRecord.of(file.stem, str(file), text))
         return damaged
+
+    def _lock(self) -> FileLock:
+        return FileLock(self.workspace / "publish.lock")
 
     def _episode_folder(self, episode_id: str) -> Path:
         return self.workspace / "episodes" / checked_id(episode_id)

@@ -75,21 +75,6 @@ def publish_whole(database: Database, among: Collection[str] = ()) -> list[str]:
     return list(whole)
 
 
-def drop_raw_before(database: Database, day: date) -> None:
-    """Delete the observations and actions of the attempts that began before `day`."""
-    partitions = database.execute(
-        "SELECT DISTINCT table, partition_id FROM system.parts "
-        "WHERE database = %(database)s AND table IN %(tables)s AND active AND max_date < toDate(%(day)s)",
-        {
-            "database": database.name,
-            "tables": tuple(name for name, table in TABLES.items() if table.raw),
-            "day": day.isoformat(),
-        },
-    )
-    for table, partition in partitions:
-        database.execute(f"ALTER TABLE {table} DROP PARTITION ID %(id)s", {"id": partition})
-
-
 def _stored_rows(batch: Batch) -> pa.Table:
     attempt, count = batch.attempt, len(batch.rows)
     columns = dict(zip(batch.rows.column_names, batch.rows.columns, strict=True))

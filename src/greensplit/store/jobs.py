@@ -9,7 +9,9 @@ from typing import Any
 
 from greensplit.pages.printable import sendable
 from greensplit.store.database import Database
+from greensplit.store.deleting import delete_rows
 from greensplit.store.protocol import ResultReader
+from greensplit.store.records import ExperimentRecord
 
 
 class JobState(StrEnum):
@@ -115,6 +117,43 @@ class JobBoard:
             else status
             for status in statuses
         ]
+
+    def jobs_of(self, record: ExperimentRecord) -> list[JobStatus]:
+        """Those of the experiment's latest submission."""
+        if submission := self.submission(record.id):
+            return self.statuses(submission.jobs)
+        sql = "SELECT outcome FROM experiments FINAL WHERE id = %(id)s"
+        for (outcome,) in self._database.execute(sql, {"id": record.id}):
+            if outcome:
+                return [JobStatus(**it | {"state": JobState(it["state"])}) for it in json.loads(outcome)]
+        # Its submission broke off, or it was saved without one.
+        ids = dict.fromkeys(entry.episode_id for entry in record.entries)
+        stored = self._results.stored(ids)
+        return [
+            JobStatus("", id_, JobState.DONE if id_ in stored else JobState.CANCELLED, stored_id=id_)
+            for id_ in ids
+        ]
+
+    def keep_outcome(self, submission: Submission, started_before: str) -> bool:
+        """Write the jobs' ends beside the experiment's record. True once their own rows may go."""
+        jobs = self.statuses(submission.jobs)
+        if not all(job.state.final for job in jobs):
+            return False
+        sql = "SELECT created, record, outcome, version FROM experiments FINAL WHERE id = %(id)s"
+        for created, record, outcome, version in self._database.execute(
+            sql, {"id": submission.experiment_id}
+        ):
+            if created >= started_before:
+                return False
+            if not outcome:  # The next version, so that a new submission's record replaces it.
+                row = {"id": submission.experiment_id, "created": created, "record": record}
+                row |= {"outcome": json.dumps(list(map(vars, jobs))), "version": version + 1}
+                self._database.insert_rows("experiments", row)
+        return True
+
+    def delete_submissions(self, experiment_ids: Collection[str], before_ns: int) -> None:
+        condition = "experiment_id IN %(ids)s AND version < %(before)s"
+        delete_rows(self._database, "submissions", condition, experiment_ids, before=before_ns)
 
     def _note_recorded(self, statuses: list[JobStatus]) -> list[JobStatus]:
         """The recorder knows nothing of jobs, so whoever first sees a result stored marks its job done."""

@@ -5,18 +5,20 @@
 import os
 import zlib
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from greensplit.files.failures import writing
 from greensplit.simulation.results import Decision, EpisodeResult
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.rows import decision_tables, result_tables
-from greensplit.store.tables import TABLES
+from greensplit.store.tables import RAW_TABLES, TABLES
 from greensplit.store.versioned import read_versioned, write_versioned
 
-_MANIFEST = "manifest.json"
+MANIFEST = "manifest.json"
 _ROW_GROUP = 8192
 
 
@@ -54,7 +56,7 @@ class ParquetSetWriter:
         self.close()
         files = {name: _file(self._folder, name) for name in TABLES}
         sums = {name: {"bytes": os.path.getsize(path), "crc32": _crc32(path)} for name, path in files.items()}
-        write_versioned(self._folder / _MANIFEST, {"tables": sums})
+        write_versioned(self._folder / MANIFEST, {"tables": sums})
         self._commit()
 
     def close(self) -> None:
@@ -71,7 +73,7 @@ class ParquetSetWriter:
 
 def is_whole(folder: Path, checksummed: Collection[str]) -> bool:
     """Whether every file has its recorded size, and the `checksummed` tables their recorded content."""
-    manifest = read_versioned(folder / _MANIFEST)
+    manifest = read_versioned(folder / MANIFEST)
     try:
         return manifest is not None and all(
             os.path.getsize(_file(folder, name)) == recorded["bytes"]
@@ -80,6 +82,29 @@ def is_whole(folder: Path, checksummed: Collection[str]) -> bool:
         )
     except (OSError, KeyError, TypeError, AttributeError):
         return False
+
+
+def raw_bytes(folder: Path) -> int:
+    """The size of the raw tables that have rows."""
+    size_bytes = 0
+    for file in (_file(folder, name) for name in RAW_TABLES):
+        with suppress(FileNotFoundError, pa.ArrowInvalid):
+            size_bytes += os.path.getsize(file) if pq.read_metadata(file).num_rows else 0
+    return size_bytes
+
+
+def delete_raw(folder: Path, staging: Path) -> None:
+    """The manifest changes first, so the set is whole at every moment."""
+    if manifest := read_versioned(folder / MANIFEST):
+        tables = {name: sums for name, sums in manifest["tables"].items() if name not in RAW_TABLES}
+        write_versioned(staging / MANIFEST, {"tables": tables, "raw_deleted": True})
+        (staging / MANIFEST).replace(folder / MANIFEST)
+        for name in RAW_TABLES:
+            Path(_file(folder, name)).unlink(missing_ok=True)
+
+
+def is_raw_deleted(folder: Path) -> bool:
+    return "raw_deleted" in (read_versioned(folder / MANIFEST) or {})
 
 
 def _file(folder: Path, table: str) -> str:

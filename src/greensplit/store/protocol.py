@@ -5,7 +5,20 @@ from typing import Protocol
 
 import pyarrow as pa
 
+from greensplit.errors import GreensplitError, some
 from greensplit.store.records import DamagedRecord, ExperimentRecord
+
+
+class RawDeletedError(GreensplitError):
+    """An answer without the deleted rows would look like a whole one."""
+
+    @classmethod
+    def of(cls, episode_ids: Collection[str]) -> "RawDeletedError":
+        return cls(
+            "`greensplit prune --raw` or the platform's retention has deleted the observations and actions "
+            f"of these episodes: {some(sorted(episode_ids), 3)}. "
+            "To get them again, run the experiment with --fresh."
+        )
 
 
 class ResultReader(Protocol):
@@ -20,6 +33,7 @@ class ResultReader(Protocol):
         """Run ClickHouse SQL on the given episodes only; ids that are not stored add no rows.
 
         `$name` stands for a table of `TABLES`, or for a value of `params`, which is never read as SQL.
+        Raises RawDeletedError if it names a table whose rows were deleted for one of the episodes.
         """
 
     def experiments(self) -> list[ExperimentRecord]:

@@ -10,6 +10,8 @@ from greensplit.files.scratch import SCRATCH_PREFIX
 
 FIELD = "field"
 """The key in the settings of a roadside's session, which has decisions and no scores."""
+RAW_FROM = "raw_rows_from"
+"""The key in a session's settings for the day before which a retention has deleted its raw rows."""
 VALIDATION_NAME = "Plans for "
 """How the names of an optimisation's own experiments begin."""
 _FIRST_VALIDATION_SEED = 1000

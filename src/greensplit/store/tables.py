@@ -20,7 +20,7 @@ _SCALARS = {
     "Float64": pa.float64(),
 }
 ARROW_TYPES = _SCALARS | {f"Array({name})": pa.list_(kind) for name, kind in _SCALARS.items()}
-_RAW = ("observations", "actions")
+RAW_TABLES = ("observations", "actions")
 _STORED_AS = {str: "String", bool: "UInt8", int: "UInt32", float: "Float64"}
 
 
@@ -48,7 +48,7 @@ class Table:
 
 
 def _table(name: str, order_by: tuple[str, ...], **columns: str) -> Table:
-    return Table(name, {"episode_id": "String", **columns}, ("episode_id", *order_by), name in _RAW)
+    return Table(name, {"episode_id": "String", **columns}, ("episode_id", *order_by), name in RAW_TABLES)
 
 
 def _columns(row: type, **renamed: str) -> dict[str, str]:

@@ -537,6 +537,79 @@ class TablePart(_message.Message):
 Global___TablePart: _TypeAlias = TablePart  # noqa: Y015
 
 @_typing.final
+class ListPrunableRequest(_message.Message):
+    """The request of ListPrunable. An empty one asks for what nothing refers to."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EXPERIMENTS_FIELD_NUMBER: _builtins.int
+    OLDER_THAN_DAYS_FIELD_NUMBER: _builtins.int
+    RAW_FIELD_NUMBER: _builtins.int
+    older_than_days: _builtins.float
+    """Also the experiments that were last started longer ago."""
+    raw: _builtins.bool
+    """Only the observations and actions of the episodes that only those experiments use."""
+    @_builtins.property
+    def experiments(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Also these experiments, with all that only they use. Each is an id, the start of one, or a name."""
+
+    def __init__(
+        self,
+        *,
+        experiments: _abc.Iterable[_builtins.str] | None = ...,
+        older_than_days: _builtins.float | None = ...,
+        raw: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_older_than_days", b"_older_than_days", "older_than_days", b"older_than_days"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_older_than_days", b"_older_than_days", "experiments", b"experiments", "older_than_days", b"older_than_days", "raw", b"raw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__older_than_days: _TypeAlias = _typing.Literal["older_than_days"]  # noqa: Y015
+    _WhichOneofArgType__older_than_days: _TypeAlias = _typing.Literal["_older_than_days", b"_older_than_days"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__older_than_days) -> _WhichOneofReturnType__older_than_days | None: ...
+
+Global___ListPrunableRequest: _TypeAlias = ListPrunableRequest  # noqa: Y015
+
+@_typing.final
+class PruneItem(_message.Message):
+    """One thing to delete."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    SIZE_BYTES_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    CREATED_FIELD_NUMBER: _builtins.int
+    kind: _builtins.str
+    """`experiment`, `episode`, `loose_episode` (of no experiment), `raw` (an episode's observations and actions),
+    `attempt`, `file` or `leftover`; or `raw_of` for an experiment that stays, and loses raw rows.
+    """
+    id: _builtins.str
+    size_bytes: _builtins.int
+    """For rows, an estimate."""
+    name: _builtins.str
+    """Of an experiment."""
+    created: _builtins.str
+    """Of an experiment. One that was started again since is not deleted."""
+    def __init__(
+        self,
+        *,
+        kind: _builtins.str = ...,
+        id: _builtins.str = ...,
+        size_bytes: _builtins.int = ...,
+        name: _builtins.str = ...,
+        created: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["created", b"created", "id", b"id", "kind", b"kind", "name", b"name", "size_bytes", b"size_bytes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PruneItem: _TypeAlias = PruneItem  # noqa: Y015
+
+@_typing.final
 class ListReplicasRequest(_message.Message):
     """The request of ListReplicas."""
 

@@ -90,6 +90,16 @@ class SimulationStub:
                 request_serializer=greensplit_dot_v1_dot_simulation__pb2.ListReplicasRequest.SerializeToString,
                 response_deserializer=greensplit_dot_v1_dot_simulation__pb2.ListReplicasResponse.FromString,
                 _registered_method=True)
+        self.ListPrunable = channel.unary_stream(
+                '/greensplit.v1.Simulation/ListPrunable',
+                request_serializer=greensplit_dot_v1_dot_simulation__pb2.ListPrunableRequest.SerializeToString,
+                response_deserializer=greensplit_dot_v1_dot_simulation__pb2.PruneItem.FromString,
+                _registered_method=True)
+        self.Prune = channel.stream_stream(
+                '/greensplit.v1.Simulation/Prune',
+                request_serializer=greensplit_dot_v1_dot_simulation__pb2.PruneItem.SerializeToString,
+                response_deserializer=greensplit_dot_v1_dot_simulation__pb2.PruneItem.FromString,
+                _registered_method=True)
 
 
 class SimulationServicer:
@@ -97,7 +107,7 @@ class SimulationServicer:
     """
 
     def HasArtifact(self, request, context):
-        """Whether a file needs no upload.
+        """Whether a file needs no upload. If so, it is safe from Prune for a day.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -175,6 +185,20 @@ class SimulationServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListPrunable(self, request, context):
+        """What `greensplit prune` would delete. It changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Prune(self, request_iterator, context):
+        """Deletes those of the items from ListPrunable that still may go, and answers with them.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SimulationServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -232,6 +256,16 @@ def add_SimulationServicer_to_server(servicer, server):
                     servicer.ListReplicas,
                     request_deserializer=greensplit_dot_v1_dot_simulation__pb2.ListReplicasRequest.FromString,
                     response_serializer=greensplit_dot_v1_dot_simulation__pb2.ListReplicasResponse.SerializeToString,
+            ),
+            'ListPrunable': grpc.unary_stream_rpc_method_handler(
+                    servicer.ListPrunable,
+                    request_deserializer=greensplit_dot_v1_dot_simulation__pb2.ListPrunableRequest.FromString,
+                    response_serializer=greensplit_dot_v1_dot_simulation__pb2.PruneItem.SerializeToString,
+            ),
+            'Prune': grpc.stream_stream_rpc_method_handler(
+                    servicer.Prune,
+                    request_deserializer=greensplit_dot_v1_dot_simulation__pb2.PruneItem.FromString,
+                    response_serializer=greensplit_dot_v1_dot_simulation__pb2.PruneItem.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -532,6 +566,60 @@ class Simulation:
             '/greensplit.v1.Simulation/ListReplicas',
             greensplit_dot_v1_dot_simulation__pb2.ListReplicasRequest.SerializeToString,
             greensplit_dot_v1_dot_simulation__pb2.ListReplicasResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListPrunable(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/greensplit.v1.Simulation/ListPrunable',
+            greensplit_dot_v1_dot_simulation__pb2.ListPrunableRequest.SerializeToString,
+            greensplit_dot_v1_dot_simulation__pb2.PruneItem.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Prune(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/greensplit.v1.Simulation/Prune',
+            greensplit_dot_v1_dot_simulation__pb2.PruneItem.SerializeToString,
+            greensplit_dot_v1_dot_simulation__pb2.PruneItem.FromString,
             options,
             channel_credentials,
             insecure,

@@ -17,7 +17,7 @@ class SimulationStub:
 
     def __init__(self, channel: _grpc.Channel) -> None: ...
     HasArtifact: _grpc.UnaryUnaryMultiCallable[_simulation_pb2.Artifact, _simulation_pb2.HasArtifactResponse]
-    """Whether a file needs no upload."""
+    """Whether a file needs no upload. If so, it is safe from Prune for a day."""
     Upload: _grpc.StreamUnaryMultiCallable[_simulation_pb2.Chunk, _simulation_pb2.Artifact]
     """Stores a packed scenario or plan under its hash."""
     Download: _grpc.UnaryStreamMultiCallable[_simulation_pb2.Artifact, _simulation_pb2.Chunk]
@@ -42,6 +42,10 @@ class SimulationStub:
     """The rows that some episodes have in one table."""
     ListReplicas: _grpc.UnaryUnaryMultiCallable[_simulation_pb2.ListReplicasRequest, _simulation_pb2.ListReplicasResponse]
     """The replicas of all services that are alive."""
+    ListPrunable: _grpc.UnaryStreamMultiCallable[_simulation_pb2.ListPrunableRequest, _simulation_pb2.PruneItem]
+    """What `greensplit prune` would delete. It changes nothing."""
+    Prune: _grpc.StreamStreamMultiCallable[_simulation_pb2.PruneItem, _simulation_pb2.PruneItem]
+    """Deletes those of the items from ListPrunable that still may go, and answers with them."""
 
 class SimulationServicer(metaclass=_abc_1.ABCMeta):
     """Runs experiments. Any replica answers any call, and every call is safe to repeat."""
@@ -52,7 +56,7 @@ class SimulationServicer(metaclass=_abc_1.ABCMeta):
         request: _simulation_pb2.Artifact,
         context: _grpc.ServicerContext,
     ) -> _simulation_pb2.HasArtifactResponse:
-        """Whether a file needs no upload."""
+        """Whether a file needs no upload. If so, it is safe from Prune for a day."""
 
     @_abc_1.abstractmethod
     def Upload(
@@ -137,5 +141,21 @@ class SimulationServicer(metaclass=_abc_1.ABCMeta):
         context: _grpc.ServicerContext,
     ) -> _simulation_pb2.ListReplicasResponse:
         """The replicas of all services that are alive."""
+
+    @_abc_1.abstractmethod
+    def ListPrunable(
+        self,
+        request: _simulation_pb2.ListPrunableRequest,
+        context: _grpc.ServicerContext,
+    ) -> _abc.Iterator[_simulation_pb2.PruneItem]:
+        """What `greensplit prune` would delete. It changes nothing."""
+
+    @_abc_1.abstractmethod
+    def Prune(
+        self,
+        request_iterator: _abc.Iterator[_simulation_pb2.PruneItem],
+        context: _grpc.ServicerContext,
+    ) -> _abc.Iterator[_simulation_pb2.PruneItem]:
+        """Deletes those of the items from ListPrunable that still may go, and answers with them."""
 
 def add_SimulationServicer_to_server(servicer: SimulationServicer, server: _grpc.Server) -> None: ...

@@ -107,15 +107,7 @@ class ExperimentTracker:
         return find_experiment(self._store, reference)
 
     def _jobs(self, record: ExperimentRecord, submission: Submission | None = None) -> list[JobStatus]:
-        if submission := submission or self._board.submission(record.id):
-            return self._board.statuses(submission.jobs)
-        # Its submission broke off, or it was saved without one.
-        ids = dict.fromkeys(entry.episode_id for entry in record.entries)
-        stored = self._store.stored(ids)
-        return [
-            JobStatus("", id_, JobState.DONE if id_ in stored else JobState.CANCELLED, stored_id=id_)
-            for id_ in ids
-        ]
+        return self._board.statuses(submission.jobs) if submission else self._board.jobs_of(record)
 
 
 def _failure(job: JobStatus) -> Failure | None:

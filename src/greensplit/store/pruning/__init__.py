@@ -1,0 +1,1 @@
+"""`greensplit prune`: one rule of what to keep, and how each store lists and deletes what it holds."""
