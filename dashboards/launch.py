@@ -14,7 +14,6 @@ from pathlib import Path
 
 from streamlit.web import bootstrap
 
-from greensplit.cache import cache_dir
 from greensplit.errors import InputError
 from greensplit.events.settings import Settings
 from greensplit.extras import needs_extra
@@ -23,6 +22,7 @@ from greensplit.rpc.address import split_address
 from greensplit.store import EmbeddedStore
 
 from .backend.options import Options
+from .platform_workspace import platform_workspace
 
 _OWN_MACHINE = ("localhost", "127.0.0.1", "::1")
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -68,19 +68,18 @@ def run(
 
 
 def serve(settings: Settings) -> None:
-    """On a platform. Its own jobs and networks lie beside the artifacts, if those are in a folder."""
+    """On a platform."""
     with needs_extra("platform", "greensplit serve"):
         import_module(f"{__package__}.backend.on_platform")
     settings.require("api", "kafka", "clickhouse", "artifacts")
     host, port = split_address(settings.listen or "127.0.0.1:8501", "GREENSPLIT_LISTEN")
     settings.require_protected(host)
-    parent = cache_dir() if "://" in settings.artifacts else Path(settings.artifacts).expanduser().absolute()
 
     def ready(_: str, chosen_port: int) -> None:
         line = {"service": "dashboard", "level": "info", "message": "serving", "port": chosen_port}
         print(json.dumps(line), file=sys.stderr, flush=True)
 
-    options = Options(str(parent / "dashboard"), settings.api)
+    options = Options(str(platform_workspace(settings.artifacts)), settings.api)
     _serve(options, host.strip("[]"), port, "GREENSPLIT_LISTEN sets", ready)
 
 

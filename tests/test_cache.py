@@ -1,3 +1,6 @@
+import os
+import time
+
 import pytest
 
 from greensplit.cache import cached_folder
@@ -40,3 +43,15 @@ def test_an_unusable_cache_names_the_variable(tmp_path):
     (tmp_path / "cache").write_text("a file")
     with pytest.raises(GreensplitError, match="Set GREENSPLIT_CACHE"):
         cached_folder("a", writer("text"))
+
+
+def test_a_new_folder_removes_the_unused_ones_of_its_kind():
+    keys = ("uploads/1/unused", "uploads/1/used", "uploads/2/recent", "bundled/1/old")
+    folders = [cached_folder(key, writer("text")) for key in keys]
+    for folder, age_days in zip(folders, (31, 31, 29, 31), strict=True):
+        os.utime(folder, (0, time.time() - age_days * 86_400))
+    cached_folder("uploads/1/used", writer("again"), expires=True)
+    cached_folder("bundled/1/new", writer("text"))
+    cached_folder("uploads/2/new", writer("text"), expires=True)
+    assert [folder.exists() for folder in folders] == [False, True, True, True]
+    assert sorted(it.name for it in folders[2].parent.iterdir()) == ["new", "recent"]

@@ -1,7 +1,9 @@
 """Folders that are built once per machine and can always be built again."""
 
 import os
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -10,22 +12,30 @@ from greensplit.errors import GreensplitError
 from greensplit.files.failures import require_room
 from greensplit.files.scratch import draft_folder
 
+UNUSED_S = 30 * 86_400
+
 
 def cache_dir() -> Path:
     chosen = os.environ.get("GREENSPLIT_CACHE") or platformdirs.user_cache_dir("greensplit")
     return Path(chosen).expanduser().absolute()
 
 
-def cached_folder(key: str, fill: Callable[[Path], object]) -> Path:
+def cached_folder(key: str, fill: Callable[[Path], object], *, expires: bool = False) -> Path:
     """The cache's folder `key`, which `fill` writes if it is not there yet.
 
     The folder appears in one rename, so nobody sees half of it. When processes race, the first wins.
+    If it `expires`, making it removes the others of its kind that nobody has asked for in `UNUSED_S`.
     """
     folder = cache_dir() / key
     try:
+        if expires:
+            with suppress(OSError):
+                os.utime(folder)
         if folder.is_dir():
             return folder
         folder.parent.mkdir(parents=True, exist_ok=True)
+        if expires:
+            _remove_unused(key, folder.parent)
         with draft_folder(folder.parent, folder) as scratch:
             draft = scratch / folder.name
             draft.mkdir()
@@ -39,6 +49,15 @@ def cached_folder(key: str, fill: Callable[[Path], object]) -> Path:
     except OSError as error:
         raise unwritable_cache(error) from error
     return folder
+
+
+def _remove_unused(key: str, writable: Path) -> None:
+    kind, *levels = key.split("/")
+    with draft_folder(writable) as removed:  # By a rename, so that nobody finds half of one.
+        for number, other in enumerate(list((cache_dir() / kind).glob("/".join("[!.]*" for _ in levels)))):
+            with suppress(OSError):
+                if other.stat().st_mtime < time.time() - UNUSED_S:
+                    other.rename(removed / str(number))
 
 
 def unwritable_cache(error: OSError) -> GreensplitError:

@@ -23,6 +23,9 @@ from greensplit.simulation.results import ApproachInterval, Decision, LampChange
 from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store import EmbeddedStore, Entry, ExperimentRecord
 from greensplit.store.clickhouse import ClickHouseStore
+from greensplit.store.pruning.rule import Pruner
+from greensplit.store.pruning.workspace import WorkspaceHoldings
+from store.made_up import decision as made_up_decision
 from store.made_up import put, result, spec, write_episode
 
 JUNCTION = DrawnSignal(
@@ -107,6 +110,20 @@ def test_a_cached_answer_gives_way_to_a_new_episode():
     assert cached.query(sql, ["a", "b"]) is cached.query(sql, ["b", "a"])
     put(store, "b")
     assert cached.query(sql, ["a", "b"]).to_pylist() == [{"found": 2}]
+
+
+def test_pages_notice_what_was_pruned():
+    store = EmbeddedStore()
+    cached, pruner = CachedResults(store), Pruner(WorkspaceHoldings(store))
+    put(store, "a", decisions=[made_up_decision(1.0)])
+    entries = (Entry("town", "webster", "none", 1, "a"),)
+    store.save_experiment(ExperimentRecord("one", "One", "2020-01-01T00:00:00+00:00", {}, entries))
+    pruner.prune(pruner.prunable(["one"], raw=True))
+    history = signal_history(cached, "a", "J1", JUNCTION)
+    assert (history.decisions_deleted, history.seen_queues(0, 120), len(history.lamps)) == (True, {}, 2)
+    assert cached.experiments()
+    pruner.prune(pruner.prunable(["one"]))
+    assert (cached.experiments(), cached.stored(["a"])) == ([], set())
 
 
 def test_scales_have_round_limits_and_resist_one_jam():

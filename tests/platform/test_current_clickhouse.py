@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+import time
 from contextlib import closing
 
 import pytest
@@ -13,6 +14,7 @@ from greensplit.events.decision_messages import SeatSpec
 from greensplit.events.field_links import GrpcLink
 from greensplit.events.field_roadside import Roadside
 from greensplit.store.artifacts import Artifacts
+from greensplit.store.housekeeping import tidy
 from greensplit.store.runs import Run
 from greensplit.store.server_runs import ServerRuns
 from running_platform import compare_command, eventually, json_of, new_experiment
@@ -44,6 +46,9 @@ def test_a_current_clickhouse_accepts_every_statement_of_the_services(own_platfo
         assert client.experiments()
         assert client.replicas()
         client.cancel(experiment_id)
+        for raw in (True, False):
+            assert client.prune(client.prunable([experiment_id], raw=raw))
+    tidy(platform.store, 10_000, time.time())
     runs = ServerRuns(platform.store.database, Artifacts(tmp_path))
     runs.save(run := Run("replayed", "a"))
     assert (runs.unfinished("replayed"), runs.get(run.id), runs.curves(run.id)) == ([run], run, [])
@@ -57,7 +62,7 @@ def test_a_current_clickhouse_accepts_every_statement_of_the_services(own_platfo
     statements = eventually("the log is written", logged)
     by_shape = {re.sub(r"'[^']*'(, '[^']*')*", "?", statement): statement for statement in statements}
     # An insert's rows follow in blocks of their own.
-    replayed = [one for one in by_shape.values() if not re.search("^INSERT|^SYSTEM|query_log", one)]
+    replayed = [one for one in by_shape.values() if not re.search("VALUES$|^SYSTEM|query_log", one)]
     replayed.sort(key=lambda statement: not statement.startswith(("CREATE", "ALTER")))
     for table in ("jobs", "replicas", "published", "endings", "experiments", "episodes", "field_contacts"):
         assert any(re.search(rf"FROM {table}\b", statement) for statement in replayed), table

@@ -82,7 +82,10 @@ def test_a_database_of_the_first_three_migrations_keeps_every_row(clickhouse, mo
         batches, ending = in_pieces(Attempt.begin("a"), decisions=3)
         counts = {name: ending.row_counts[name] for name in tables}
         deliver(old, [it for it in batches if it.table in tables], [replace(ending, row_counts=counts)])
-        before = {name: rows(old, f"SELECT * FROM ${name}") for name in tables}
+        before = {
+            name: old.database.execute(f"SELECT {', '.join(TABLES[name].columns)} FROM {name}")
+            for name in tables
+        }
     assert "roads" not in tables
     assert all(before.values())
     with closing(ClickHouseStore(clickhouse)) as new:

@@ -163,7 +163,7 @@ def _unpacked(file: Path, holds: str, finish: Callable[[Manifest, list[Unpacked]
     sha256 = archive.archive_hash(Path(file))
     # What other code or another SUMO let through is checked again.
     return cached_folder(
-        f"uploads/{sumo_version()}-{code_digest('network')[:16]}/{holds}-{sha256}", fill
+        f"uploads/{sumo_version()}-{code_digest('network')[:16]}/{holds}-{sha256}", fill, expires=True
     ).resolve()
 
 

@@ -132,7 +132,7 @@ class Artifacts:
                 self._files.get_file(path, str(folder / sha256))
                 self._verified(folder / sha256, sha256)
 
-        return cached_folder(f"artifacts/{sha256}", download) / sha256
+        return cached_folder(f"artifacts/{sha256}", download, expires=True) / sha256
 
     def _entries(self, folder: str) -> dict[str, int]:
         try:
