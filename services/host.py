@@ -21,6 +21,7 @@ from greensplit.store.replicas import Heartbeat
 
 from .calls import Calls
 from .logs import log_as_json
+from .preflight import check_settings, require_passing
 
 MAX_REQUEST_BYTES = 16 << 20
 MAX_CALLS = 256
@@ -107,10 +108,10 @@ class Host:
     def _succeeds(self, prepare: Callable[[], object]) -> bool:
         while not self.stopping.is_set():
             try:
+                check_settings(self._settings)
                 prepare()
-            except InputError:
-                raise
             except Exception as error:
+                require_passing(error)
                 _log.warning("waiting to start", extra={"cause": f"{type(error).__name__}: {error}"})
                 self.stopping.wait(_RETRY_S)
             else:

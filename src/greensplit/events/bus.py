@@ -1,6 +1,7 @@
 """Kafka as greensplit uses it: its topics, idempotent producers, manual commits and dead letters."""
 
 import logging
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -8,11 +9,12 @@ from enum import StrEnum
 from typing import Any, TypeVar
 
 from google.protobuf.message import DecodeError, Message
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from kafka.admin import ConfigResource
-from kafka.errors import KafkaError, TopicAlreadyExistsError
+from kafka.errors import KafkaError
 from prometheus_client import Counter
 
+from greensplit.errors import InputError
 from greensplit.events.settings import Settings
 
 MAX_MESSAGE_BYTES = 8 << 20
@@ -121,11 +123,14 @@ class Bus:
             ]
             # First, since the broker may be about to delete rows by an earlier release's retention.
             outcomes = admin.alter_configs(configs, raise_on_unknown=False)["topic"] if configs else {}
-            if refusals := set(outcomes.values()) - {"OK"}:
-                raise KafkaError(f"The topics cannot be configured: {min(refusals)}")
+            for refusal in set(outcomes.values()) - {"OK"}:
+                # kafka-python gives only the error's text.
+                code = re.match(r"\[Error (-?\d+)\]", refusal)
+                raise (errors.for_code(int(code[1])) if code else KafkaError)(refusal)
+            self._require_session_timeout(admin)
             for topic in Topic:
                 if self.topic(topic) not in existing:
-                    with suppress(TopicAlreadyExistsError):
+                    with suppress(errors.TopicAlreadyExistsError):
                         admin.create_topics({self.topic(topic): self._definition(topic)})
             admin.wait_for_topics([self.topic(topic) for topic in Topic], timeout_ms=30_000)
 
@@ -149,7 +154,6 @@ class Bus:
             "session_timeout_ms": session_ms,
             # Members learn of a rebalance from a heartbeat, so this is how long a new replica waits.
             "heartbeat_interval_ms": min(500, session_ms // 4),
-            "request_timeout_ms": max(30_000, session_ms + 5000),
         }
         consumer = _Consumer(bootstrap_servers=self._servers, **(_CLIENT | ours | config))
         if topics:
@@ -186,6 +190,21 @@ class Bus:
             if self._dead_letters is not None:
                 self._dead_letters.close(timeout=5)
                 self._dead_letters = None
+
+    def _require_session_timeout(self, admin: KafkaAdminClient) -> None:
+        """A broker that keeps its limits secret is given the benefit of the doubt."""
+        names = ["group.min.session.timeout.ms", "group.max.session.timeout.ms"]
+        if not (brokers := admin.describe_cluster()["brokers"]):
+            raise errors.BrokerNotAvailableError("The cluster has no broker yet.")
+        broker = str(brokers[0]["broker_id"])
+        answer = admin.describe_configs([ConfigResource("broker", broker, names)], config_filter="all")
+        if limits := answer["broker"][broker]:
+            low_s, high_s = (int(limits[name]["value"]) / 1000 for name in names)
+            if not low_s <= (timeout_s := self.settings.session_timeout_s) <= high_s:
+                raise InputError(
+                    f"GREENSPLIT_SESSION_TIMEOUT_S is {timeout_s:g}, and the broker takes {low_s:g} to "
+                    f"{high_s:g}. Change it, or the broker's {' and '.join(names)}."
+                )
 
     def _definition(self, topic: Topic) -> dict[str, Any]:
         partitions = self.settings.partitions

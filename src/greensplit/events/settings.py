@@ -58,8 +58,11 @@ class Settings:
 
     def __post_init__(self) -> None:
         for server in self.kafka.split(",") if self.kafka else ():
-            split_address(server.strip(), "GREENSPLIT_KAFKA")
-        for name in ("listen", "metrics_listen", "network", "training", "optimization", "api"):
+            _require_server(server.strip(), "kafka")
+        for name in ("network", "training", "optimization", "api"):
+            if getattr(self, name):
+                _require_server(getattr(self, name), name)
+        for name in ("listen", "metrics_listen"):
             if getattr(self, name):
                 split_address(getattr(self, name), _variable(name))
         require_range("GREENSPLIT_WITHOUT_TOKEN", self.without_token, 0, 1)
@@ -114,6 +117,11 @@ class Settings:
             raise InputError(
                 f"Cannot read {getattr(self, name)}: {error.strerror}. Set {_variable(name)} to a PEM file."
             ) from error
+
+
+def _require_server(address: str, name: str) -> None:
+    if not split_address(address, _variable(name))[1]:
+        raise InputError(f"{_variable(name)} needs the port on which that server listens, not 0.")
 
 
 def _variable(name: str) -> str:

@@ -10,7 +10,7 @@ from greensplit.rpc.interrupts import InterruptibleStreams
 
 ANSWERED = "greensplit-answered"
 """A trailer on the errors that a service itself reports."""
-_SYSTEM_AUTHORITIES = "system"
+SYSTEM_AUTHORITIES = "system"
 _OPTIONS = {
     "grpc.lb_policy_name": "round_robin",
     "grpc.max_receive_message_length": 256 << 20,
@@ -42,7 +42,7 @@ def open_channel(address: str, credentials: Credentials) -> grpc.Channel:
     if host in ("localhost", "127.0.0.1", "[::1]"):
         options.append(("grpc.enable_http_proxy", 0))  # gRPC would ask $http_proxy for these too.
     if credentials.tls_ca:
-        trusted = None if credentials.tls_ca == _SYSTEM_AUTHORITIES else credentials.read_file("tls_ca")
+        trusted = None if credentials.tls_ca == SYSTEM_AUTHORITIES else credentials.read_file("tls_ca")
         channel = grpc.secure_channel(target, grpc.ssl_channel_credentials(trusted), options)
     else:
         channel = grpc.insecure_channel(target, options)

@@ -14,7 +14,7 @@ import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from greensplit.cache import cached_folder
-from greensplit.errors import GreensplitError, InputError
+from greensplit.errors import GreensplitError, InputError, cause_of
 from greensplit.files.scratch import DRAFT_PREFIX, draft_folder, scratch_folder
 
 MAX_ARTIFACT_BYTES = 128 * 2**20
@@ -37,6 +37,22 @@ class Artifacts:
         self.max_bytes = max_bytes
         self._files, self._root = _open_location(str(url))
         self._is_local = isinstance(self._files, LocalFileSystem)
+
+    def require_writable(self) -> None:
+        """Raises InputError, or ConnectionError for a remote store that may yet come up."""
+        probe = f"{self._root}/.probe-{uuid.uuid4().hex}"
+        try:
+            self._files.makedirs(self._root, exist_ok=True)
+            self._files.pipe_file(probe, b"")
+            self._files.rm_file(probe)
+        except Exception as error:  # Each driver has errors of its own.
+            lasting = self._is_local or isinstance(
+                error, PermissionError | FileNotFoundError | NotImplementedError | ValueError
+            )
+            raise (InputError if lasting else ConnectionError)(
+                f"Cannot write to the artifacts in {self._root}: {cause_of(error)}. "
+                "Check GREENSPLIT_ARTIFACTS."
+            ) from error
 
     def check_size(self, size_bytes: int) -> None:
         """Refuse an upload by its announced size, before any of it is read."""
