@@ -136,6 +136,7 @@ def endure(stack: Stack, load: Load, rounds: int, round_s: float, seed: int) -> 
     header = ["minute", "fault", "episodes", *(process.name for process in stack.processes), DISK]
     print(markdown_table(header, []), flush=True)
     for number, (kind, victim) in zip(range(1, rounds + 1), faults(stack, chance), strict=False):
+        time.sleep(chance.uniform(0.1, 0.3) * round_s)
         seconds = chance.uniform(0.1, 0.5) * round_s
         strike(kind, victim, seconds)
         time.sleep(max(0, began_s + number * round_s - time.monotonic()))
@@ -228,14 +229,14 @@ def main() -> None:
     with (
         tempfile.TemporaryDirectory() as scratch,
         Stack(arguments.folder or Path(scratch), os.environ | {"GREENSPLIT_SLOTS": "1"}) as stack,
-        ThreadPoolExecutor() as threads,
+        ThreadPoolExecutor(4) as threads,
     ):
         stack.add("api", GREENSPLIT_LISTEN=f"{LOOPBACK}:{free_port()}")  # The same port after each start.
         for service in REPLICAS:
             stack.add(service)
         stack.start()
         load = Load(stack.address, arguments.scenario, arguments.duration)
-        users = [threads.submit(load.user, inference) for inference in ("remote", "local")]
+        users = [threads.submit(load.user, inference) for inference in 2 * ("remote", "local")]
         try:
             samples = endure(stack, load, rounds, arguments.fault_every, arguments.seed)
             load.ending.set()

@@ -4,7 +4,7 @@ import logging
 import re
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from enum import StrEnum
 from typing import Any, TypeVar
 
@@ -12,6 +12,7 @@ from google.protobuf.message import DecodeError, Message
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from kafka.admin import ConfigResource
 from kafka.errors import KafkaError
+from kafka.net.compat import KafkaNetClient
 from prometheus_client import Counter
 
 from greensplit.errors import InputError
@@ -86,6 +87,18 @@ class _Consumer(KafkaConsumer):  # type: ignore[misc]
         return super().poll(*arguments, **options)
 
 
+def _connected(kind: Any, **config: Any) -> Any:
+    """kafka-python leaves a thread and its sockets behind whenever an admin or consumer finds no broker."""
+    with ExitStack() as on_failure:
+
+        def network(**options: Any) -> KafkaNetClient:
+            return on_failure.enter_context(closing(KafkaNetClient(**options)))
+
+        client = kind(kafka_client=network, **config)
+        on_failure.pop_all()
+    return client
+
+
 @contextmanager
 def surviving_outage(stopping: threading.Event, pause_s: float = 1.0) -> Iterator[None]:
     """For the body of a service's loop. A fault of Kafka is logged, and costs a pause."""
@@ -135,7 +148,7 @@ class Bus:
             admin.wait_for_topics([self.topic(topic) for topic in Topic], timeout_ms=30_000)
 
     def admin(self) -> KafkaAdminClient:
-        return KafkaAdminClient(bootstrap_servers=self._servers, **_RECONNECT)
+        return _connected(KafkaAdminClient, bootstrap_servers=self._servers, **_RECONNECT)
 
     def producer(self, **config: Any) -> KafkaProducer:
         """Idempotent: a retry neither doubles nor reorders a partition's messages."""
@@ -155,7 +168,7 @@ class Bus:
             # Members learn of a rebalance from a heartbeat, so this is how long a new replica waits.
             "heartbeat_interval_ms": min(500, session_ms // 4),
         }
-        consumer = _Consumer(bootstrap_servers=self._servers, **(_CLIENT | ours | config))
+        consumer = _connected(_Consumer, bootstrap_servers=self._servers, **(_CLIENT | ours | config))
         if topics:
             consumer.subscribe([self.topic(topic) for topic in topics], listener=listener)
         return consumer
