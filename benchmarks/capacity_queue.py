@@ -12,8 +12,8 @@ from data_path import own_bus
 from results_page import publish
 
 from greensplit.deploy.process import Process
-from greensplit.events.bus import Topic
 from greensplit.events.settings import Settings
+from greensplit.events.topics import Topic
 from greensplit.services.simulation.server import run_simulator
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.replicas import Heartbeat

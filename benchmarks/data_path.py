@@ -19,9 +19,10 @@ from greensplit.control.spec import ControllerSpec
 from greensplit.deploy.clickhouse_server import ClickHouseServer
 from greensplit.deploy.kafka_server import KafkaServer
 from greensplit.deploy.process import Process
-from greensplit.events.bus import Bus, Topic
+from greensplit.events.bus import Bus
 from greensplit.events.row_stream import RowStream
 from greensplit.events.settings import Settings
+from greensplit.events.topics import Topic
 from greensplit.network.catalog import load_scenario
 from greensplit.services.simulation.exchange import KafkaExchange
 from greensplit.services.simulation.remote_decider import RemoteDecider

@@ -9,8 +9,9 @@ from kafka.errors import KafkaError
 
 from greensplit.control.registry import POLICY, default_controllers
 from greensplit.errors import InputError
-from greensplit.events.bus import Bus, Topic
+from greensplit.events.bus import Bus
 from greensplit.events.spec_messages import read_controller
+from greensplit.events.topics import Topic
 from greensplit.experiments.expand import Expansion, expand
 from greensplit.experiments.jobs import in_starting_order
 from greensplit.experiments.remote import messages

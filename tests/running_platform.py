@@ -16,8 +16,9 @@ from prometheus_client.parser import text_string_to_metric_families
 import greensplit
 from compose_stack import SCRIPTS, ComposeStack
 from greensplit import Client, ControllerSpec, Experiment
-from greensplit.events.bus import Bus, Topic
+from greensplit.events.bus import Bus
 from greensplit.events.settings import Settings
+from greensplit.events.topics import Topic
 from greensplit.store import EmbeddedStore
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.tables import TABLES

@@ -11,7 +11,8 @@ from kafka import TopicPartition
 from kafka.errors import KafkaError
 
 from greensplit.errors import GreensplitError
-from greensplit.events.bus import READERS, Bus, Group, Topic
+from greensplit.events.bus import Bus
+from greensplit.events.topics import READERS, Group, Topic
 from greensplit.experiments.expand import job_title
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.database import Database

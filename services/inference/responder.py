@@ -11,8 +11,9 @@ from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
 from prometheus_client import Counter, Histogram
 
 from greensplit.errors import InputError, cause_of
-from greensplit.events.bus import Bus, Group, Topic, surviving_outage
+from greensplit.events.bus import Bus, surviving_outage
 from greensplit.events.tick_clients import Reader, Record, Sender
+from greensplit.events.topics import Group, Topic
 from greensplit.pages.printable import sendable
 from greensplit.v1.events_pb2 import Event, TickRequest
 

@@ -9,8 +9,9 @@ from kafka.errors import KafkaError
 from prometheus_client import Counter, Histogram
 
 from greensplit.errors import InputError
-from greensplit.events.bus import READERS, Bus, Group, surviving_outage
+from greensplit.events.bus import Bus, surviving_outage
 from greensplit.events.row_messages import read_batch, read_ending
+from greensplit.events.topics import READERS, Group
 from greensplit.events.upkeep import Upkeep
 from greensplit.store.batching import Batch, Ending
 from greensplit.store.database import Database, QueryError, StoreUnavailableError

@@ -7,8 +7,9 @@ import time
 from kafka.errors import KafkaError
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.events.bus import Bus, Topic
+from greensplit.events.bus import Bus
 from greensplit.events.tick_clients import Reader, Sender
+from greensplit.events.topics import Topic
 from greensplit.v1.events_pb2 import Event, TickReply
 from greensplit.v1.inference_pb2 import DecideRequest, DecideResponse
 

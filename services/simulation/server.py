@@ -5,9 +5,10 @@ from contextlib import closing
 from functools import partial
 from threading import Event
 
-from greensplit.events.bus import Bus, Group, Topic, surviving_outage
+from greensplit.events.bus import Bus, surviving_outage
 from greensplit.events.job_queue import JobQueue
 from greensplit.events.settings import Settings
+from greensplit.events.topics import Group, Topic
 from greensplit.events.upkeep import Upkeep
 from greensplit.jobs.hangs import TimeLimits
 from greensplit.jobs.pool import Pool, usable_cores

@@ -4,8 +4,9 @@ from contextlib import closing
 
 import pytest
 
-from greensplit.events.bus import Bus, Topic
+from greensplit.events.bus import Bus
 from greensplit.events.settings import Settings
+from greensplit.events.topics import Topic
 
 
 @pytest.mark.slow

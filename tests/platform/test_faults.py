@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from greensplit.events.bus import READERS, Group, Topic
+from greensplit.events.topics import READERS, Group, Topic
 from greensplit.v1.events_pb2 import Event
 from greensplit.v1.jobs_pb2 import JOB_STATE_CANCELLED, JOB_STATE_RECORDING, JOB_STATE_RUNNING
 from greensplit.v1.simulation_pb2 import (

@@ -13,8 +13,8 @@ import yaml
 from compose_stack import ROOT, SCRIPTS, SERVERS, compose_services
 from greensplit.deploy.kafka_server import POM, SINGLE_BROKER
 from greensplit.deploy.stack import RELAYED, SERVICES
-from greensplit.events.bus import Group, Topic
 from greensplit.events.settings import Settings
+from greensplit.events.topics import Group, Topic
 from greensplit.jobs.hangs import LOAD_VARIABLE, TICK_VARIABLE
 
 KUBERNETES = ROOT / "deploy" / "kubernetes"

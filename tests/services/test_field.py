@@ -15,11 +15,12 @@ from greensplit.control.random import RandomStages
 from greensplit.control.spec import ControllerSpec
 from greensplit.deploy.process import free_port
 from greensplit.errors import InputError
-from greensplit.events.bus import Bus, Group
+from greensplit.events.bus import Bus
 from greensplit.events.decision_messages import SeatSpec, seat_message, write_observation
 from greensplit.events.field_links import LinkDownError
 from greensplit.events.field_roadside import Roadside
 from greensplit.events.settings import Settings
+from greensplit.events.topics import Group
 from greensplit.events.upkeep import positions
 from greensplit.services.api.field import rows as field_rows
 from greensplit.services.api.field.handler import FieldHandler

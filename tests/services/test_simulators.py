@@ -11,8 +11,9 @@ from kafka import OffsetAndMetadata, TopicPartition
 
 import gated_task
 from greensplit.events import job_queue, upkeep
-from greensplit.events.bus import Bus, Group, Topic
+from greensplit.events.bus import Bus
 from greensplit.events.settings import Settings
+from greensplit.events.topics import Group, Topic
 from greensplit.experiments.remote.tracking import ExperimentTracker
 from greensplit.jobs import supervisor
 from greensplit.services.simulation.server import run_simulator

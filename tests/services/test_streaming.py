@@ -19,10 +19,11 @@ from events.questions import request
 from greensplit.control.random import RandomStages
 from greensplit.deploy.process import Process
 from greensplit.errors import GreensplitError
-from greensplit.events.bus import READERS, Bus, Group, Topic
+from greensplit.events.bus import Bus
 from greensplit.events.row_stream import RowStream
 from greensplit.events.settings import Settings
 from greensplit.events.tick_clients import Reader, Sender
+from greensplit.events.topics import READERS, Group, Topic
 from greensplit.events.upkeep import positions
 from greensplit.services.inference.answering import Answerer
 from greensplit.services.inference.responder import respond

@@ -6,7 +6,8 @@ import time
 from contextlib import ExitStack, closing
 
 from greensplit.errors import InputError
-from greensplit.events.bus import Bus, Group, Topic, surviving_outage
+from greensplit.events.bus import Bus, surviving_outage
+from greensplit.events.topics import Group, Topic
 from greensplit.events.upkeep import positions
 from greensplit.v1.field_pb2 import FieldReply, FieldRequest
 

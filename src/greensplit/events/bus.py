@@ -5,7 +5,6 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from enum import StrEnum
 from typing import Any, TypeVar
 
 from google.protobuf.message import DecodeError, Message
@@ -17,9 +16,8 @@ from prometheus_client import Counter
 
 from greensplit.errors import InputError
 from greensplit.events.settings import Settings
+from greensplit.events.topics import MAX_MESSAGE_BYTES, Topic, topic_config, topic_definition
 
-MAX_MESSAGE_BYTES = 8 << 20
-_MINUTE_MS = 60_000
 _DEAD_LETTER_BYTES = 1 << 20
 _RECONNECT = {"reconnect_backoff_max_ms": 1000, "bootstrap_timeout_ms": 10_000}
 _CLIENT = _RECONNECT | {"allow_auto_create_topics": False, "metrics_enabled": False}
@@ -27,55 +25,6 @@ _CLIENT = _RECONNECT | {"allow_auto_create_topics": False, "metrics_enabled": Fa
 _log = logging.getLogger(__name__)
 _DEAD_LETTERS = Counter("greensplit_dead_letters", "Messages that could not be used.", ["topic"])
 _M = TypeVar("_M", bound=Message)
-
-
-class Topic(StrEnum):
-    JOBS = "jobs"
-    TICK_REQUESTS = "tick-requests"
-    TICK_REPLIES = "tick-replies"
-    OBSERVATIONS = "observations"
-    ACTIONS = "actions"
-    METRICS = "metrics"
-    FIELD_REQUESTS = "field-requests"
-    FIELD_REPLIES = "field-replies"
-    DEAD_LETTERS = "dead-letters"
-
-
-class Group(StrEnum):
-    SIMULATORS = "simulators"
-    INFERENCE = "inference"
-    RECORDER = "recorder"
-    FIELD = "field"
-
-
-READERS = {
-    Group.SIMULATORS: (Topic.JOBS,),
-    Group.INFERENCE: (Topic.TICK_REQUESTS,),
-    Group.RECORDER: (Topic.OBSERVATIONS, Topic.ACTIONS, Topic.METRICS),
-    Group.FIELD: (Topic.FIELD_REQUESTS,),
-}
-
-# Nothing expires, and `Upkeep` deletes what is done. The broker frees only whole segments.
-_UNTIL_DONE = {
-    "retention.ms": -1,
-    "retention.bytes": -1,
-    "segment.ms": 5 * _MINUTE_MS,
-    "segment.bytes": MAX_MESSAGE_BYTES,
-    "max.message.bytes": MAX_MESSAGE_BYTES,
-    "file.delete.delay.ms": 1000,
-}
-_FLEETING = {"retention.ms": 2 * _MINUTE_MS, "retention.bytes": 8 << 20, "segment.ms": _MINUTE_MS}
-_DAY_MS = 24 * 60 * _MINUTE_MS
-# Bytes count for each partition.
-_RETENTION = {
-    Topic.JOBS: {"segment.ms": _DAY_MS},
-    Topic.TICK_REQUESTS: _FLEETING,
-    Topic.TICK_REPLIES: _FLEETING,
-    Topic.FIELD_REQUESTS: {"retention.bytes": 256 << 20},  # Nothing can hold a roadside back.
-    Topic.FIELD_REPLIES: _FLEETING,
-    Topic.DEAD_LETTERS: {"retention.ms": 7 * _DAY_MS, "retention.bytes": 256 << 20, "segment.ms": _DAY_MS},
-}
-_MOST_PARTITIONS = {Topic.DEAD_LETTERS: 1, Topic.FIELD_REQUESTS: 4, Topic.FIELD_REPLIES: 1}
 
 
 class _Consumer(KafkaConsumer):  # type: ignore[misc]
@@ -130,7 +79,7 @@ class Bus:
         with closing(self.admin()) as admin:
             existing = set(admin.list_topics())
             configs = [
-                ConfigResource("topic", self.topic(topic), _config(topic))
+                ConfigResource("topic", self.topic(topic), topic_config(topic))
                 for topic in Topic
                 if self.topic(topic) in existing
             ]
@@ -144,7 +93,9 @@ class Bus:
             for topic in Topic:
                 if self.topic(topic) not in existing:
                     with suppress(errors.TopicAlreadyExistsError):
-                        admin.create_topics({self.topic(topic): self._definition(topic)})
+                        admin.create_topics(
+                            {self.topic(topic): topic_definition(topic, self.settings.partitions)}
+                        )
             admin.wait_for_topics([self.topic(topic) for topic in Topic], timeout_ms=30_000)
 
     def admin(self) -> KafkaAdminClient:
@@ -218,14 +169,3 @@ class Bus:
                     f"GREENSPLIT_SESSION_TIMEOUT_S is {timeout_s:g}, and the broker takes {low_s:g} to "
                     f"{high_s:g}. Change it, or the broker's {' and '.join(names)}."
                 )
-
-    def _definition(self, topic: Topic) -> dict[str, Any]:
-        partitions = self.settings.partitions
-        return {
-            "num_partitions": min(partitions, _MOST_PARTITIONS.get(topic, partitions)),
-            "configs": _config(topic),
-        }
-
-
-def _config(topic: Topic) -> dict[str, str]:
-    return {name: str(value) for name, value in (_UNTIL_DONE | _RETENTION.get(topic, {})).items()}

@@ -8,9 +8,10 @@ import grpc
 from kafka.errors import KafkaError
 
 from greensplit.errors import GreensplitError, InputError
-from greensplit.events.bus import Bus, Topic
+from greensplit.events.bus import Bus
 from greensplit.events.settings import Settings
 from greensplit.events.tick_clients import Reader, Sender
+from greensplit.events.topics import Topic
 from greensplit.rpc import channel
 from greensplit.v1.field_pb2 import FieldReply, FieldRequest
 from greensplit.v1.field_pb2_grpc import FieldStub

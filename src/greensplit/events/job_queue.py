@@ -11,7 +11,8 @@ from typing import Any
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError
 
-from greensplit.events.bus import Bus, Topic
+from greensplit.events.bus import Bus
+from greensplit.events.topics import Topic
 
 MAX_HELD = 2000
 """Reading pauses at this many unsettled records. Polling goes on, so the replica stays in its group."""

@@ -3,8 +3,9 @@
 from collections import deque
 from typing import Any
 
-from greensplit.events.bus import Bus, Topic
+from greensplit.events.bus import Bus
 from greensplit.events.row_messages import batch_event, ending_event
+from greensplit.events.topics import Topic
 from greensplit.store.batching import Attempt, Batch, Ending
 
 _TOPICS = {"observations": Topic.OBSERVATIONS, "actions": Topic.ACTIONS}

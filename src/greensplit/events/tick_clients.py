@@ -13,8 +13,9 @@ from confluent_kafka import OFFSET_END, Consumer, KafkaException, Producer, Topi
 from google.protobuf.message import DecodeError
 from kafka.errors import KafkaConnectionError
 
-from greensplit.events.bus import MAX_MESSAGE_BYTES, Bus, Topic
+from greensplit.events.bus import Bus
 from greensplit.events.mirror import M
+from greensplit.events.topics import MAX_MESSAGE_BYTES, Topic
 
 _LOOK_UP_S = 5.0
 _WORTH_SENDING_MS = 2000

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from kafka import KafkaAdminClient, TopicPartition
 from kafka.admin import OffsetSpec
 
-from greensplit.events.bus import READERS, Bus, Group
+from greensplit.events.bus import Bus
+from greensplit.events.topics import READERS, Group
 from greensplit.store.batching import BATCH_BYTES
 
 ROUND_S = 2.0
