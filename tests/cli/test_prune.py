@@ -2,6 +2,7 @@ import os
 import pty
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
@@ -14,6 +15,7 @@ from greensplit.experiments.export import export
 from greensplit.experiments.local import LocalExecutor
 from greensplit.store import EmbeddedStore, Entry, ExperimentRecord
 from greensplit.store.protocol import RawDeletedError
+from greensplit.store.records import FIELD, RAW_FROM
 from store.made_up import decision, put
 
 
@@ -70,3 +72,10 @@ def test_an_export_of_deleted_rows_says_so(store, tmp_path):
     with pytest.raises(RawDeletedError):
         export(store.experiments()[0].entries, store, tmp_path / "actions.csv", "actions")
     assert not (tmp_path / "actions.csv").exists()
+
+
+def test_the_export_of_a_field_session_names_what_the_retention_took(store, tmp_path):
+    settings = {FIELD: {}, RAW_FROM: "2026-03-01"}
+    store.save_experiment(replace(store.experiments()[0], settings=settings))
+    done = CliRunner().invoke(main, ["export", "one", "--table", "actions", "-o", str(tmp_path / "a.csv")])
+    assert "deleted the rows from before 2026-03-01.\nWrote 1 rows" in done.stderr
