@@ -55,7 +55,10 @@ def trainings(run_id: str | None, server: str | None) -> None:
     from greensplit.store import EmbeddedStore
     from greensplit.store.policies import ROUTING, TRAINING
 
-    runs = EmbeddedStore().runs if server is None else connect(server).trainings
+    remote = None if server is None else connect(server).trainings
+    if remote:
+        remote.require_service()
+    runs = remote or EmbeddedStore().runs
     if run_id is not None:
         tell(f"{run_id}: {runs.cancel(run_id).state}.")
         return
