@@ -8,6 +8,8 @@ from contextlib import suppress
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import streamlit as st
 
@@ -15,8 +17,11 @@ from greensplit.events.settings import Settings
 
 from .backend.base import Backend, scored_experiments
 from .backend.options import Options
-from .ui import blocks
+from .ui import blocks, outages
 from .ui.links import PAGES, link
+
+if TYPE_CHECKING:
+    from .backend.watching import PlatformWatcher
 
 _PAGES = ("experiments", "compare", "map", "signal", "plans", "training", "routing", "networks", "platform")
 _ABOUT_ONE_EXPERIMENT = ("compare", "map", "signal", "routing")
@@ -26,7 +31,7 @@ _ICON = (
     'fill="#102a43"/><circle cx="8" cy="8" r="4" fill="#5fd39a"/></svg>'
 )
 _LOADING = threading.Lock()
-"""Threads that import the same packages at once can see them half made."""
+"""Threads that import the same packages at once can see them half made. No query runs under it."""
 
 
 def show() -> None:
@@ -45,32 +50,54 @@ def show() -> None:
 def warm_up(options: Options) -> None:
     """Do before the first visit what every visit needs."""
     with suppress(Exception):  # The page that needs it will say what is wrong.
-        with _LOADING:
-            backend = _backend(options)
-            for name in ("experiments", "compare", "map", "signal"):
-                import_module(f"{__package__}.screens.{name}")
+        if options.server:
+            _watcher()
+        for name in ("experiments", "compare", "map", "signal"):
+            _module(f"screens.{name}")
+        backend = _backend(options)
         backend.results.query("SELECT count() FROM $episodes", [])
         for record in scored_experiments(backend)[:1]:
-            import_module(f"{__package__}.backend.reading_ahead").read_ahead(backend, record.id)
+            _module("backend.reading_ahead").read_ahead(backend, record.id)
 
 
 def _draw(name: str, options: Options) -> None:
     _navigation(name, options)
     with blocks.explaining_errors():
-        with _LOADING:
-            screen, backend = import_module(f"{__package__}.screens.{name}"), _backend(options)
-        screen.show(backend)
+        if options.server:
+            outages.show(_watcher().findings)
+        try:
+            backend = _backend(options)
+        except ConnectionError:  # ClickHouse has been away since the dashboard's start.
+            blocks.heading(name.capitalize(), "")
+            raise
+        _module(f"screens.{name}").show(backend)
+
+
+def _module(name: str) -> ModuleType:
+    with _LOADING:
+        return import_module(f"{__package__}.{name}")
+
+
+def _watcher() -> "PlatformWatcher":
+    with _LOADING:
+        return _start_watcher()
+
+
+@cache
+def _start_watcher() -> "PlatformWatcher":
+    from .backend.watching import PlatformWatcher
+
+    return PlatformWatcher(Settings.from_environment())
 
 
 @cache
 def _backend(options: Options) -> Backend:
-    if options.server:
-        from .backend.on_platform import PlatformBackend
-
-        return PlatformBackend(options)
-    from .backend.workspace import WorkspaceBackend
-
-    return WorkspaceBackend(options)
+    backend: Backend = (
+        _module("backend.on_platform").PlatformBackend(options, _watcher())
+        if options.server
+        else _module("backend.workspace").WorkspaceBackend(options)
+    )
+    return backend
 
 
 def _navigation(current: str, options: Options) -> None:
@@ -79,7 +106,7 @@ def _navigation(current: str, options: Options) -> None:
     if current in _ABOUT_ONE_EXPERIMENT:
         kept = {name: st.query_params[name] for name in ("experiment", "scenario") if name in st.query_params}
     if "experiment" not in kept:
-        with suppress(Exception), _LOADING:
+        with suppress(Exception):
             kept["experiment"] = scored_experiments(_backend(options))[0].id
     with st.container(key="navigation", horizontal=True, vertical_alignment="center", gap="xxsmall"):
         st.html('<span class="brand"><b>green</b>split</span>', width="content")

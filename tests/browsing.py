@@ -69,6 +69,12 @@ class Visitor:
         self.page.locator(".st-key-navigation").get_by_role("link", name=title).first.click()
         self.at(title)
 
+    def in_new_tab(self, address: str) -> "Visitor":
+        """With a session of its own."""
+        page = self.page.context.browser.new_page(viewport=self.page.viewport_size, reduced_motion="reduce")
+        page.goto(address)
+        return Visitor(page)
+
     def opens_results(self, name: str, episodes: int) -> None:
         """Of that experiment in the list, once it is done."""
         rows = self.page.locator("[class*=st-key-card-row]").filter(has_text=name)
@@ -168,10 +174,15 @@ def visiting(address: str) -> Iterator[Visitor]:
             "request", lambda it: it.url.startswith((origin, "data:", "blob:")) or problems.append(it.url)
         )
         page.goto(address)
+
+        def tabs() -> list[Page]:
+            return [tab for context in page.context.browser.contexts for tab in context.pages]
+
         try:
             yield Visitor(page)
         except Exception as error:
-            error.add_note(f"{page.url} shows:\n{page.locator('body').inner_text()}")
+            for tab in tabs():
+                error.add_note(f"{tab.url} shows:\n{tab.locator('body').inner_text()}")
             raise
-        assert page.get_by_test_id("stException").count() == 0
+        assert not any(tab.get_by_test_id("stException").count() for tab in tabs())
     assert problems == []

@@ -1,13 +1,16 @@
 """What the pages need of a workspace or a platform."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
 
 from greensplit.jobs.progress import Progress
 from greensplit.store import ExperimentRecord, ResultReader
-from greensplit.store.runs import RunReader
+from greensplit.store.runs import Run, RunReader
 
 from ..views.drawing import Drawing, stored_drawing
 from .cached_results import CachedResults
+from .findings import Findings
 from .jobs import Jobs
 from .options import Options
 
@@ -15,7 +18,7 @@ from .options import Options
 class Backend(ABC):
     def __init__(self, options: Options, results: ResultReader, runs: RunReader) -> None:
         self.options = options
-        self.results: ResultReader = CachedResults(results)
+        self.results: ResultReader = CachedResults(results, is_remote=bool(options.server))
         self.runs = runs
         """Trainings and optimisations."""
         self.jobs = Jobs(options)
@@ -26,6 +29,22 @@ class Backend(ABC):
 
     @abstractmethod
     def cancel(self, record: ExperimentRecord) -> None: ...
+
+    def findings(self) -> Findings:
+        return Findings()
+
+    def require_servers(self, kind: str) -> None:  # noqa: B027 (a workspace has none)
+        """Refuse a kind of job that is known to lack a server or service."""
+
+    def start(
+        self, kind: str, name: str, settings: Mapping[str, Any], uploads: Mapping[str, bytes] | None = None
+    ) -> Run:
+        self.require_servers(kind)
+        return self.jobs.start(kind, name, settings, uploads)
+
+    def waiting_for(self, run: Run) -> str:
+        """What holds up a training or optimisation, apart from its turn."""
+        return ""
 
     def settled(self, record: ExperimentRecord) -> ExperimentRecord:
         """With its failures, and with each entry pointing at the result that was stored for it."""

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Collection, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -16,13 +17,17 @@ _ANSWERS = 512
 class _Answer:
     rows: pa.Table | None = None
     asking: threading.Lock = field(default_factory=threading.Lock)
-    """A second thread with the same question waits for the first one's answer."""
 
 
 class CachedResults:
-    """A `ResultReader` that keeps the latest answers of another. Threads may share it."""
+    """A `ResultReader` that keeps the latest answers of another. Threads may share it.
 
-    def __init__(self, store: ResultReader) -> None:
+    A second thread with the same question waits for the first one's answer, unless the store `is_remote`:
+    there the first one's connection may hang.
+    """
+
+    def __init__(self, store: ResultReader, *, is_remote: bool = False) -> None:
+        self._is_remote = is_remote
         self._store = store
         self._stored: set[str] = set()
         self._started: set[tuple[str, str]] = set()
@@ -40,7 +45,7 @@ class CachedResults:
         # Only those that are stored, so that an episode which arrives later makes it another question.
         stored = frozenset(self.stored(episode_ids))
         answer = self._answer(sql, stored, tuple((params or {}).items()))
-        with answer.asking:
+        with nullcontext() if self._is_remote else answer.asking:
             if answer.rows is None:
                 answer.rows = self._store.query(sql, stored, params)
             return answer.rows

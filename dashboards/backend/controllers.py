@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import chain, count
 from typing import Any
 
-from greensplit.control.registry import PLAN, POLICY, controller_descriptions
+from greensplit.control.registry import PLAN, POLICY
 from greensplit.optimization.stored import OPTIMIZATION, PLAN_FILE
 from greensplit.store.policies import POLICY_FILE, TRAINING
 from greensplit.store.runs import Run, RunReader, RunState
@@ -13,9 +13,9 @@ from .base import Backend
 from .tasks import TRAIN
 
 
-def controller_choices(runs: RunReader) -> dict[str, str]:
-    """Names by label. Stored plans and policies are named by their hashes."""
-    choices = {name: name for name in controller_descriptions()}
+def stored_controllers(runs: RunReader) -> dict[str, str]:
+    """The names of stored plans and policies, which hold their hashes, by label."""
+    choices = {}
     for run in runs.all(OPTIMIZATION):
         if run.state is RunState.FINISHED and run.summary.get("improved"):
             choices[plan_label(run)] = f"{PLAN}:{run.files[PLAN_FILE]}"

@@ -1,14 +1,14 @@
 """The scenarios that a page offers. A page never names a file of the dashboard's machine."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from greensplit.network.catalog import known_scenarios
 from greensplit.network.scenario_files.copying import CONFIG_NAME
-from greensplit.store import ExperimentRecord
+from greensplit.store import ResultReader
 
 from .options import Options
 
@@ -21,11 +21,11 @@ def _made_here(options: Options) -> dict[str, Path]:
     return {it.name: it for it in sorted(folders, key=lambda folder: -folder.stat().st_mtime)}
 
 
-def scenario_choices(options: Options, records: Iterable[ExperimentRecord]) -> dict[str, str]:
+def scenario_choices(options: Options, results: ResultReader | None = None) -> dict[str, str]:
     """References by name: those made here, those of earlier experiments, and the known ones."""
     choices = {name: str(folder) for name, folder in _made_here(options).items()}
     known = [entry.name for entry in known_scenarios() if entry.available]
-    for record in records if options.server is None else ():
+    for record in results.experiments() if results and options.server is None else ():
         for name, about in record.settings.get("scenarios", {}).items():
             if name not in known and Path(about.get("config_file", "")).is_file():
                 choices.setdefault(name, about["config_file"])

@@ -4,6 +4,7 @@ Pages import this module for its names, so each task imports its own part of the
 """
 
 import json
+import math
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -53,7 +54,8 @@ class JobContext:
 
     def client(self) -> "greensplit.Client":
         assert self.options.server
-        client = greensplit.Client(self.options.server)
+        # Its form is gone, so it outlasts any outage. Its row names the cause, and can cancel it.
+        client = greensplit.Client(self.options.server, patience_s=math.inf)
         client.notify = self.say
         return client
 

@@ -45,12 +45,14 @@ class _Snapshot(NamedTuple):
 
 def show(backend: Backend) -> None:
     blocks.heading("Experiments", "Each runs several ways of controlling the signals on the same traffic.")
+    top = st.container(key="welcome")
+    with fields.form_box("New experiment"):  # Before anything that an outage can stop.
+        new_experiment.form(backend)
     seen = _look(backend)
     is_starting = any(not job.state.final for job in seen.starting)
     if not seen.records and not is_starting:
-        _welcome(backend)
-    with fields.form_box("New experiment"):
-        new_experiment.form(backend)
+        with top:
+            _welcome(backend)
 
     def draw(now: _Snapshot) -> None:
         for job in now.starting:
@@ -90,7 +92,7 @@ def _welcome(backend: Backend) -> None:
             "vehicle-**actuated** signals, and **lookahead**, which predicts every queue. "
             "It takes a minute or two, and then opens the result."
         )
-        start = partial(_start_example, backend)
+        start = live.callback(_start_example, backend)
         st.button("Run the example", type="primary", icon=":material/play_arrow:", on_click=start)
 
 
@@ -124,7 +126,7 @@ def _row(backend: Backend, record: ExperimentRecord, progress: Progress[str]) ->
             if progress.done or progress.state != RUNNING:
                 link("compare", "Results", ":material/arrow_forward:", experiment=record.id)
             if progress.state == RUNNING:
-                st.button("Cancel", key=f"cancel-{record.id}", on_click=backend.cancel, args=[record])
+                st.button("Cancel", key=f"cancel-{record.id}", on_click=live.callback(backend.cancel, record))
 
 
 def _caption(text: str) -> Markup:

@@ -46,7 +46,7 @@ def show(backend: Backend) -> None:
     live.follow(jobs, look, live.states, draw, busy=any(not job.state.final for job in jobs))
 
     finished = [job for job in jobs if job.state is RunState.FINISHED]
-    scenarios = scenario_choices(backend.options, ())
+    scenarios = scenario_choices(backend.options)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = choices.select("Network", "network", list(scenarios), _latest(jobs))
         source = scenarios[name]
@@ -103,6 +103,7 @@ def _upload_form(backend: Backend) -> None:
         name = name.strip() or fields.stem(files)
         if not maps:
             _start(backend, name, {"step": "upload"}, fields.uploads("scenario", files))
+            return
         options = {
             "bbox": bbox.strip() or None,
             "left_hand": _SIDES[side],
@@ -130,8 +131,9 @@ def _demand_form(backend: Backend, name: str, source: str) -> None:
 def _start(
     backend: Backend, name: str, settings: dict[str, Any], uploads: dict[str, bytes] | None = None
 ) -> None:
-    backend.jobs.start(NETWORK, name, settings, uploads)
-    fields.close_form()
+    with blocks.explaining_errors():
+        backend.start(NETWORK, name, settings, uploads)
+        fields.close_form()
 
 
 @lru_cache(maxsize=8)

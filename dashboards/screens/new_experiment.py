@@ -11,7 +11,7 @@ from greensplit.simulation.sensors.kinds import SENSORS
 from greensplit.store.runs import Run
 
 from ..backend.base import Backend
-from ..backend.controllers import controller_choices
+from ..backend.controllers import stored_controllers
 from ..backend.forms import experiment_of
 from ..backend.scenarios import plan_scenario, scenario_choices
 from ..backend.tasks import EXPERIMENT
@@ -34,23 +34,25 @@ _INFERENCE = {"local": "in the simulators (faster)", "remote": "in the inference
 
 
 def start_example(backend: Backend) -> Run:
-    return backend.jobs.start(EXPERIMENT, str(_EXAMPLE["name"]), _EXAMPLE)
+    return backend.start(EXPERIMENT, str(_EXAMPLE["name"]), _EXAMPLE)
 
 
 def form(backend: Backend) -> None:
-    scenarios = scenario_choices(backend.options, backend.results.experiments())
-    controllers = controller_choices(backend.runs)
+    scenarios = scenario_choices(backend.options, backend.results)
+    stored: dict[str, str] = fields.last_known("controllers", lambda: stored_controllers(backend.runs), {})
+    controllers = {name: name for name in controller_descriptions()} | stored
     # A plan is tested under the conditions that it was made for.
-    plan = backend.runs.get(st.query_params["plan"]).settings if "plan" in st.query_params else {}
+    run_id = st.query_params.get("plan")
+    plan = fields.last_known(f"plan-{run_id}", lambda: backend.runs.get(run_id).settings) if run_id else {}
     scenarios |= plan_scenario(backend.options, plan)
     values: dict[str, Any] = {"inference": "local"}
     with st.form("experiment", border=False):
         left, right = st.columns(2)
-        chosen = left.multiselect("Scenarios", list(scenarios), fields.suggested("scenario", scenarios, ()))
+        chosen = fields.several(left, "Scenarios", scenarios, fields.suggested("scenario", scenarios, ()))
         hint = "Or upload one: a zip file, or a .sumocfg or a network with its other files"
         files = left.file_uploader(hint, accept_multiple_files=True, key=fields.fresh("scenario-files"))
         usual = fields.suggested("controller", controllers, default_controllers("connected"))
-        labels = right.multiselect("Controllers", controllers, usual, help=_help(controller_descriptions()))
+        labels = fields.several(right, "Controllers", controllers, usual, _help(controller_descriptions()))
         usual = fields.suggested("routing", STRATEGIES, [NONE])
         values["routing"] = right.multiselect("Routing", list(STRATEGIES), usual, help=_help(STRATEGIES))
         first, second = st.columns(4), st.columns(4)
@@ -79,7 +81,7 @@ def form(backend: Backend) -> None:
         values["controllers"] = {label: controllers[label] for label in labels}
         values["upload_name"] = "".join(upload_name)
         name = experiment.name or ", ".join(experiment.scenarios)
-        backend.jobs.start(EXPERIMENT, name, values, fields.uploads("scenario", files))
+        backend.start(EXPERIMENT, name, values, fields.uploads("scenario", files))
         fields.close_form()
 
 

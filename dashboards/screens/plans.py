@@ -33,7 +33,8 @@ def show(backend: Backend) -> None:
     blocks.heading(
         "Plans", "The best cycle, offsets and green times for the controllers that stand in the street today."
     )
-    is_first = not backend.runs.all(OPTIMIZATION) and not backend.jobs.all(OPTIMIZE)
+    has_runs = fields.last_known(OPTIMIZATION, lambda: bool(backend.runs.all(OPTIMIZATION)), True)
+    is_first = not has_runs and not backend.jobs.all(OPTIMIZE)
     with fields.form_box("New optimisation", is_open=is_first):
         _form(backend)
     run = live.choose_run(backend, OPTIMIZATION, OPTIMIZE, "Optimisation", partial(_convergence, backend))
@@ -67,7 +68,7 @@ def show(backend: Backend) -> None:
 
 
 def _form(backend: Backend) -> None:
-    scenarios = scenario_choices(backend.options, backend.results.experiments())
+    scenarios = scenario_choices(backend.options, backend.results)
     values: dict[str, Any] = {}
     with st.form("optimisation", border=False):
         first, second = st.columns(3), st.columns(3)
@@ -88,7 +89,7 @@ def _form(backend: Backend) -> None:
             return
     with blocks.explaining_errors():
         plan_request_of(values)
-        backend.jobs.start(OPTIMIZE, name, values | {"scenario": scenarios[name]})
+        backend.start(OPTIMIZE, name, values | {"scenario": scenarios[name]})
         fields.close_form()
 
 

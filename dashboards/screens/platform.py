@@ -1,14 +1,20 @@
 """Whether the platform is healthy, and how fast it works."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from statistics import median
 
 import numpy as np
 import streamlit as st
 
+from greensplit.errors import GreensplitError
+from greensplit.events.outages import KAFKA
+from greensplit.rpc.waits import OPTIONAL_SERVICE
 from greensplit.store.replicas import Replica, live_replicas
 from greensplit.store.runs import RunState
 
+from ..backend.findings import Findings
 from ..backend.on_platform import PlatformBackend
 from ..ui import blocks
 from ..views import health
@@ -16,15 +22,6 @@ from ..views.charts import throughput_figure
 
 _REFRESH_S = 15
 _RECENT_MINUTES = 5
-_WITHOUT = {
-    "api": "nothing can be started",
-    "simulation": "episodes wait",
-    "recorder": "results wait in Kafka",
-    "inference": "controllers can run only in the simulators",
-    "network": "maps cannot be imported or checked",
-    "optimization": "plans cannot be optimised",
-    "training": "policies cannot be trained",
-}
 
 
 def show(backend: PlatformBackend) -> None:
@@ -40,28 +37,55 @@ def show(backend: PlatformBackend) -> None:
     status()
 
 
+def _headline(findings: Findings) -> str:
+    if away := [name.replace("The", "the") for name in findings.outages]:
+        return f"There is no answer from {' or '.join(away)}."
+    if findings.lacking:
+        return f"No replica of {' or '.join(findings.lacking)} is running."
+    if not findings.is_complete:
+        return "Not every service has been heard from yet."
+    return (
+        f"All services but {findings.absent[0]} are running."
+        if findings.absent
+        else "Every service is running."
+    )
+
+
 def _status(backend: PlatformBackend) -> None:
-    replicas = live_replicas(backend.store.database)
-    missing = [service for service in _WITHOUT if service not in {replica.service for replica in replicas}]
-    warnings = [f"Without {service}, {_WITHOUT[service]}." for service in missing]
+    try:
+        replicas = live_replicas(backend.store.database)
+    except ConnectionError:
+        blocks.verdict(_headline(replace(backend.findings(), is_complete=False)))
+        raise
+    findings = backend.findings()
+    replicas = [replica for replica in replicas if replica.service not in findings.absent]
+    warnings = []
     if len({replica.version for replica in replicas}) > 1:
         warnings.append("The replicas run different versions, so they do not find each other's episodes.")
     simulators = [replica for replica in replicas if replica.service == "simulation"]
     busy, slots = sum(len(it.running) for it in simulators), sum(it.slots for it in simulators)
-    headline = f"No replica of {' or '.join(missing)} is running." if missing else "Every service is running."
-    blocks.verdict(headline, [f"{busy} of {slots} simulation slots are busy."], warnings)
+    evidence = [f"{busy} of {slots} simulation slots are busy.", *findings.about(OPTIONAL_SERVICE)]
+    blocks.verdict(_headline(findings), evidence, warnings)
     top = st.container()
     by_minute = health.episodes_by_minute(backend.store.database)
     left, right = st.columns(2)
     with left, blocks.card("Replicas", "A replica is healthy while its heartbeat lasts."):
         rows = [[it.service, it.name, blocks.badge("healthy"), _load(it), it.version] for it in replicas]
-        rows += [[service, "", blocks.badge("missing"), "", ""] for service in missing]
+        for service in findings.absent:
+            rows.append(
+                [service, "", blocks.badge("missing" if service in findings.lacking else "off"), "", ""]
+            )
         blocks.table(["Service", "Replica", "State", "Busy", "Version"], rows, text=(0, 1, 2))
-    with right, blocks.card("Episodes per minute", "Stored in the last two minutes."):
+    with right, blocks.card("Episodes per minute", "Stored in the last hour."):
         blocks.chart(throughput_figure(by_minute), "throughput")
     _failures(backend)
     with top, blocks.explaining_errors():  # Last, since an absent Kafka takes seconds to notice.
-        _queues(health.queues(backend.bus), list(by_minute.values()))
+        try:
+            queues = backend.watcher.unless_away(KAFKA, partial(health.queues, backend.bus))
+        except GreensplitError as error:  # Only the watcher can tell an outage from a busy broker.
+            blocks.notice(f"The queues could not be counted this time ({error.__cause__ or error}).")
+        else:
+            _queues(queues, list(by_minute.values()))
 
 
 def _load(replica: Replica) -> str:

@@ -26,7 +26,11 @@ def show(backend: Backend) -> None:
     blocks.heading(
         "Training", "Teach a small neural network to run the signals, then compare it like any controller."
     )
-    is_first = not backend.runs.all(TRAINING) and not backend.jobs.all(TRAIN)
+    with st.container(key="lack"):
+        for sentence in backend.findings().about(TRAINING):
+            blocks.notice(sentence)
+    has_runs = fields.last_known(TRAINING, lambda: bool(backend.runs.all(TRAINING)), True)
+    is_first = not has_runs and not backend.jobs.all(TRAIN)
     with fields.form_box("New training", is_open=is_first):
         if lack := backend.options.server is None and lack_of_training():
             blocks.notice(lack, "warning")
@@ -39,12 +43,12 @@ def show(backend: Backend) -> None:
 
 
 def _form(backend: Backend) -> None:
-    scenarios = scenario_choices(backend.options, backend.results.experiments()) | {TOWNS: TOWNS}
+    scenarios = scenario_choices(backend.options, backend.results) | {TOWNS: TOWNS}
     values: dict[str, Any] = {}
     with st.form("training", border=False):
         first, second = st.columns(3), st.columns(3)
         usual = fields.suggested("scenario", scenarios, ["junction-morning"])
-        chosen = first[0].multiselect("Scenarios", scenarios, usual, help="`towns` are generated networks.")
+        chosen = fields.several(first[0], "Scenarios", scenarios, usual, "`towns` are generated networks.")
         name = first[1].text_input("Name of the policy", max_chars=60, placeholder="the first scenario's")
         values["minutes"] = first[2].number_input(
             "Training time (minutes)", 0.01, 10_080.0, 20.0, 5.0, format="%g"
@@ -60,7 +64,8 @@ def _form(backend: Backend) -> None:
             raise InputError("Choose a scenario to train on.")
         require_policy_name(name := name.strip() or chosen[0])
         values["scenarios"] = [scenarios[it] for it in chosen]
-        backend.jobs.start(TRAIN, training_name(backend, name, values), values)
+        backend.require_servers(TRAIN)  # Finding a free name needs the store.
+        backend.start(TRAIN, training_name(backend, name, values), values)
         fields.close_form()
 
 

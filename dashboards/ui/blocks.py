@@ -14,6 +14,10 @@ from greensplit.errors import GreensplitError
 from greensplit.pages.numbers import minute
 from greensplit.pages.printable import printable
 
+MISSED_SERVER = "missed_server"
+"""In the session's state: whether a part of the page could not be drawn for lack of a server."""
+NAMED_OUTAGES = "named_outages"
+"""In the session's state: the sentences that head the page."""
 _FONT = '"Source Sans", system-ui, sans-serif'
 _MAP_TOOLS = {
     "scrollZoom": True,
@@ -158,6 +162,12 @@ def explaining_errors() -> Iterator[None]:
     """Whatever goes wrong, the reader gets a sentence and no traceback."""
     try:
         yield
+    except ConnectionError as error:
+        st.session_state[MISSED_SERVER] = True
+        if str(error) in st.session_state.get(NAMED_OUTAGES, ()):
+            notice("The rest appears by itself once that server answers.")
+        else:
+            notice(str(error), "error")
     except (GreensplitError, OSError) as error:
         notice(str(error), "error")
     except Exception as error:

@@ -1,8 +1,8 @@
 """Fields that several forms have."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -20,11 +20,31 @@ _RULES = {
     "resco": "resco: as in the RESCO benchmark",
     "rilsa": "rilsa: drafted intergreen matrices",
 }
+_T = TypeVar("_T")
 
 
 def fresh(name: str) -> str:
     """A key that changes with each job, so that its form or field starts anew."""
     return f"{name}-{st.session_state.get('forms_sent', 0)}"
+
+
+def last_known(name: str, read: Callable[[], _T], otherwise: _T | None = None) -> _T:
+    """What a form needs of the store. A form that an outage kept from being drawn would lose its entries."""
+    key = f"known-{name}"
+    try:
+        st.session_state[key] = read()
+    except ConnectionError:
+        if otherwise is None and key not in st.session_state:
+            raise
+    known: _T = st.session_state.get(key, otherwise)
+    return known
+
+
+def several(
+    cell: DeltaGenerator, label: str, options: Iterable[str], usual: Sequence[str], hint: str | None = None
+) -> list[str]:
+    """Its key keeps the choice when more options appear."""
+    return cell.multiselect(label, list(options), usual, key=f"{label}-{usual}", help=hint)
 
 
 def form_box(title: str, *, icon: str = "add", is_open: bool = False) -> AbstractContextManager[object]:

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import streamlit as st
 
-from greensplit.errors import InputError
+from greensplit.errors import GreensplitError, InputError
 from greensplit.store.runs import Run, RunState
 
 from ..backend.base import Backend
@@ -14,6 +14,7 @@ from . import blocks, choices
 
 _BUSY_S, _IDLE_S = 1.5, 10.0
 _FAILURE_SHOWN = timedelta(hours=1)
+_REFUSAL = "refusal"
 _Snapshot = TypeVar("_Snapshot")
 
 
@@ -38,9 +39,23 @@ def follow(
             now = undrawn.pop() if undrawn else look()
             if state(now) != state(seen):
                 st.rerun()
+            if refusal := st.session_state.pop(_REFUSAL, None):
+                blocks.notice(refusal, "error")
             draw(now)
 
     part()
+
+
+def callback(action: Callable[..., object], *arguments: object) -> Callable[[], None]:
+    """For a button. An error in a plain callback would stop the page before its form is drawn."""
+
+    def act() -> None:
+        try:
+            action(*arguments)
+        except GreensplitError as error:
+            st.session_state[_REFUSAL] = str(error)
+
+    return act
 
 
 def states(runs: Iterable[Run]) -> Hashable:
@@ -59,7 +74,7 @@ def job_row(backend: Backend, job: Run) -> None:
         blocks.notice(f"{job.name}: {job.cause}", "error")
         return
     with blocks.card(key=f"row-{job.id}"), st.container(horizontal=True, vertical_alignment="center"):
-        step = job.summary.get("step", "Starting")
+        step = job.summary.get("step", "Starting").removesuffix(".")
         blocks.put(
             blocks.html("<p><b>{}</b> {} <small>{}…</small></p>", job.name, blocks.badge("running"), step)
         )
@@ -110,11 +125,12 @@ def _run_row(backend: Backend, run: Run) -> None:
     elif run.state is RunState.CANCELLED:
         blocks.notice("It was cancelled.", "warning")
     else:
-        waits = "It waits for a free replica of its service." if run.state is RunState.QUEUED else ""
+        turn = "It waits for a free replica of its service." if run.state is RunState.QUEUED else ""
+        state, step = run.state.value, run.summary.get("step", turn)
+        if cause := backend.waiting_for(run):
+            state, step = "waiting", cause
         with blocks.card(key="row-run"), st.container(horizontal=True, vertical_alignment="center"):
-            line = blocks.html(
-                "<p>{} <small>{}</small></p>", blocks.badge(run.state), run.summary.get("step", waits)
-            )
+            line = blocks.html("<p>{} <small>{}</small></p>", blocks.badge(state), step)
             blocks.put(line + blocks.bar(run.fraction))
             if st.button("Cancel", key="cancel-run"):
                 backend.runs.cancel(run.id)

@@ -51,12 +51,12 @@ def choose_experiment(
     suggestion: Mapping[str, object] | None = None,
 ) -> Viewing | None:
     """Shows the page's heading with the choice. None if there is nothing to look at, which it then says."""
-    records = {record.id: record for record in scored_experiments(backend)}
-    offered = {id_: _title(record) for id_, record in records.items() if wanted(record)}
-    asked = st.query_params.get("experiment")
     left, right = st.columns([5, 6], vertical_alignment="bottom")
     with left:
         blocks.heading(title, caption)
+    records = {record.id: record for record in scored_experiments(backend)}
+    offered = {id_: _title(record) for id_, record in records.items() if wanted(record)}
+    asked = st.query_params.get("experiment")
     if not offered or (asked is not None and asked not in records):
         blocks.notice(f"This store has no experiment '{asked}'." if offered else lack)
         wish = {"new": 1, **suggestion} if suggestion and not offered else {}
