@@ -35,6 +35,9 @@ class PlatformWatcher:
 
     def findings(self) -> Findings:
         has_probed_all, outages = self._watcher.has_probed_all, self._watcher.outages()
+        # A page whose query was broken off must know why, or the next rerun would wipe its answer to a click.
+        if outage := self.database.outage:
+            outages = {CLICKHOUSE: outage} | outages
         if CLICKHOUSE in outages:  # It holds the heartbeats.
             return Findings(outages, is_complete=False)
         return Findings(outages, self._services.absent, has_probed_all and self._services.is_complete)

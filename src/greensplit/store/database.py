@@ -103,6 +103,11 @@ class Database:
             with self._translated(), Client(self._host, **self._options | {"database": ""}) as client:
                 client.execute(f"CREATE DATABASE IF NOT EXISTS `{self.name}`")
 
+    @property
+    def outage(self) -> str:
+        """What the latest probe found, already when it breaks off the first call."""
+        return str(self._unavailable()) if self._is_away else ""
+
     def probe(self) -> str:
         """The outage, if a ping shows one. For one thread, which must go on probing.
 
@@ -123,7 +128,7 @@ class Database:
             self._is_away = True
             for client in self._busy.copy():
                 self._break_off(client)
-            return str(self._unavailable())
+            return self.outage
         self._is_away = False
         return ""
 
