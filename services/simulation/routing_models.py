@@ -12,7 +12,7 @@ from greensplit.simulation.spec import EpisodeSpec
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.database import Database
 from greensplit.store.policies import MODELS_FILE, TRAINING
-from greensplit.store.replicas import live_replicas
+from greensplit.store.replicas import Peers
 from greensplit.store.runs import Run, RunState
 from greensplit.store.server_runs import ServerRuns
 from greensplit.v1 import jobs_pb2
@@ -45,11 +45,15 @@ def obtain_models(settings: Settings, spec: EpisodeSpec, message: jobs_pb2.Episo
 def _await_service(runs: ServerRuns, run: Run) -> Run:
     """Returns once the run has ended, or no training replica is about to end it."""
     deadline = time.monotonic() + _LONGEST_QUEUE_S
+    peers = Peers(runs.database)
     while True:
         # In this order, or a replica that has just taken the run would seem busy with another.
-        trainers = [replica for replica in live_replicas(runs.database) if replica.service == TRAINING]
+        replicas = peers.look()
         run = runs.get(run.id)
-        if run.state is RunState.QUEUED:
+        trainers = [replica for replica in replicas or () if replica.service == TRAINING]
+        if replicas is None:
+            in_hand = not run.state.final
+        elif run.state is RunState.QUEUED:
             in_hand = any(len(it.running) < it.slots for it in trainers) and time.monotonic() < deadline
         else:
             in_hand = run.state is RunState.RUNNING and any(it.name == run.replica for it in trainers)

@@ -6,7 +6,7 @@ import pytest
 from greensplit.services.simulation.sharing import shares
 from greensplit.store.clickhouse import ClickHouseStore
 from greensplit.store.jobs import JobBoard, JobState, JobStatus
-from greensplit.store.replicas import Heartbeat, Replica, live_replicas
+from greensplit.store.replicas import Heartbeat, Peers, Replica, live_replicas
 
 
 @pytest.fixture
@@ -61,3 +61,19 @@ def peer(slots=1, running=0, waiting=0, partitions=(1,)):
 )
 def test_waiting_jobs_go_to_peers_with_an_empty_queue(waiting, peers, counts):
     assert [count for _, count in shares(waiting, 1, peers)] == counts
+
+
+def test_the_heartbeats_read_grow_no_faster_than_the_replicas(store):
+    def read_by_each(count: int) -> float:
+        """Rows a second, when all look whenever they may."""
+        names = [f"replica-{number}" for number in range(count)]
+        store.database.insert("replicas", {"name": names, "lease_s": [3600] * count})
+        now_s, rows = 0, 0
+        replicas = [Peers(store.database, lambda: now_s) for _ in names]
+        for now_s in range(15):
+            looks = [peers.look() or () for peers in replicas]
+            rows += sum(map(len, looks)) if now_s >= 5 else 0
+        return rows / 10 / count
+
+    assert 10 < read_by_each(40) < 30
+    assert 10 < read_by_each(100) < 30

@@ -1,4 +1,4 @@
-"""No server lets other machines in without a token, unless the operator says that something else guards it."""
+"""No server lets other machines in without a token, unless its operator says so."""
 
 import subprocess
 

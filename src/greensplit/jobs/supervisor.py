@@ -17,7 +17,7 @@ from greensplit.jobs.pool import Pool
 from greensplit.jobs.progress import DONE, FAILED, RUNNING, Progress
 from greensplit.store.database import Database
 from greensplit.store.jobs import JobState, JobStatus
-from greensplit.store.replicas import Heartbeat, Replica, live_replicas
+from greensplit.store.replicas import Heartbeat, Peers, Replica
 from greensplit.store.runs import MAX_CAUSE, Run
 
 Status = TypeVar("Status", JobStatus, Run)
@@ -85,6 +85,7 @@ class Supervisor(Generic[Status]):
     def __init__(self, backlog: Backlog[Status], pool: Pool[Any, Any], heartbeat: Heartbeat) -> None:
         self._backlog: Backlog[Status] = backlog
         self._pool, self._heartbeat = pool, heartbeat
+        self._peers = Peers(backlog.database)
         self._started: dict[str, Status] = {}
         """By key, until the job's end is saved."""
         self._ends: dict[str, Progress[str]] = {}
@@ -159,10 +160,10 @@ class Supervisor(Generic[Status]):
             del self._started[key]
             self._tell("stopped", key)
         unfinished = self._backlog.unfinished()
-        replicas = live_replicas(self._backlog.database) if unfinished else []
-        self._backlog.save(self._lost(unfinished, replicas))
-        if not self._pool.free:
-            self._backlog.share(self._replica(), replicas)
+        if unfinished and (replicas := self._peers.look()) is not None:
+            self._backlog.save(self._lost(unfinished, replicas))
+            if not self._pool.free:
+                self._backlog.share(self._replica(), replicas)
 
     def _lost(self, unfinished: Sequence[Status], replicas: Sequence[Replica]) -> list[Status]:
         """The next status of each job whose replica or result is gone."""

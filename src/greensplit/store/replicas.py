@@ -1,10 +1,12 @@
 """Heartbeats: which replicas are alive, and how busy. Status pages and the job queue read them."""
 
 import math
+import random
 import secrets
 import socket
 import threading
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -15,6 +17,8 @@ from greensplit.version import VERSION
 _SHORTEST_GAP_S = 0.2
 """ClickHouse makes a part of every insert, and refuses inserts once it cannot merge them fast enough."""
 _BUSY_GAP_S = 1.0
+_READS_PER_S = 20
+"""Of all heartbeats, by all replicas together."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,26 @@ def heard_services(database: Database) -> set[str]:
         "AND seen + least(lease_s, greatest(6, intDiv(lease_s * 3, 5))) >= now()"
     )
     return {service for (service,) in rows}
+
+
+class Peers:
+    """For a replica that keeps an eye on the others. It looks the less often, the more there are.
+
+    At a fixed rate, the heartbeats read would grow with the square of their number.
+    """
+
+    def __init__(self, database: Database, clock: Callable[[], float] = time.monotonic) -> None:
+        self._database, self._clock = database, clock
+        self._due = clock()
+
+    def look(self) -> list[Replica] | None:
+        """The live replicas, this one among them. None if it is too soon to look again."""
+        if (now := self._clock()) < self._due:
+            return None
+        replicas = live_replicas(self._database)
+        # Uneven, or replicas that began together would all pick the same idle peer.
+        self._due = now + random.uniform(0.5, 1.5) * len(replicas) / _READS_PER_S
+        return replicas
 
 
 class Heartbeat:
