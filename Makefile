@@ -8,10 +8,10 @@ DEV_EXTRAS := dev
 # Groups of scripts/system-packages. A test that lacks one of these tools is skipped.
 TEST_TOOLS := browser kafka clickhouse
 
-.PHONY: help demo dashboard test test-fast lint install dev learn sumo-libraries test-tools bytecode constraints protos up check-image check-wheel
+.PHONY: help demo dashboard test test-fast test-containers lint install dev learn sumo-libraries test-tools bytecode constraints protos up check-image check-wheel
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 18
 
 demo: install ## Compare the usual controllers on a bundled scenario and write the report
 	$(BIN)/greensplit compare district --report greensplit-report.html
@@ -28,6 +28,14 @@ test: learn test-tools bytecode ## Run all tests
 
 test-fast: learn bytecode ## Run the tests that are not marked slow
 	$(PYTEST) -m "not slow" $(ARGS)
+
+test-containers: ## Build the images, unless BUILD=no, and use the platform in Docker
+	@docker info >/dev/null 2>&1 && docker compose version >/dev/null 2>&1 || \
+		{ echo "make test-containers needs a running Docker engine with Compose, and none answers." >&2; exit 1; }
+	@$(MAKE) --no-print-directory dev
+	@scripts/system-packages browser
+	[ "$(BUILD)" = no ] || docker compose --profile training build
+	GREENSPLIT_REQUIRE_ALL=1 $(BIN)/pytest tests/containers --exitfirst --capture no $(ARGS)
 
 lint: $(VENV)/.learn ## Check style, types and layers
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 # The platform. See docs/platform.md.
 #   docker compose up -d --scale simulation=8
+#   docker compose --profile training up -d                 (with training, whose image has PyTorch)
 #   greensplit compare junction --server localhost:50051    (or open http://localhost:8501)
 name: greensplit
 
@@ -28,9 +29,9 @@ x-environment: &environment
 
 x-service: &service
   <<: *container
-  build:
-    context: .
-    dockerfile: deploy/Dockerfile
+  # `api` builds it for all. A registry's image of this name would be a stranger's.
+  image: greensplit:local
+  pull_policy: never
   environment: *environment
   volumes:
     - artifacts:/var/lib/greensplit
@@ -56,6 +57,9 @@ services:
   # Only the API and the dashboard publish a port. Simulators have none, so any number of them can run.
   api:
     <<: *service
+    build: &build
+      context: .
+      dockerfile: deploy/Dockerfile
     command: [greensplit, serve, api]
     ports: ["127.0.0.1:${GREENSPLIT_PORT:-50051}:50051"]
 
@@ -89,13 +93,15 @@ services:
       GREENSPLIT_SLOTS: 2
     mem_limit: 4g
 
-  # The one image with torch.
+  # In a profile, since compose starts nothing until it has built every image.
   training:
     <<: *service
+    profiles: [training]
+    image: greensplit-training:local
     build:
-      context: .
-      dockerfile: deploy/Dockerfile
+      <<: *build
       target: training
+      args: [TORCH_INDEX]
     command: [greensplit, serve, training]
     environment:
       <<: *environment
@@ -125,6 +131,8 @@ services:
     environment:
       CLUSTER_ID: Z3JlZW5zcGxpdC1sb2NhbA
       KAFKA_HEAP_OPTS: -Xms256m -Xmx1g
+      # Warnings, to the console. By default it adds log files every hour, and deletes none.
+      KAFKA_LOG4J_OPTS: -Dlog4j2.configurationFile=/opt/kafka/config/tools-log4j2.yaml
       KAFKA_LISTENERS: PLAINTEXT://:9092,CONTROLLER://localhost:9093
       KAFKA_ADVERTISED_LISTENERS: PLAINTEXT://kafka:9092
       KAFKA_CONTROLLER_QUORUM_VOTERS: 1@localhost:9093
@@ -158,15 +166,15 @@ services:
     environment:
       CLICKHOUSE_USER: greensplit
       CLICKHOUSE_PASSWORD: ${CLICKHOUSE_PASSWORD:-greensplit}
-    volumes: ["clickhouse:/var/lib/clickhouse"]
+    volumes:
+      - clickhouse:/var/lib/clickhouse
+      - ./deploy/kubernetes/clickhouse.xml:/etc/clickhouse-server/config.d/greensplit.xml:ro,z
     healthcheck:
       test: [CMD, wget, --quiet, --no-proxy, --output-document=/dev/null, "http://127.0.0.1:8123/ping"]
       interval: 5s
       timeout: 5s
       retries: 6
       start_period: 120s
-    ulimits:
-      nofile: {soft: 262144, hard: 262144}
     stop_grace_period: 60s
     mem_limit: 4g
 

@@ -1,4 +1,4 @@
-"""Run the build stage of deploy/Dockerfile without Docker, and try what it installs.
+"""Run the first two stages of deploy/Dockerfile without Docker, and try what they install.
 
 The steps run in a scratch folder, on only the files that .dockerignore lets through.
 """
@@ -24,8 +24,8 @@ assert find_spec("torch") is None, "Only training needs torch."
 
 def build_steps() -> list[tuple[str, str]]:
     text = (ROOT / "deploy" / "Dockerfile").read_text("utf-8").replace("\\\n", "")
-    stage = re.split(r"^FROM .*", text, flags=re.MULTILINE)[1]
-    return re.findall(r"^([A-Z]+) (.*)", stage, flags=re.MULTILINE)
+    stages = "".join(re.split(r"^FROM .*", text, flags=re.MULTILINE)[1:3])
+    return re.findall(r"^([A-Z]+) (.*)", stages, flags=re.MULTILINE)
 
 
 def copy_context(target: Path) -> None:
@@ -54,7 +54,7 @@ def build(context: Path, work: Path, venv: Path, environment: dict[str, str]) ->
                 for name in names:
                     shutil.copy(context / name, work)
             case "RUN", _:
-                command = ["sh", "-c", argument.replace("/opt/venv", str(venv))]
+                command = ["sh", "-c", re.sub("/opt/(venv|package)", str(venv), argument)]
                 subprocess.run(command, cwd=work, env=environment, check=True, stdout=subprocess.DEVNULL)
             case _:
                 sys.exit(f"This check cannot run: {instruction} {argument}")

@@ -24,6 +24,9 @@ spec:
       enableServiceLinks: false
       terminationGracePeriodSeconds: 60
       securityContext: {runAsNonRoot: true, runAsUser: 101, runAsGroup: 101, fsGroup: 101}
+      volumes:
+        - name: settings
+          configMap: {name: clickhouse}
       containers:
         - name: clickhouse
           image: clickhouse/clickhouse-server:25.8.33.6
@@ -41,6 +44,9 @@ spec:
             limits: {memory: 4Gi}
           volumeMounts:
             - {name: data, mountPath: /var/lib/clickhouse}
+            - name: settings
+              mountPath: /etc/clickhouse-server/config.d/greensplit.xml
+              subPath: clickhouse.xml
   volumeClaimTemplates:
     - metadata:
         name: data

@@ -32,6 +32,7 @@ spec:
           env:
             - {name: CLUSTER_ID, value: Z3JlZW5zcGxpdC1sb2NhbA}
             - {name: KAFKA_HEAP_OPTS, value: -Xms256m -Xmx1g}
+            - {name: KAFKA_LOG4J_OPTS, value: -Dlog4j2.configurationFile=/opt/kafka/config/tools-log4j2.yaml}
             - {name: KAFKA_LISTENERS, value: "PLAINTEXT://:9092,CONTROLLER://localhost:9093"}
             # In full, since KEDA connects from another namespace.
             - {name: KAFKA_ADVERTISED_LISTENERS, value: "PLAINTEXT://kafka.greensplit.svc:9092"}

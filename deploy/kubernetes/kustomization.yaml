@@ -22,6 +22,8 @@ configMapGenerator:
       - GREENSPLIT_SLOTS=1
       # The network policy in namespace.yaml keeps strangers out. Set a token before you open it.
       - GREENSPLIT_WITHOUT_TOKEN=1
+  - name: clickhouse
+    files: [clickhouse.xml]
 images:
   - name: greensplit
     newName: greensplit # Your registry's name for it.

@@ -47,7 +47,7 @@ items:
             - &container
               name: service
               image: greensplit
-              command: [greensplit, serve, api]
+              args: [greensplit, serve, api]
               envFrom:
                 - configMapRef: {name: greensplit}
               env:
@@ -103,7 +103,7 @@ items:
           volumes: *volumes
           containers:
             - <<: *container
-              command: [greensplit, serve, simulation]
+              args: [greensplit, serve, simulation]
               resources:
                 requests: {cpu: "1", memory: 1Gi}
                 limits: {memory: 4Gi}
@@ -126,7 +126,7 @@ items:
           volumes: *volumes
           containers:
             - <<: *container
-              command: [greensplit, serve, inference]
+              args: [greensplit, serve, inference]
 
   - apiVersion: apps/v1
     kind: Deployment
@@ -146,7 +146,7 @@ items:
           volumes: *volumes
           containers:
             - <<: *container
-              command: [greensplit, serve, recorder]
+              args: [greensplit, serve, recorder]
 
   # Headless, so that the API sees every replica and spreads its calls.
   - apiVersion: v1
@@ -177,7 +177,7 @@ items:
           volumes: *volumes
           containers:
             - <<: *container
-              command: [greensplit, serve, network]
+              args: [greensplit, serve, network]
               resources:
                 requests: {cpu: 500m, memory: 1Gi}
                 limits: {memory: 4Gi}
@@ -211,7 +211,7 @@ items:
           containers:
             - <<: *container
               image: greensplit-training
-              command: [greensplit, serve, training]
+              args: [greensplit, serve, training]
               resources:
                 requests: {cpu: "1", memory: 2Gi}
                 limits: {memory: 8Gi}
@@ -244,7 +244,7 @@ items:
           volumes: *volumes
           containers:
             - <<: *container
-              command: [greensplit, serve, optimization]
+              args: [greensplit, serve, optimization]
               resources:
                 requests: {cpu: "1", memory: 1Gi}
                 limits: {memory: 4Gi}
@@ -277,7 +277,7 @@ items:
           volumes: *volumes
           containers:
             - <<: *container
-              command: [greensplit, serve, dashboard]
+              args: [greensplit, serve, dashboard]
               env:
                 - *password
                 - *clickhouse
