@@ -24,6 +24,8 @@ x-environment: &environment
   # Containers listen on their own network, and the two ports below are published on 127.0.0.1 only.
   # Set GREENSPLIT_TOKEN before you publish them more widely.
   GREENSPLIT_WITHOUT_TOKEN: "1"
+  GREENSPLIT_RAW_RETENTION_DAYS: ${GREENSPLIT_RAW_RETENTION_DAYS:-}
+  GREENSPLIT_MAX_UNRECORDED_MB: ${GREENSPLIT_MAX_UNRECORDED_MB:-}
   GREENSPLIT_TICK_TIMEOUT_S: ${GREENSPLIT_TICK_TIMEOUT_S:-}
   GREENSPLIT_LOAD_TIMEOUT_S: ${GREENSPLIT_LOAD_TIMEOUT_S:-}
 

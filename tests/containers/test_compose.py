@@ -62,7 +62,7 @@ def test_import_and_compare(platform, tmp_path):
     experiment = Experiment((str(town),), controllers, (1, 2), duration_s=400)
     result = json_of(compare_command(experiment, "--server", platform.address))
     with platform.client() as client:
-        assert_equals_an_embedded_run(client, experiment, result["id"])
+        assert_equals_an_embedded_run(client, experiment, result["experiment"])
 
 
 def test_optimize(platform, tmp_path):
