@@ -42,4 +42,11 @@
     <text_log remove="1"/>
     <trace_log remove="1"/>
     <zookeeper_connection_log remove="1"/>
+
+    <!-- A volume that already has this table would go on merging it. -->
+    <startup_scripts>
+        <scripts>
+            <query>DROP TABLE IF EXISTS system.metric_log</query>
+        </scripts>
+    </startup_scripts>
 </clickhouse>
