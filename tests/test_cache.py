@@ -45,13 +45,15 @@ def test_an_unusable_cache_names_the_variable(tmp_path):
         cached_folder("a", writer("text"))
 
 
-def test_a_new_folder_removes_the_unused_ones_of_its_kind():
-    keys = ("uploads/1/unused", "uploads/1/used", "uploads/2/recent", "bundled/1/old")
-    folders = [cached_folder(key, writer("text")) for key in keys]
-    for folder, age_days in zip(folders, (31, 31, 29, 31), strict=True):
+def test_a_new_folder_removes_the_unused_ones_of_its_kind_and_nothing_of_the_users():
+    unused, used, recent, new = (f"plan-{digit * 64}" for digit in "0123")
+    ages_days = {f"uploads/1/{unused}": 31, f"uploads/1/{used}": 31, f"uploads/2/{recent}": 29}
+    ages_days |= {f"bundled/1/{unused}": 31, "uploads/2020/counts": 31}
+    folders = [cached_folder(key, writer("text")) for key in ages_days]
+    for folder, age_days in zip(folders, ages_days.values(), strict=True):
         os.utime(folder, (0, time.time() - age_days * 86_400))
-    cached_folder("uploads/1/used", writer("again"), expires=True)
-    cached_folder("bundled/1/new", writer("text"))
-    cached_folder("uploads/2/new", writer("text"), expires=True)
-    assert [folder.exists() for folder in folders] == [False, True, True, True]
-    assert sorted(it.name for it in folders[2].parent.iterdir()) == ["new", "recent"]
+    cached_folder(f"uploads/1/{used}", writer("again"), expires=True)
+    cached_folder(f"bundled/1/{new}", writer("text"))
+    cached_folder(f"uploads/2/{new}", writer("text"), expires=True)
+    assert [folder.exists() for folder in folders] == [False, True, True, True, True]
+    assert sorted(it.name for it in folders[2].parent.iterdir()) == [recent, new]

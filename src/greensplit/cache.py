@@ -24,7 +24,8 @@ def cached_folder(key: str, fill: Callable[[Path], object], *, expires: bool = F
     """The cache's folder `key`, which `fill` writes if it is not there yet.
 
     The folder appears in one rename, so nobody sees half of it. When processes race, the first wins.
-    If it `expires`, making it removes the others of its kind that nobody has asked for in `UNUSED_S`.
+    If it `expires`, its key ends in a SHA-256, and making it removes the others of its kind that nobody has
+    asked for in `UNUSED_S`.
     """
     folder = cache_dir() / key
     try:
@@ -52,11 +53,13 @@ def cached_folder(key: str, fill: Callable[[Path], object], *, expires: bool = F
 
 
 def _remove_unused(key: str, writable: Path) -> None:
-    kind, *levels = key.split("/")
+    kind, *between, _ = key.split("/")
+    # Only our own names, since the cache may be a folder in which the user keeps uploads too.
+    pattern = "[!.]*/" * len(between) + "*" + "[0-9a-f]" * 64
     with draft_folder(writable) as removed:  # By a rename, so that nobody finds half of one.
-        for number, other in enumerate(list((cache_dir() / kind).glob("/".join("[!.]*" for _ in levels)))):
+        for number, other in enumerate(list((cache_dir() / kind).glob(pattern))):
             with suppress(OSError):
-                if other.stat().st_mtime < time.time() - UNUSED_S:
+                if other.is_dir() and other.stat().st_mtime < time.time() - UNUSED_S:
                     other.rename(removed / str(number))
 
 

@@ -228,6 +228,40 @@ def test_bad_choices_are_refused(tmp_path):
             scene.today.prunable(**choice)
 
 
+def test_a_name_that_experiments_share_chooses_none_of_them(tmp_path):
+    scene = Scene(EmbeddedStore(tmp_path), tmp_path)
+    scene.experiment("old", [], age_days=40, name="town")
+    scene.experiment("new", [], name="town")
+    scene.experiment("third", [], name="old")
+    with pytest.raises(InputError, match="named 'town': new, old"):
+        scene.today.prunable(["town"])
+    assert listed(scene.today.prunable(["old"])) == [("experiment", "old")]
+
+
+def test_a_damaged_record_goes_whatever_its_file_is_called(tmp_path):
+    scene = Scene(EmbeddedStore(tmp_path), tmp_path)
+    scene.experiment("one", [])
+    (tmp_path / "experiments" / "one (copy).json").write_text("{")
+    shown = scene.today.prunable(["one (copy)"])
+    assert scene.today.prune([*shown, Item("experiment", "../workspace")]) == shown
+    assert [it.name for it in sorted(tmp_path.rglob("*.json"))] == ["one.json", "workspace.json"]
+
+
+@pytest.mark.parametrize("folder", ["experiments", "runs/mine"])
+def test_records_that_are_out_of_reach_stop_it(tmp_path, folder):
+    scene = Scene(EmbeddedStore(tmp_path / "workspace"), tmp_path)
+    scene.episodes("a")
+    scene.experiment("one", ["a"])
+    files = {"policy": scene.old_file(b"policy")}
+    scene.runs.save(Run("training", "mine", id="mine", state=RunState.FINISHED, files=files))
+    (scene.store.workspace / folder).rename(tmp_path / "elsewhere")
+    (scene.store.workspace / folder).symlink_to(tmp_path / "unplugged")
+    with pytest.raises(GreensplitError, match=f"Cannot read .*{folder}"):
+        scene.later.prunable()
+    (tmp_path / "elsewhere").rename(tmp_path / "unplugged")
+    assert scene.later.prunable() == []
+
+
 def test_a_workspace_loses_leftovers_and_keeps_all_that_is_the_users(tmp_path):
     scene = Scene(EmbeddedStore(tmp_path), tmp_path)
     policy = scene.old_file(b"the policy of a damaged run")
@@ -235,6 +269,7 @@ def test_a_workspace_loses_leftovers_and_keeps_all_that_is_the_users(tmp_path):
     for name in (*own, f"staging/{SCRATCH_PREFIX}dead/episode/actions.parquet"):
         (tmp_path / name).parent.mkdir(parents=True)
         (tmp_path / name).write_text("text")
+    (tmp_path / "staging" / f"{SCRATCH_PREFIX}not-locked-yet").mkdir()
     assert scene.later.prune(scene.later.prunable()) == [Item("leftover", f"{SCRATCH_PREFIX}dead", 4)]
     assert not list((tmp_path / "staging").iterdir())
     assert all((tmp_path / name).exists() for name in (*own, f"runs/.files/{policy}"))

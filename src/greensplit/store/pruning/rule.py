@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
-from greensplit.errors import GreensplitError, InputError, require_range
+from greensplit.errors import GreensplitError, InputError, require_range, some
 from greensplit.store.finding import find_experiment
 from greensplit.store.pruning.holdings import Holding, Item, Kind, Prunable, Referrer, unix_s
 from greensplit.store.records import ExperimentRecord
@@ -34,12 +34,8 @@ class Pruner:
             raise InputError("The name of an experiment to prune is empty.")
         damaged = self._damaged(() if raw else experiments)
         references = self._references()
-        chosen = {
-            record.id: record
-            for reference in experiments
-            if reference not in damaged
-            and (record := references.deletable(find_experiment(self._source.store, reference)))
-        }
+        named = (self._only(reference) for reference in experiments if reference not in damaged)
+        chosen = {record.id: references.deletable(record) for record in named}
         if older_than_days is not None:
             chosen |= references.started_before(self._clock() - older_than_days * DAY_S)
         kind = Kind.RAW_OF if raw else Kind.EXPERIMENT
@@ -72,6 +68,18 @@ class Pruner:
 
         return self._source.delete(unused(shown), unused)
 
+    def _only(self, reference: str) -> ExperimentRecord:
+        """Elsewhere a shared name means the latest, which is the one that users least want to lose."""
+        records = self._source.store.experiments()
+        if by_id := [it for it in records if it.id == reference]:
+            return by_id[0]
+        if len(ids := [it.id for it in records if it.name == reference]) > 1:
+            raise InputError(
+                f"Several experiments are named '{reference}': {some(ids)}. "
+                "Give ids from `greensplit report --list`, or use --older-than DAYS."
+            )
+        return find_experiment(self._source.store, reference)
+
     def _references(self) -> "_References":
         return _References(self._source.referrers(), self._clock())
 
@@ -82,7 +90,7 @@ class Pruner:
             if record.id not in named:
                 raise GreensplitError(
                     f"{record} Its episodes would look unused, so nothing is pruned. Run its experiment "
-                    f"again, or name it among those to prune: {record.id}"
+                    f"again, or name it among those to prune, without --raw: {record.id}"
                 )
         return {record.id for record in damaged}
 
