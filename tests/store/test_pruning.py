@@ -262,6 +262,22 @@ def test_records_that_are_out_of_reach_stop_it(tmp_path, folder):
     assert scene.later.prunable() == []
 
 
+def test_a_writer_that_finishes_while_it_looks_is_no_error(tmp_path, monkeypatch):
+    scene = Scene(EmbeddedStore(tmp_path), tmp_path)
+    scandir, finishing = os.scandir, tmp_path / "staging" / f"{SCRATCH_PREFIX}finishing"
+
+    def too_late(folder):
+        if folder == finishing:
+            finishing.rmdir()
+        return scandir(folder)
+
+    with scene.running(scene.experiment("busy", [], age_days=1)):
+        finishing.mkdir()
+        monkeypatch.setattr(os, "scandir", too_late)
+        assert scene.today.prunable(older_than_days=0) == []
+        assert not finishing.exists()
+
+
 def test_a_workspace_loses_leftovers_and_keeps_all_that_is_the_users(tmp_path):
     scene = Scene(EmbeddedStore(tmp_path), tmp_path)
     policy = scene.old_file(b"the policy of a damaged run")

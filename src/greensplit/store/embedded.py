@@ -88,7 +88,11 @@ class EmbeddedStore:
             yield
 
     def running_experiments(self) -> set[str]:
-        return {mark.stem for mark in self.workspace.glob("staging/*/*.running") if is_held(mark.parent)}
+        running: set[str] = set()
+        for folder in self.workspace.glob("staging/*"):
+            with suppress(FileNotFoundError):  # Its writer has just finished.
+                running.update(mark.stem for mark in folder.glob("*.running") if is_held(folder))
+        return running
 
     @contextmanager
     def exclusively(self) -> Iterator[Path]:
