@@ -15,6 +15,8 @@ from greensplit.events.topics import READERS, Group
 from greensplit.store.batching import BATCH_BYTES
 
 ROUND_S = 2.0
+_PARTITIONS_PER_ROUND = 132
+"""As many as there are by default."""
 _TRIMMED = (Group.SIMULATORS, Group.RECORDER, Group.FIELD)
 
 _log = logging.getLogger(__name__)
@@ -83,13 +85,13 @@ class Upkeep:
             try:
                 with closing(self._bus.admin()) as admin:
                     while not stopping.is_set():
-                        self.look(admin)
-                        stopping.wait(ROUND_S)
+                        stopping.wait(self.look(admin))
             except Exception as error:  # Whatever it was, this thread must live to try again.
                 _log.warning("Kafka failed", extra={"cause": f"{type(error).__name__}: {error}"})
                 stopping.wait(ROUND_S)
 
-    def look(self, admin: KafkaAdminClient) -> None:
+    def look(self, admin: KafkaAdminClient) -> float:
+        """Returns the seconds until the next look."""
         now = time.monotonic()
         groups = positions(self._bus, admin, _TRIMMED)
         rows = groups[Group.RECORDER]
@@ -105,6 +107,8 @@ class Upkeep:
         }
         if done:
             admin.delete_records(done)
+        # More replicas need more partitions, so at a fixed rate the cost would grow with their square.
+        return ROUND_S * max(1, sum(map(len, groups.values())) / _PARTITIONS_PER_ROUND)
 
     def _measure(self, admin: KafkaAdminClient, rows: Mapping[TopicPartition, Position]) -> None:
         """Kafka counts messages and files. Either gives too much, so the smaller counts."""
