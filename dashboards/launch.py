@@ -71,9 +71,11 @@ def serve(settings: Settings) -> None:
     """On a platform."""
     with needs_extra("platform", "greensplit serve"):
         import_module(f"{__package__}.backend.on_platform")
+        preflight = import_module("greensplit.services.preflight")
     settings.require("api", "kafka", "clickhouse", "artifacts")
     host, port = split_address(settings.listen or "127.0.0.1:8501", "GREENSPLIT_LISTEN")
     settings.require_protected(host)
+    preflight.check_briefly(settings)
 
     def ready(_: str, chosen_port: int) -> None:
         line = {"service": "dashboard", "level": "info", "message": "serving", "port": chosen_port}
@@ -91,11 +93,11 @@ def _serve(options: Options, host: str, port: int, fix: str, ready: Callable[[st
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "the address is unknown"
         raise InputError(f"Cannot listen on {host}:{port}: {cause}. {fix} another.") from error
+    address = _ANY_ADDRESS.get(host, host)
     # Without a token, a foreign web page must not get in by pointing its own name at this machine.
-    names = ["*"] if Settings.from_environment().token else list(_OWN_MACHINE)
+    names = ["*"] if Settings.from_environment().token else sorted({*_OWN_MACHINE, address} - {""})
     flags = _STREAMLIT | {"server.address": host, "server.port": port, "server.allowedHosts": names}
     bootstrap.load_config_options(flags)
-    address = _ANY_ADDRESS.get(host, host)
     threading.Thread(target=_announce, args=(address, port, options, ready), daemon=True).start()
     bootstrap.run(str(Path(__file__).with_name("script.py")), False, [json.dumps(vars(options))], flags)
 

@@ -1,5 +1,6 @@
 """Tell a setting that can never work from a server that is not up yet."""
 
+import threading
 from contextlib import closing, suppress
 
 from clickhouse_driver.errors import ErrorCodes
@@ -12,6 +13,7 @@ from greensplit.rpc.channel import SYSTEM_AUTHORITIES
 from greensplit.store.artifacts import Artifacts
 from greensplit.store.database import Database, QueryError
 
+_BRIEF_S = 2.0
 _KAFKA_REFUSALS = (
     errors.AuthorizationError,
     errors.IncompatibleBrokerVersion,
@@ -45,6 +47,23 @@ def check_settings(settings: Settings) -> None:
         # Not every service has to wait for it.
         with suppress(ConnectionError), closing(Database(settings.clickhouse)) as database:
             database.create()
+
+
+def check_briefly(settings: Settings) -> None:
+    """For a service that must start while a server is away. One that hangs gets the benefit of the doubt."""
+    faults: list[Exception] = []
+
+    def check() -> None:
+        try:
+            check_settings(settings)
+        except Exception as error:
+            faults.append(error)
+
+    thread = threading.Thread(target=check, name="preflight", daemon=True)
+    thread.start()
+    thread.join(_BRIEF_S)
+    if faults:
+        require_passing(faults[0])
 
 
 def require_passing(error: Exception) -> None:

@@ -3,7 +3,8 @@
 import re
 import subprocess
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
 from pathlib import Path
 
 from playwright.sync_api import Locator, Page, expect
@@ -186,3 +187,12 @@ def visiting(address: str) -> Iterator[Visitor]:
             raise
         assert not any(tab.get_by_test_id("stException").count() for tab in tabs())
     assert problems == []
+
+
+def handshake(address: str, host_name: str) -> int:
+    """The status with which the dashboard answers a browser that knows it by that name."""
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+    headers = upgrade | {"Host": host_name, "Sec-WebSocket-Key": "A" * 22 + "=="}
+    with closing(HTTPConnection(address.removeprefix("http://"))) as connection:
+        connection.request("GET", "/_stcore/stream", headers=headers)
+        return connection.getresponse().status

@@ -8,15 +8,13 @@ import shutil
 import socket
 import subprocess
 import zipfile
-from contextlib import closing
-from http.client import HTTPConnection
 from pathlib import Path
 
 import pytest
 from lxml import etree
 from playwright.sync_api import expect
 
-from browsing import HOSTILE, running_dashboard, visiting
+from browsing import HOSTILE, handshake, running_dashboard, visiting
 from compose_stack import SCRIPTS
 from experiments.made_up_results import FAILED, comparison
 from greensplit import Mode
@@ -28,15 +26,6 @@ from store.made_up import ROUTING
 from workbook_files import xls
 
 pytestmark = pytest.mark.slow
-
-
-def handshake(address: str, host_name: str) -> int:
-    """The status with which the dashboard answers a browser that knows it by that name."""
-    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
-    headers = upgrade | {"Host": host_name, "Sec-WebSocket-Key": "A" * 22 + "=="}
-    with closing(HTTPConnection(address.removeprefix("http://"))) as connection:
-        connection.request("GET", "/_stcore/stream", headers=headers)
-        return connection.getresponse().status
 
 
 def test_the_first_visit_leads_to_results_and_to_the_reason_for_a_decision(tmp_path):

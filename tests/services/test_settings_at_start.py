@@ -1,6 +1,7 @@
 """Every accepted setting works, and one that cannot ends its service at the start, with the cause."""
 
 import os
+import socket
 import subprocess
 import uuid
 from dataclasses import replace
@@ -9,8 +10,10 @@ from urllib.parse import urlsplit
 import pytest
 from kafka.errors import KafkaError
 
+from browsing import handshake
 from compose_stack import SCRIPTS, without_settings
 from greensplit import Client
+from greensplit.deploy.process import free_port
 from greensplit.deploy.stack import Stack
 from greensplit.errors import InputError
 from greensplit.events.bus import Bus
@@ -66,12 +69,15 @@ def test_an_episode_is_stored_at_the_ends_of_the_ranges(settings, end, tmp_path,
         ("api", "ARTIFACTS", "{file}/artifacts", "Cannot write to the artifacts"),
         ("inference", "ARTIFACTS", "nowhere://bucket", "Install its fsspec driver"),
         ("simulation", "TICK_TIMEOUT_S", "soon", "must be a number from 1"),
+        ("dashboard", "CLICKHOUSE", "clickhouse://nobody:n0t-it@{server}/a", "ClickHouse refuses"),
+        ("dashboard", "ARTIFACTS", "{file}/artifacts", "Cannot write to the artifacts"),
     ],
 )
 def test_a_bad_setting_ends_the_service_before_it_serves(settings, service, name, value, cause):
     value = value.format(server=urlsplit(settings.clickhouse).netloc.rpartition("@")[2], file=__file__)
     environment = without_settings() | settings.to_environment()
-    environment |= {"GREENSPLIT_LISTEN": "127.0.0.1:0", f"GREENSPLIT_{name}": value}
+    environment |= {"GREENSPLIT_LISTEN": "127.0.0.1:0", "GREENSPLIT_API": f"127.0.0.1:{free_port()}"}
+    environment[f"GREENSPLIT_{name}"] = value
     command = [SCRIPTS / "greensplit", "serve", service]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=PATIENCE_S)
     assert done.returncode == 2, done.stderr
@@ -79,6 +85,20 @@ def test_a_bad_setting_ends_the_service_before_it_serves(settings, service, name
     assert f"GREENSPLIT_{name}" in done.stderr
     assert '"serving"' not in done.stderr
     assert "n0t-it" not in done.stderr
+
+
+def test_the_dashboard_serves_at_its_own_address_while_every_server_hangs(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent, (tmp_path / "log").open("w") as log:
+        hung, own = f"127.0.0.1:{silent.getsockname()[1]}", f"127.0.0.2:{free_port()}"
+        url = f"clickhouse://{hung}/a?connect_timeout=3600&send_receive_timeout=3600"
+        settings = Settings(hung, url, str(tmp_path / "artifacts"), listen=own, api=hung)
+        command = [SCRIPTS / "greensplit", "serve", "dashboard"]
+        with subprocess.Popen(command, env=without_settings() | settings.to_environment(), stderr=log) as it:
+            try:
+                eventually("it serves", lambda: '"serving"' in (tmp_path / "log").read_text())
+                assert [handshake(own, name) for name in (own, "elsewhere.invalid")] == [101, 403]
+            finally:
+                it.kill()
 
 
 def test_a_session_timeout_that_the_broker_refuses_is_named(settings):
