@@ -66,6 +66,7 @@ def test_all_that_it_stored_opens_and_its_unfinished_work_goes_on(tmp_path):
                 *_, last = client.watch(experiment_id)
                 assert (last.state, last.done) == (EXPERIMENT_STATE_DONE, last.total)
             assert [job.attempts for job in client.status(in_kafka).jobs] == [1]
+            platform.compose("stop", "training")  # Its policies run without it.
             (file := tmp_path / "corner.safetensors").write_bytes(before["policies"]["corner"])
             here = replace(new_experiment(1, 300), controllers={"own": ControllerSpec(f"policy:{file}")})
             by_name = replace(here, controllers={"own": ControllerSpec("policy:corner")})
