@@ -55,4 +55,5 @@ class CachedResults:
         before, self._started = self._started, {(record.id, record.created) for record in records}
         if before - self._started:  # An experiment was pruned, and perhaps its episodes with it.
             self._stored = set()
+            self._answer.cache_clear()
         return records

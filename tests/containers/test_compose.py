@@ -4,11 +4,11 @@ import time
 from dataclasses import replace
 
 import pytest
-from docker_platform import assert_equals_an_embedded_run, docker_platform, everything_stored
 
 import greensplit
 from browsing import visiting
 from compose_stack import ROOT, SCRIPTS
+from docker_platform import assert_equals_an_embedded_run, docker_platform, everything_stored
 from greensplit import ControllerSpec, Experiment
 from greensplit.v1.jobs_pb2 import JOB_STATE_RUNNING
 from greensplit.v1.simulation_pb2 import EXPERIMENT_STATE_RUNNING
