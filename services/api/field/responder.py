@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 from greensplit.errors import InputError
 from greensplit.events.bus import Bus, surviving_outage
@@ -57,7 +57,7 @@ def _consume(bus: Bus, handler: FieldHandler, rows: FieldRows, stopping: threadi
 
 def _note_expired(bus: Bus) -> None:
     """With no replica to read them, the oldest requests give way to new ones."""
-    with closing(bus.admin()) as admin:
+    with bus.administering() as admin:
         if count := sum(it.expired for it in positions(bus, admin, [Group.FIELD])[Group.FIELD].values()):
             _log.error("field requests expired unread", extra={"count": count})
 

@@ -76,7 +76,7 @@ class Bus:
 
     def ensure_topics(self) -> None:
         """Create the topics that are missing, and configure the rest. Any number of replicas may do so."""
-        with closing(self.admin()) as admin:
+        with self.administering() as admin:
             existing = set(admin.list_topics())
             configs = [
                 ConfigResource("topic", self.topic(topic), topic_config(topic))
@@ -100,6 +100,15 @@ class Bus:
 
     def admin(self) -> KafkaAdminClient:
         return _connected(KafkaAdminClient, bootstrap_servers=self._servers, **_RECONNECT)
+
+    @contextmanager
+    def administering(self) -> Iterator[KafkaAdminClient]:
+        """An admin whose faults are all KafkaErrors, so that none that passes ends a service."""
+        try:
+            with closing(self.admin()) as admin:
+                yield admin
+        except RuntimeError as error:  # kafka-python's word for a closed connection or a missing controller.
+            raise KafkaError(str(error)) from error
 
     def producer(self, **config: Any) -> KafkaProducer:
         """Idempotent: a retry neither doubles nor reorders a partition's messages."""
