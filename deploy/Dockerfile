@@ -40,6 +40,8 @@ RUN apt-get update \
     && cd /tmp && apt-get download libgl1 libglx0 \
     && for package in *.deb; do dpkg-deb --extract "$package" /; done \
     && apt-get clean && rm -rf /tmp/*.deb /var/lib/apt/lists/*
+# The base image has no bytecode, and no process could save its own to a read-only root.
+RUN python -m compileall -q -x '/tests?/' "$(python -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')"
 # A new volume takes its owner from the folder that it covers.
 RUN useradd --uid 10001 --user-group --home-dir /tmp --no-create-home greensplit \
     && install -d -o greensplit -g greensplit /var/lib/greensplit /var/cache/greensplit /opt/numba

@@ -47,7 +47,9 @@ def test_up_and_the_dashboards_example(platform):
 def test_one_small_image_serves_all_but_training(platform):
     images = platform.run("docker", "inspect", "--format", "{{.Image}}", *platform.containers()).split()
     assert len(set(images)) == 3  # With Kafka's and ClickHouse's.
-    size = int(platform.run("docker", "image", "inspect", "--format", "{{.Size}}", "greensplit:local"))
+    # What `inspect` calls the size differs between engines.
+    layers = platform.run("docker", "history", "--human=false", "--format", "{{.Size}}", "greensplit:local")
+    size = sum(map(int, layers.split()))
     print(f"\nThe image has {size / 1e9:.2f} GB.")
     assert size <= MOST_IMAGE_BYTES
 
