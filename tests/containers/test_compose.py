@@ -48,8 +48,8 @@ def test_one_small_image_serves_all_but_training(platform):
     images = platform.run("docker", "inspect", "--format", "{{.Image}}", *platform.containers()).split()
     assert len(set(images)) == 3  # With Kafka's and ClickHouse's.
     # What `inspect` calls the size differs between engines.
-    layers = platform.run("docker", "history", "--human=false", "--format", "{{.Size}}", "greensplit:local")
-    size = sum(map(int, layers.split()))
+    measure = ("--entrypoint", "du", "greensplit:local", "--summarize", "--bytes", "--one-file-system", "/")
+    size = int(platform.run("docker", "run", "--rm", "--user", 0, *measure).split()[0])
     print(f"\nThe image has {size / 1e9:.2f} GB.")
     assert size <= MOST_IMAGE_BYTES
 
