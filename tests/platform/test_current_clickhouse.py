@@ -63,7 +63,7 @@ def test_a_current_clickhouse_accepts_every_statement_of_the_services(own_platfo
     by_shape = {re.sub(r"'[^']*'(, '[^']*')*", "?", statement): statement for statement in statements}
     # An insert's rows follow in blocks of their own.
     replayed = [one for one in by_shape.values() if not re.search("VALUES$|^SYSTEM|query_log", one)]
-    replayed.sort(key=lambda statement: not statement.startswith(("CREATE", "ALTER")))
+    replayed.sort(key=lambda statement: (not statement.startswith("CREATE"), "ADD COLUMN" not in statement))
     for table in ("jobs", "replicas", "published", "endings", "experiments", "episodes", "field_contacts"):
         assert any(re.search(rf"FROM {table}\b", statement) for statement in replayed), table
     command = [sys.executable, "-c", REPLAY, tmp_path / "chdb"]
