@@ -72,7 +72,7 @@ def require_all_files(context: Path, venv: Path) -> None:
         for file in (context / folder).rglob("*")
         if file.is_file()
         and file.name != "README.md"
-        and (folder != "deploy" or file.suffix in (".py", ".xml"))
+        and (folder != "deploy" or file.suffix == ".py" or file.name == "pom.xml")
         and not site_packages.joinpath(*package.split("."), file.relative_to(context / folder)).exists()
     ]
     if missing:
